@@ -1,0 +1,58 @@
+"""Ensembles of the axon cross-section model of Xue, Shtylla & Brown (2015).
+
+The names in `__all__` are the whole public interface. Each loads on first use, so that importing
+axojax is quick and touches no device.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "errors",
+    "Sweep": "sweep.request",
+    "Treatment": "model.treatment",
+    "check": "ensemble.models",
+    "init": "model.engine",
+    "load_sweep": "sweep.sweepfile",
+    "make_model": "ensemble.models",
+    "open_results": "results.reading",
+    "run": "sweep.running",
+    "simulate_spacing": "ensemble.spacing",
+    "step": "model.engine",
+}
+__all__ = [
+    "InputError",
+    "Sweep",
+    "Treatment",
+    "check",
+    "init",
+    "load_sweep",
+    "make_model",
+    "open_results",
+    "run",
+    "simulate_spacing",
+    "step",
+]
+
+if TYPE_CHECKING:
+    from axojax.ensemble.models import check, make_model
+    from axojax.ensemble.spacing import simulate_spacing
+    from axojax.errors import InputError
+    from axojax.model.engine import init, step
+    from axojax.model.treatment import Treatment
+    from axojax.results.reading import open_results
+    from axojax.sweep.request import Sweep
+    from axojax.sweep.running import run
+    from axojax.sweep.sweepfile import load_sweep
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'axojax' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"axojax.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Positions in, numbers out. Simulated and measured axons go through the same code."""

@@ -1,0 +1,1 @@
+"""Many axons at once: `scan`, `vmap`, devices, and room that grows."""

@@ -1,0 +1,59 @@
+"""Making a model, for people who write their own `scan` around `init` and `step`."""
+
+from collections.abc import Iterable
+
+import jax
+import numpy as np
+
+from axojax.ensemble.backend import kernels_for
+from axojax.errors import InputError, whole_number
+from axojax.model.build import build_model
+from axojax.model.capacity import Capacity
+from axojax.model.faults import CAUSES, Fault
+from axojax.model.point import make_point
+from axojax.model.state import Model, State
+from axojax.model.treatment import Treatment
+from axojax.units import Value
+
+
+def make_model(
+    *,
+    preset: str = "table1",
+    treatments: Iterable[Treatment] = (),
+    scheme: str = "fast",
+    domain: str = "disk",
+    refine: int = 1,
+    seed: int = 0,
+    room: int = 1,
+    like: Model | None = None,
+    **parameters: Value,
+) -> Model:
+    """The model with these `parameters`, as in `make_model(k_on_N="20%", R0="0.5um")`.
+
+    `domain="square"` is a periodic square of side `R0`. `room` multiplies the size of the neighbour
+    table and the organelle slots. `like` borrows a larger model's array sizes, so that the two
+    share a compiled program and can be stacked for `vmap`.
+    """
+    point = make_point(
+        parameters,
+        preset=preset,
+        treatments=treatments,
+        scheme=scheme,
+        domain=domain,
+        refine=refine,
+        seed=seed,
+    )
+    own, room = point.capacity, whole_number("room", room, 1, 16)
+    capacity = like.capacity if like else Capacity(*own[:2], *(room * size for size in own[2:]))
+    if capacity.microtubules < own.microtubules or capacity.neurofilaments < own.neurofilaments:
+        raise InputError("`like` has too few places for these counts. Make the larger model first.")
+    return jax.device_put(build_model(point, capacity, kernels_for(jax.default_backend())))
+
+
+def check(state: State) -> None:
+    """Raise `RuntimeError` with the cause if `state`, or any in a stack of states, has a fault."""
+    for fault in np.unique(state.fault):
+        if fault == Fault.SLOTS_FULL:
+            raise RuntimeError("The organelle slots filled up. Pass a larger `room` to make_model.")
+        if fault:
+            raise RuntimeError(CAUSES[Fault(fault)])

@@ -1,0 +1,35 @@
+"""The errors that reach users as one message, and the spelling help that they share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A request that cannot be met as it stands. The message names the cause and the fix."""
+
+
+class StorageError(OSError):
+    """A result folder could not be written. What was saved before is intact."""
+
+
+def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not among `choices`, with the nearest of them."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.5)
+    if nearest:
+        return InputError(f"Unknown {what} {name!r}. Did you mean {by_folded[nearest[0]]!r}?")
+    return InputError(f"Unknown {what} {name!r}. Choose from: {', '.join(by_folded.values())}.")
+
+
+def one_of(what: str, name: object, choices: Iterable[str]) -> str:
+    options = list(choices)
+    if not isinstance(name, str) or name not in options:
+        raise unknown(what, name, options)
+    return name
+
+
+def whole_number(what: str, value: object, least: int, most: int) -> int:
+    index = getattr(value, "__index__", None)
+    if isinstance(value, bool) or index is None or not least <= index() <= most:
+        raise InputError(f"{what} must be a whole number from {least} to {most:,}, not {value!r}.")
+    return int(index())

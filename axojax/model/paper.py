@@ -1,0 +1,120 @@
+"""The paper's scheme, SI C step for step: explicit Euler at 1/50 s, or 1/1600 s with an organelle.
+
+Time is counted in substeps of 1/1600 s. The loop is entered at its step 6, so that the events of
+steps 1 to 5 cover the time that has just passed.
+"""
+
+import jax.numpy as jnp
+from jax import lax
+
+from axojax.model import bonds, checks, draws, forces, organelles, transport
+from axojax.model.domain import Floats, wrap
+from axojax.model.draws import Stream
+from axojax.model.forces import Vectors
+from axojax.model.neighbours import find_pairs
+from axojax.model.rates import Rates
+from axojax.model.state import Count, Key, Model, Scalar, State
+
+SUBSTEPS_WITHOUT_ORGANELLE = 32
+
+
+def total_forces(model: Model, state: State) -> tuple[Vectors, Vectors, Count]:
+    """The force on each filament and on each organelle, and the neighbour table's fault."""
+
+    def of_slot(slot: Count) -> tuple[Vectors, Vectors]:
+        near = forces.filament_contacts(model, state, slot)
+        others = forces.other_contacts(model, state, slot)
+        push, other_push = near.force(model), others.force(model)
+        fx, fy = push * near.ex, push * near.ey
+        return (fx, fy), (
+            -fx.sum() - jnp.sum(other_push * others.ex),
+            -fy.sum() - jnp.sum(other_push * others.ey),
+        )
+
+    pairs = find_pairs(model, state)
+    from_organelles, on_organelles = organelles.over_organelles(model, state, of_slot)
+    parts = (
+        forces.filament_repulsion(model, pairs),
+        forces.membrane_repulsion(model, state),
+        forces.neurofilament_springs(model, state),
+        from_organelles,
+    )
+    fx, fy = (a + b + c + d for a, b, c, d in zip(*parts, strict=True))
+    return (fx, fy), on_organelles, pairs.fault
+
+
+def _euler(model: Model, state: State, key: Key, h: Scalar) -> State:
+    """dx = F/mu · h + sqrt(2·kT·h/mu) · N(0, 1)."""
+    on_filaments, on_organelles, fault = total_forces(model, state)
+
+    def moved(at: Floats, force: Floats, mobility: Floats, random: draws.Bits) -> Floats:
+        spread = jnp.sqrt(2 * model.p["kT"] * mobility * h)
+        return wrap(model, at + force * mobility * h + spread * draws.normal(random))
+
+    mobility = jnp.where(state.present, model.mobility, 0)
+    ids = draws.filament_ids(model)
+    x, y = (
+        moved(at, on_filaments[axis], mobility, draws.bits(key, Stream.FILAMENT_NOISE, ids, axis))
+        for axis, at in enumerate((state.x, state.y))
+    )
+    mobility = jnp.where(state.organelle_present, 1 / model.p["mu_O"], 0)
+    ids = organelles.slots(model)
+    organelle_x, organelle_y = (
+        moved(at, on_organelles[axis], mobility, draws.bits(key, Stream.ORGANELLE_NOISE, ids, axis))
+        for axis, at in enumerate((state.organelle_x, state.organelle_y))
+    )
+    return state.replace(x=x, y=y, organelle_x=organelle_x, organelle_y=organelle_y).flag(fault)
+
+
+def _switch_neurofilaments(
+    model: Model, state: State, key: Key, on: Scalar, off: Scalar
+) -> tuple[State, bonds.FilamentLots]:
+    """`on` and `off` are k·h. Of n pairs in range, one intends to bind with 1 − exp(−n·k·h)."""
+    random = bonds.neurofilament_draws(model, key)
+
+    def counted() -> tuple[Floats, Count]:
+        pairs = find_pairs(model, state)
+        return bonds.microtubules_in_range(model, pairs), pairs.fault
+
+    # Most steps have no draw low enough to bind even with every microtubule in range.
+    might_bind = jnp.any(draws.happens(random, on * model.p["n_M"]))
+    in_range, fault = lax.cond(might_bind, counted, lambda: (0 * model.radius, jnp.int32(0)))
+    p_on, p_off = -jnp.expm1(-in_range * on), -jnp.expm1(-off)
+    return bonds.switch_neurofilaments(model, state.flag(fault), random, p_on, p_off)
+
+
+def _one_pass(model: Model, state: State, key: Key, rates: Rates, substeps: Scalar) -> State:
+    h = substeps * model.substep_s
+
+    def chance(rate: str) -> Scalar:
+        return -jnp.expm1(-rates[rate] * h)
+
+    # 6. Particles move.
+    state = _euler(model, state, key, h)
+    # 1. Bound neurofilaments leave.
+    state = transport.depart(model, state, key, chance("k_out_N"))
+    # 2. Organelles advance, and go once they have passed.
+    state = state.replace(organelle_age=state.organelle_age + substeps)
+    state = organelles.remove_passed(model, state)
+    # 3 and 4a. Bonds break, and pairs in range intend to bind.
+    state = bonds.break_stretched(model, state)
+    on, off = rates["k_on_N"] * h, rates["k_off_N"] * h
+    state, neurofilaments = _switch_neurofilaments(model, state, key, on, off)
+    state, pairs = bonds.switch_organelles(model, state, key, chance("k_on_O"), chance("k_off_O"))
+    # 4b. Intents are granted in random order.
+    state = bonds.grant(model, state, key, neurofilaments, pairs)
+    # 5. Neurofilaments are replaced, and an organelle may arrive.
+    arrives = draws.happens(draws.bits(key, Stream.ORGANELLE_ARRIVAL, 0), chance("k_in_O"))
+    return transport.enter(model, state, key, arrives.astype(jnp.int32), age_spread=0.0)
+
+
+def step(model: Model, state: State, key: Key, rates: Rates) -> State:
+    def advance(carry: tuple[State, Count]) -> tuple[State, Count]:
+        state, done = carry
+        longest = jnp.where(jnp.any(state.organelle_present), 1, SUBSTEPS_WITHOUT_ORGANELLE)
+        substeps = jnp.minimum(longest, model.substeps - done).astype(jnp.int32)
+        state = _one_pass(model, state, draws.split(key, done), rates, substeps.astype("float32"))
+        return state, done + substeps
+
+    state = checks.count_overlaps(model, state, find_pairs(model, state))
+    return lax.while_loop(lambda c: c[1] < model.substeps, advance, (state, jnp.int32(0)))[0]

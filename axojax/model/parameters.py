@@ -1,0 +1,184 @@
+"""Every parameter of the model, declared once. Flags, checks, help and docs derive from here."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from axojax.errors import InputError, one_of
+from axojax.model import lattice
+from axojax.units import Value, convert, split_quantity, tidy
+
+Values = Mapping[str, float]
+
+DOMAINS = ("disk", "square")
+PRESETS = {"table1": 0.105, "density": 0.21}  # Organelles per second into an axon of R0 = 1 µm.
+MOST_PARTICLES = {"disk": 30_000, "square": 14_000}  # Row numbers must fit the 16-bit sort key.
+CLEARANCE = 2.0  # The least gap, in nm, that new cargo leaves to every surface.
+VISCOSITY = 4.0  # pN·s/µm², SI B.
+_LARGEST, _SMALLEST = 1e9, 1e-9  # Products of these still fit float32.
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    default: float | None  # None where it follows other parameters.
+    unit: str
+    meaning: str
+    positive: bool = False
+    whole: bool = False
+    follows: tuple[str, ...] = ()
+    usual: tuple[Value, ...] = ("50%", "100%", "200%")  # What a bare `--param NAME` sweeps.
+
+
+_DOSES = ("100%", "50%", "20%", "0%")
+_NEARBY = ("75%", "100%", "125%")
+# fmt: off
+PARAMETERS = {p.name: p for p in (
+    Parameter("R0", 1000, "nm", "axon radius", positive=True, usual=_NEARBY),
+    Parameter("n_M", None, "", "microtubules; unless set, 18 per µm²", whole=True, follows=("R0",)),
+    Parameter("n_N", None, "", "neurofilaments; unless set, 115 per µm²", whole=True,
+              follows=("R0",), usual=("50%", "100%", "150%")),
+    Parameter("r_M", 12.5, "nm", "microtubule radius"),
+    Parameter("r_N", 5, "nm", "neurofilament radius"),
+    Parameter("b", 140, "nm", "an organelle's largest radius", positive=True,
+              usual=("50%", "100%", "150%")),
+    Parameter("aspect", 10, "", "a/b; an organelle is 2a long", positive=True),
+    Parameter("s_O", 1, "µm/s", "organelle speed along the axon", positive=True),
+    Parameter("R_b", 80, "nm", "largest gap at which a motor binds or holds", usual=_NEARBY),
+    Parameter("l_0", 17, "nm", "gap at which an organelle enters"),
+    Parameter("entry_gap_N", None, "nm", "gap at which a neurofilament enters; unless set, l_0",
+              follows=("l_0",), usual=(17, 40, 80)),
+    Parameter("k_on_N", 0.01, "1/s", "neurofilament binding, per pair in range", usual=_DOSES),
+    Parameter("k_off_N", 0.065, "1/s", "neurofilament unbinding", usual=("100%", "300%", "1000%")),
+    Parameter("k_out_N", 0.1, "1/s", "departure of a bound neurofilament"),
+    Parameter("k_on_O", 2, "1/s", "organelle binding, per microtubule in range"),
+    Parameter("k_off_O", 2, "1/s", "organelle unbinding, per bond"),
+    Parameter("k_in_O", None, "1/s", "organelle arrivals; unless set, the preset's, times R0²",
+              follows=("R0",), usual=("0%", "50%", "100%", "200%")),
+    Parameter("m_max", math.inf, "", "most microtubules that one organelle holds", positive=True,
+              whole=True, usual=(1, 2, 4, 6, 8, 16)),
+    Parameter("tracks", 5, "", "tracks on a microtubule; a neurofilament takes 1", usual=(3, 5, 7)),
+    Parameter("tracks_O", None, "", "tracks that an organelle takes; unless set, 1 + b/140",
+              follows=("b",)),
+    Parameter("L_r", 121.2, "nm", "range of repulsion", positive=True, usual=_NEARBY),
+    Parameter("eps_r", 0.5, "pN", "repulsion among filaments and from the membrane"),
+    Parameter("eps_O_factor", 5, "", "multiplies eps_r for a pair with an organelle"),
+    Parameter("push_factor", 2, "", "multiplies it again while the organelle grows"),
+    Parameter("kappa_N", 0.18, "pN/nm", "neurofilament motor spring"),
+    Parameter("kappa_O", 0.9, "pN/nm", "organelle motor spring"),
+    Parameter("mu_N", 73.5, "pN*s/µm", "neurofilament drag", positive=True),
+    Parameter("mu_M", 512, "pN*s/µm", "microtubule drag", positive=True),
+    Parameter("mu_O", None, "pN*s/µm", "organelle drag; unless set, that of its ellipsoid (SI B)",
+              positive=True, follows=("b", "aspect")),
+    Parameter("kT", 4.11, "pN*nm", "thermal energy; diffusion is kT/mu"),
+)}
+# fmt: on
+RATES = tuple(name for name, parameter in PARAMETERS.items() if parameter.unit == "1/s")
+
+
+def ellipsoid_drag(b: float, aspect: float) -> float:
+    """Sideways drag of a prolate ellipsoid, in pN·s/µm (SI B)."""
+    if aspect < 1:
+        raise InputError("SI B's drag formula needs aspect ≥ 1. Raise aspect, or set mu_O.")
+    e = math.sqrt(1 - 1 / aspect**2)
+    if e < 1e-3:  # The formula is 0/0 for a sphere, whose drag is Stokes's.
+        return 6 * math.pi * VISCOSITY * b / 1000
+    log_ratio = 2 * math.log((1 + e) * aspect)  # ln((1+e)/(1−e)), kept finite as e → 1.
+    per_length = 16 * math.pi * VISCOSITY * e**3 / (2 * e + (3 * e**2 - 1) * log_ratio)
+    return per_length * 2 * aspect * b / 1000
+
+
+def area_um2(R0: float, domain: str) -> float:
+    return (R0 / 1000) ** 2 * (math.pi if domain == "disk" else 1)
+
+
+def default_value(name: str, others: Values, preset: str, domain: str = "disk") -> float:
+    """The default of `name`, given values for the parameters that it follows."""
+    rules: dict[str, Callable[[], float]] = {
+        "n_M": lambda: math.floor(18 * area_um2(others["R0"], domain)),
+        "n_N": lambda: math.floor(115 * area_um2(others["R0"], domain)),
+        "entry_gap_N": lambda: others["l_0"],
+        "k_in_O": lambda: PRESETS[preset] * area_um2(others["R0"], domain) / math.pi,
+        "tracks_O": lambda: 1 + others["b"] / 140,
+        "mu_O": lambda: ellipsoid_drag(others["b"], others["aspect"]),
+    }
+    default = PARAMETERS[name].default
+    return tidy(rules[name]() if default is None else default)
+
+
+def is_percentage(value: object) -> bool:
+    return isinstance(value, str) and value.rstrip().endswith("%")
+
+
+def read_value(name: str, value: object, default: Callable[[], float]) -> float:
+    """`value` as a checked number in the parameter's own unit."""
+    parameter = PARAMETERS[name]
+    if not is_percentage(value):
+        number = convert(value, parameter.unit, name)
+    else:
+        share, unit = split_quantity(value, name)
+        if unit != "%" or math.isinf(default()):
+            raise InputError(f"{name}={value} is not a share of a finite default. Give a number.")
+        number = tidy(share / 100 * default())
+        if parameter.whole and math.isfinite(number) and number > 0:
+            number = float(round(number))
+    if number == parameter.default:
+        return number
+    if not (_SMALLEST if parameter.positive else 0) <= number <= _LARGEST:
+        least = "above zero" if parameter.positive else "zero or more"
+        hint = " To stop organelles, set k_in_O=0." if name == "s_O" else ""
+        raise InputError(f"{name} must be finite, {least} and at most 1e9, not {value}.{hint}")
+    if parameter.whole and not number.is_integer():
+        raise InputError(f"{name} must be a whole number, not {value}.")
+    return number
+
+
+def resolve(given: Mapping[str, Value], preset: str, domain: str = "disk") -> dict[str, float]:
+    """A number for every parameter: those `given`, and defaults for the rest."""
+    one_of("preset", preset, PRESETS)
+    one_of("domain", domain, DOMAINS)
+    for name in given:
+        one_of("parameter", name, PARAMETERS)
+    values: dict[str, float] = {}
+    for name in PARAMETERS:  # Each stands after those that it follows.
+
+        def default(name: str = name) -> float:
+            return default_value(name, values, preset, domain)
+
+        values[name] = read_value(name, given[name], default) if name in given else default()
+    return values
+
+
+def largest_radius(p: Values) -> float:
+    return max(p["r_M"] if p["n_M"] else 0, p["r_N"] if p["n_N"] else 0)
+
+
+def pair_reach(p: Values) -> float:
+    """The largest distance between two filaments' centres at which they repel or can bind."""
+    return max(p["L_r"], p["R_b"]) + 2 * largest_radius(p)
+
+
+def check_fit(p: Values, domain: str, organelles_arrive: bool) -> None:
+    """Refuse particles that do not fit the axon, or are too many to index."""
+    count, R0 = int(p["n_M"] + p["n_N"]), p["R0"]
+    if count > MOST_PARTICLES[domain]:
+        raise InputError(
+            f"n_M + n_N is {count:,}, past the limit of {MOST_PARTICLES[domain]:,} filaments. "
+            "Lower R0, n_M or n_N."
+        )
+    if lattice.pitch(count, R0, domain) < 2 * largest_radius(p) + CLEARANCE:
+        raise InputError(
+            f"{p['n_M']:.0f} microtubules and {p['n_N']:.0f} neurofilaments do not fit "
+            f"R0 = {R0:g} nm. Lower n_M or n_N, or raise R0 (a plain number is in nm)."
+        )
+    room = R0 if domain == "disk" else R0 / 4 - p["L_r"] / 2
+    if organelles_arrive and p["b"] + CLEARANCE >= room:
+        raise InputError(
+            f"An organelle of radius b = {p['b']:g} nm does not fit R0 = {R0:g} nm. "
+            "Lower b, or raise R0 (a plain number is in nm)."
+        )
+    if domain == "square" and R0 < 2 * pair_reach(p):
+        raise InputError(
+            f"In a periodic square of side R0 = {R0:g} nm a filament would meet another twice. "
+            f"Raise R0 to {2 * pair_reach(p):.0f} nm or more, or lower L_r."
+        )

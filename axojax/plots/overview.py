@@ -1,0 +1,51 @@
+"""The picture that a sweep keeps fresh: PDMT against time, beside each point's latest section."""
+
+import math
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from axojax.plots import style
+from axojax.plots.curves import draw_curves, point_colours, shade_treatments
+from axojax.plots.section import draw_section, legend_handles
+from axojax.results import reading
+from axojax.results.summary import summarize
+from axojax.units import format_time
+
+MOST_POINTS = 36
+
+
+def draw_overview(results: xr.Dataset, path: Path) -> Path:
+    everywhere = list(reading.points(results))
+    chosen = np.linspace(0, len(everywhere) - 1, min(len(everywhere), MOST_POINTS)).round()
+    indices = [everywhere[int(i)] for i in chosen]
+    points = [results.isel(index) for index in indices]
+    colours, time = point_colours(results, indices), results["time"].values
+    columns = math.ceil(math.sqrt(len(indices)))
+    rows = math.ceil(len(indices) / columns)
+    side = 4.4 if columns == 1 else 2.5
+    with style.figure([path], 5.2 + side * columns, max(4.6, (side + 0.2) * rows)) as figure:
+        left, right = figure.subfigures(1, 2, width_ratios=(5.2, side * columns))
+        axes = left.subplots()
+        curves = [summarize(results, index) for index in indices]
+        draw_curves(axes, time, curves, colours, labels=None if len(curves) <= 10 else [])
+        shade_treatments(axes, [t for point in points for t in reading.treatments(point)], time[-1])
+        title = f"Mean ± SD of up to {results.sizes['realization']} realizations"
+        left_out = len(indices) < len(everywhere)
+        axes.set_title(title + f"; {len(indices)} of {len(everywhere)} points" * left_out)
+
+        panels = right.subplots(rows, columns, squeeze=False).ravel()
+        for panel in panels:
+            panel.set_axis_off()
+        for panel, point, curve, colour in zip(panels, points, curves, colours, strict=False):
+            done = np.where(point["failure"].values == 0, point["records_done"].values, 0)
+            when = "no record"
+            if done.any():
+                snapshot = point.isel(realization=int(done.argmax()), time=int(done.max()) - 1)
+                draw_section(panel, snapshot, float(results["R0"].max()))
+                when = f"at {format_time(float(snapshot['time']))}"
+            panel.set_title(f"{textwrap.fill(curve.label, 36)}\n{when}", color=colour)
+        right.legend(handles=legend_handles(), loc="outside lower center", ncols=2)
+    return path

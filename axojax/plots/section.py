@@ -1,0 +1,66 @@
+"""A cross-section, with every particle to scale."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
+
+from axojax.analysis.observables import Points
+from axojax.plots import style
+
+KINDS = {
+    "microtubule": style.MICROTUBULE,
+    "free neurofilament": style.FREE_NEUROFILAMENT,
+    "bound neurofilament": style.BOUND_NEUROFILAMENT,
+    "organelle": style.ORGANELLE,
+}
+
+
+def draw_discs(axes: Axes, centres: Points, radius: Any, colour: str) -> None:
+    known = ~np.isnan(centres[:, 0])
+    if known.any():
+        diameter = 2 * np.broadcast_to(radius, known.shape)[known]
+        discs = EllipseCollection(
+            diameter, diameter, 0, units="xy", offsets=centres[known], color=colour, linewidths=0
+        )
+        discs.set_offset_transform(axes.transData)
+        axes.add_collection(discs, autolim=False)
+
+
+def frame_view(axes: Axes, half_width: float, centre: Any = (0, 0)) -> None:
+    """Square axes about `centre`, with a scale bar below and no ticks."""
+    left, bottom = centre[0] - half_width, centre[1] - 1.07 * half_width
+    axes.set_xlim(left - 0.03 * half_width, centre[0] + 1.03 * half_width)
+    axes.set_ylim(bottom - 0.14 * half_width, centre[1] + 1.03 * half_width)
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    decade = 10 ** math.floor(math.log10(0.6 * half_width))
+    length = max(n * decade for n in (1, 2, 5) if n * decade <= 0.6 * half_width)
+    axes.plot([left, left + length], [bottom, bottom], color="black", lw=1.5, solid_capstyle="butt")
+    label = f"{length:g} nm" if length < 1000 else f"{length / 1000:g} µm"
+    axes.text(left, bottom - 0.04 * half_width, label, va="top", fontsize=7)
+
+
+def draw_section(axes: Axes, snapshot: xr.Dataset, half_width: float | None = None) -> None:
+    """`snapshot` is the results at one point, realization and time."""
+    R0, r_N = float(snapshot["R0"]), float(snapshot["r_N"])
+    neurofilaments, bound = snapshot["nf_position_nm"].values, snapshot["nf_bound"].values
+    axes.add_patch(Circle((0, 0), R0, fill=False, lw=0.8))
+    organelles = snapshot["organelle_position_nm"].values
+    draw_discs(axes, organelles, snapshot["organelle_radius_nm"].values, style.ORGANELLE)
+    draw_discs(axes, neurofilaments[~bound], r_N, style.FREE_NEUROFILAMENT)
+    draw_discs(axes, neurofilaments[bound], r_N, style.BOUND_NEUROFILAMENT)
+    draw_discs(axes, snapshot["mt_position_nm"].values, float(snapshot["r_M"]), style.MICROTUBULE)
+    frame_view(axes, half_width or R0)
+
+
+def legend_handles(kinds: dict[str, str] = KINDS) -> list[Line2D]:
+    return [
+        Line2D([], [], marker="o", ls="", ms=4, color=colour, label=kind)
+        for kind, colour in kinds.items()
+    ]

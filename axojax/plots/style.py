@@ -1,0 +1,77 @@
+"""One look for every figure. The colours are Okabe and Ito's, and each has one meaning."""
+
+import contextlib
+import logging
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+
+from axojax.results.files import replacing
+
+MICROTUBULE = "#000000"
+FREE_NEUROFILAMENT = "#8c8c8c"
+BOUND_NEUROFILAMENT = "#CC79A7"
+ORGANELLE = "#56B4E9"
+CONTROL = "#0072B2"
+BLOCKED = "#D55E00"
+REFERENCE = "#000000"
+TREATMENT_SHADE = "#F0E442"
+_NAMED = (CONTROL, BLOCKED, "#009E73", "#E69F00", "#882255", "#332288", "#999933", "#44AA99")
+
+_SETTINGS: Any = {
+    "text.parse_math": False,  # Users' labels are text, dollar signs and all.
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "pdf.fonttype": 42,  # Journals ask for embedded TrueType.
+    "savefig.dpi": 200,
+}
+
+
+def ordered_colours(count: int) -> list[str]:
+    """For the values of a parameter, from its lowest to its highest."""
+    return [to_hex(rgba) for rgba in matplotlib.colormaps["viridis"](np.linspace(0, 0.85, count))]
+
+
+def named_colours(count: int) -> list[str]:
+    """For conditions that have no order."""
+    return list(_NAMED[:count]) if count <= len(_NAMED) else ordered_colours(count)
+
+
+@contextlib.contextmanager
+def styled() -> Iterator[None]:
+    logging.getLogger("fontTools").setLevel(logging.ERROR)
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Glyph .* missing")
+        yield
+
+
+@contextlib.contextmanager
+def figure(paths: Sequence[Path], width: float, height: float) -> Iterator[Figure]:
+    """A figure of that size in inches, which is saved to each of `paths` when it is drawn."""
+    with styled():
+        drawn = Figure(figsize=(width, height), layout="constrained")
+        yield drawn
+        for path in paths:
+            undated = {"CreationDate": None} if path.suffix == ".pdf" else None
+            with replacing(path) as temporary:
+                drawn.savefig(temporary, metadata=undated)
+
+
+def png_and_pdf(folder: Path, name: str) -> list[Path]:
+    return [folder / f"{name}.png", folder / f"{name}.pdf"]
+
+
+def time_unit(duration_s: float) -> tuple[float, str]:
+    """Seconds in the unit that suits a run of that length, and the unit's name."""
+    return (3600, "h") if duration_s >= 7200 else (60, "min") if duration_s >= 180 else (1, "s")

@@ -1,0 +1,1 @@
+"""The result folder: write it, open it, summarize it."""

@@ -1,0 +1,1 @@
+"""Plan, run, checkpoint, resume and submit sweeps."""

@@ -1,0 +1,8 @@
+"""`python -m axojax.sweep` is `axojax sweep`."""
+
+import sys
+
+from axojax.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["sweep", *sys.argv[1:]]))

@@ -1,0 +1,53 @@
+"""The values along one swept dimension: a list, or a linear or logarithmic range."""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from axojax.errors import InputError
+from axojax.units import Value, tidy
+
+MOST_POINTS = 5_000
+Spread = str | Value | Iterable[Value] | None
+
+
+def _range(name: str, text: str, read: Callable[[Value], float], whole: bool) -> list[float]:
+    parts = [part.strip() for part in text.split(":")]
+    spacing = parts[3].lower() if len(parts) == 4 else "lin"
+    if len(parts) not in (3, 4) or not parts[2].isdecimal() or spacing not in ("lin", "log"):
+        raise InputError(
+            f"{name}={text} is not a range. Write FIRST:LAST:COUNT, with :log after it for equal "
+            "ratios, as in 0.001:0.1:5:log."
+        )
+    first, last, count = read(parts[0]), read(parts[1]), int(parts[2][:12])
+    if not 2 <= count <= MOST_POINTS:
+        raise InputError(f"A range takes 2 to {MOST_POINTS:,} values, but {name} asks {parts[2]}.")
+    if math.isinf(first + last) or (spacing == "log" and min(first, last) <= 0):
+        raise InputError(f"{name}={text}: a range needs finite ends, above zero if it is :log.")
+    values = (np.geomspace if spacing == "log" else np.linspace)(first, last, count)
+    if whole:
+        return list(dict.fromkeys(np.round(values).tolist()))
+    return [read(tidy(value)) for value in values.tolist()]
+
+
+def read_axis(
+    name: str, spread: Spread, read: Callable[[Value], float], whole: bool
+) -> list[float]:
+    """The numbers that `spread` stands for, in the order given. `read` checks a single one."""
+    if isinstance(spread, str):
+        items: list[Value] = list(spread.split(","))
+    else:
+        items = list(spread) if isinstance(spread, Iterable) else [spread]  # type: ignore[list-item]
+    values: list[float] = []
+    for item in items:
+        is_range = isinstance(item, str) and ":" in item
+        values += _range(name, str(item), read, whole) if is_range else [read(item)]
+    if not values:
+        raise InputError(f"{name} has no values to sweep. Give one or more.")
+    if len(set(values)) < len(values):
+        twice = next(value for value in values if values.count(value) > 1)
+        raise InputError(
+            f"{name} has the value {twice:g} twice. List each once, with a point for decimals."
+        )
+    return values

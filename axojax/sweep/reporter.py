@@ -1,0 +1,68 @@
+"""Telling the user how a run goes: a bar on a terminal, and plain lines elsewhere."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+_LINE_EVERY_S = 15
+
+
+def _rough(seconds: float) -> str:
+    if seconds >= 5400:
+        return f"{seconds / 3600:.1f} h"
+    return f"{seconds / 60:.0f} min" if seconds >= 90 else f"{seconds:.0f} s"
+
+
+class Reporter:
+    def __init__(self, quiet: bool = False) -> None:
+        self._quiet = quiet
+        self.advance: Callable[[float], None] = lambda _: None
+
+    def say(self, message: str) -> None:
+        if not self._quiet:
+            with contextlib.suppress(OSError):  # A closed pipe or a full log must not end a run.
+                print(message, flush=True)
+
+    def warn(self, message: str) -> None:
+        with contextlib.suppress(OSError):
+            print(f"Warning: {message}", file=sys.stderr, flush=True)
+
+    @contextlib.contextmanager
+    def _display(self) -> Iterator[Callable[[float, str], None]]:
+        if self._quiet or not sys.stdout.isatty():
+            due = 0.0
+
+            def line(share: float, left: str) -> None:
+                nonlocal due
+                if time.monotonic() >= due:
+                    self.say(f"{share:4.0%} done, {left}")
+                    due = time.monotonic() + _LINE_EVERY_S
+
+            yield line
+            return
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+
+        columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "{task.description}")
+        with Progress(*columns, refresh_per_second=2, transient=True) as bar:
+            task = bar.add_task("compiling", total=1)
+            yield lambda share, left: bar.update(task, completed=share, description=left)
+
+    @contextlib.contextmanager
+    def progress(self, total: float) -> Iterator[None]:
+        """Within this, `advance(work)` moves the display on."""
+        done = 0.0
+        first: tuple[float, float] | None = None  # Timed from here, to leave out compilation.
+
+        def advance(work: float) -> None:
+            nonlocal done, first
+            done += work
+            first = first or (time.monotonic(), done)
+            elapsed, left = time.monotonic() - first[0], "estimating the time left"
+            if elapsed > 2 and done > first[1]:
+                left = f"about {_rough(max(total - done, 0) * elapsed / (done - first[1]))} left"
+            show(min(done / max(total, 1), 1), left)
+
+        with self._display() as show:
+            self.advance = advance
+            yield

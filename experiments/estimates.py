@@ -1,0 +1,52 @@
+"""Estimates with 95 % intervals, and the rule that turns one into a verdict."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+def mean(runs: np.ndarray) -> Estimate:
+    """Student's interval over independent realizations."""
+    half = stats.t.ppf(0.975, len(runs) - 1) * stats.sem(runs)
+    return Estimate(np.mean(runs), np.mean(runs) - half, np.mean(runs) + half)
+
+
+def difference(first: np.ndarray, second: np.ndarray) -> Estimate:
+    """Of two independent means, with Welch's interval."""
+    interval = stats.ttest_ind(first, second, equal_var=False).confidence_interval()
+    return Estimate(np.mean(first) - np.mean(second), interval.low, interval.high)
+
+
+def share(happened: np.ndarray) -> Estimate:
+    """Clopper and Pearson's interval."""
+    interval = stats.binomtest(int(np.sum(happened)), len(happened)).proportion_ci()
+    return Estimate(np.mean(happened), interval.low, interval.high)
+
+
+def median(times: np.ndarray) -> Estimate:
+    """From order statistics, so an infinite time counts as the longest. NaNs never started."""
+    ordered = np.sort(times[~np.isnan(times)])
+    if len(ordered) == 0:
+        return Estimate(math.nan, math.nan, math.nan)
+    rank = max(int(stats.binom.ppf(0.025, len(ordered), 0.5)) - 1, 0)
+    return Estimate(np.median(ordered), ordered[rank], ordered[-1 - rank])
+
+
+def verdict(estimate: Estimate, bounds: tuple[float, float] | None) -> str:
+    """With `bounds` the estimate must lie within them. With none, its interval must be above 0.
+
+    A claim fails only if the whole interval is on the wrong side. In between it is unclear.
+    """
+    if bounds is None:
+        return "holds" if estimate.low > 0 else "fails" if estimate.high < 0 else "unclear"
+    if bounds[0] <= estimate.value <= bounds[1]:
+        return "holds"
+    return "unclear" if estimate.low <= bounds[1] and estimate.high >= bounds[0] else "fails"

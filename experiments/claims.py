@@ -16,7 +16,11 @@ from .study import Study
 MIXED, PARTIAL, SEGREGATED, ISLAND = (-1, 0.25), (0.25, 0.5), (0.5, 1), (0.8, 1)
 POSITIVE = None
 SPARSE, DENSE, WEAK = (200, 0.5), (400, 0.5), (400, 0.25)
-LARGE_FAST, SMALL, SMALL_FAST = "b = 140 nm, flux × 1.5", "b = 70 nm, flux × 1", "b = 70 nm, flux × 2"
+LARGE_FAST, SMALL, SMALL_FAST = (
+    "b = 140 nm, flux × 1.5",
+    "b = 70 nm, flux × 1",
+    "b = 70 nm, flux × 2",
+)
 
 
 class Claim(NamedTuple):
@@ -97,8 +101,7 @@ def early_fall(runs: xr.Dataset) -> np.ndarray:
     return pdmt(runs, 0.5, 1) - pdmt(runs, 4.5, 5.5)
 
 
-def lingering(s: Study, recovery_h: float) -> np.ndarray:
-    runs = s.results("recovery").sel({"drug.recovery_time": 3600 * recovery_h})
+def lingering(runs: xr.Dataset) -> np.ndarray:
     return during(runs.segregation_index, 13, 20)
 
 
@@ -165,9 +168,9 @@ CLAIMS = [
           lambda s: difference(pdmt(dosed(s, 0.2), 10, 13), pdmt(dosed(s, 0), 10, 13))),
     Claim("koff", "A higher k_off_N is tighter", "PDMT, × 3 less × 100, 10–13 h, nm", POSITIVE,
           lambda s: difference(pdmt(s.results("fig9-koff"), 10, 13), pdmt(s.results("koff"), 10, 13))),
-    Claim("organelles", "Segregation needs moving organelles", "index with none, 7–8 h", MIXED,
-          lambda s: index(s.results("organelles").sel(condition="organelles stopped"), 7, 8)),
+    Claim("organelles", "Segregation needs moving organelles", "index with none, 12–13 h", MIXED,
+          lambda s: index(s.results("organelles"), 12, 13)),
     Claim("recovery", "Gradual recovery slows remixing", "index, gradual less sudden, 13–20 h",
-          POSITIVE, lambda s: difference(lingering(s, 6), lingering(s, 0))),
+          POSITIVE, lambda s: difference(lingering(s.results("recovery")), lingering(blocked(s)))),
 ]
 # fmt: on

@@ -61,7 +61,8 @@ class Batch:
         each = -(-len(points) // len(backend.devices))
         spare = len(backend.devices) * 2 ** (each - 1).bit_length() - len(points)
         self._points = [*points, *[points[-1]] * spare]
-        capacity = capacity or points[0].capacity
+        self._usual = capacity = capacity or points[0].capacity
+        self._patience, self._roomy_for = 1, 0
         slots = max(capacity.organelles, *(len(state.organelle_x) for state in states))
         self._load(capacity._replace(organelles=slots), [*states, *[states[-1]] * spare])
 
@@ -73,6 +74,9 @@ class Batch:
         self.states = _stack([with_slots(state, capacity.organelles) for state in states])
         self.program = compiled_chunk(self._backend, self.models, self._on_devices(self.states))
 
+    def _reload(self, capacity: Capacity) -> None:
+        self._load(capacity, [select(self.states, i) for i in range(len(self._points))])
+
     def _on_devices(self, tree: Any) -> Any:
         return jax.device_put(tree, member_sharding(self._backend))
 
@@ -82,6 +86,10 @@ class Batch:
         If a table or the slots fill up, the whole stretch is redone with more room.
         """
         steps = np.pad(np.asarray(legs, np.int32), (0, LEGS - len(legs)))
+        self._roomy_for -= 1
+        if self._roomy_for == 0:
+            # A crowded moment passes, and a wider table is slower. Its width changes no result.
+            self._reload(self._usual._replace(organelles=self.capacity.organelles))
         while True:
             frames = jax.device_get(self.program(self.models, self.states, steps))
             roomier = self.capacity
@@ -90,4 +98,5 @@ class Batch:
             if roomier == self.capacity:
                 self.states = select(frames, np.s_[:, -1])
                 return select(frames, np.s_[: self._size, : len(legs)])
-            self._load(roomier, [select(self.states, i) for i in range(len(self._points))])
+            self._roomy_for, self._patience = self._patience, 2 * self._patience
+            self._reload(roomier)

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import hashlib
 import json
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -71,6 +72,8 @@ def make_point(
             f"{mean_organelles(peak):.3g} organelles at a time do not fit R0 = "
             f"{values['R0']:g} nm. Lower k_in_O or b, or raise s_O."
         )
+    if start and not all(math.hypot(x, y) < values["R0"] for x, y in start):
+        raise InputError(f"The start has a filament outside R0 = {values['R0']:g} nm. Raise R0.")
     scheme = one_of("scheme", scheme, SCHEMES)
     steps = choose_steps(peak, scheme, domain, whole_number("refine", refine, 1, 64), grid_ms)
     seed = whole_number("seed", seed, 0, 2**63 - 1)

@@ -44,8 +44,9 @@ def _substep_rates(p: Values, domain: str) -> dict[str, float]:
     needs = {
         "the longest substep": 10.0,
         "eps_r, the drags and the crowding": 60 * stiffness / gap**2 * mobility,
-        "kT and the drags": 2 * p["kT"] * mobility / (0.05 * gap) ** 2,
     }
+    if p["eps_r"] or p["n_M"]:  # Where nothing interacts, a step of any length is exact.
+        needs["kT and the drags"] = 2 * p["kT"] * mobility / (0.05 * gap) ** 2
     if p["n_M"] and p["n_N"] and p["k_on_N"]:
         bond = p["kappa_N"] + stiffness / rest_gap(p["eps_r"], p["L_r"], p["kappa_N"]) ** 2
         needs["kappa_N and the drags"] = bond * (m_N + m_M) / 0.65

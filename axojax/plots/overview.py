@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from axojax.plots import style
-from axojax.plots.curves import draw_curves, point_colours, shade_treatments
-from axojax.plots.section import draw_section, legend_handles
+from axojax.plots.curves import draw_band, point_colours, shade_treatment, treated_intervals
+from axojax.plots.section import draw_section, section_legend
 from axojax.results import reading
 from axojax.results.summary import summarize
 from axojax.units import format_time
@@ -30,8 +30,16 @@ def draw_overview(results: xr.Dataset, path: Path) -> Path:
         left, right = figure.subfigures(1, 2, width_ratios=(5.2, side * columns))
         axes = left.subplots()
         curves = [summarize(results, index) for index in indices]
-        draw_curves(axes, time, curves, colours, labels=None if len(curves) <= 10 else [])
-        shade_treatments(axes, [t for point in points for t in reading.treatments(point)], time[-1])
+        scale, unit = style.time_unit(time[-1])
+        lines = [
+            draw_band(axes, time / scale, curve.mean["pdmt_nm"], curve.sd["pdmt_nm"], colour)
+            for curve, colour in zip(curves, colours, strict=True)
+        ]
+        if len(curves) <= 10:  # Otherwise the sections' titles are the key.
+            axes.legend(lines, [textwrap.fill(curve.label, 50) for curve in curves])
+        for start, stop in set().union(*(treated_intervals(point, time[-1]) for point in points)):
+            shade_treatment(axes, start / scale, stop / scale)
+        axes.set(xlabel=f"Time ({unit})", ylabel="Mean distance between microtubules, PDMT (nm)")
         title = f"Mean ± SD of up to {results.sizes['realization']} realizations"
         left_out = len(indices) < len(everywhere)
         axes.set_title(title + f"; {len(indices)} of {len(everywhere)} points" * left_out)
@@ -47,5 +55,5 @@ def draw_overview(results: xr.Dataset, path: Path) -> Path:
                 draw_section(panel, snapshot, float(results["R0"].max()))
                 when = f"at {format_time(float(snapshot['time']))}"
             panel.set_title(f"{textwrap.fill(curve.label, 36)}\n{when}", color=colour)
-        right.legend(handles=legend_handles(), loc="outside lower center", ncols=2)
+        section_legend(right, columns=2)
     return path

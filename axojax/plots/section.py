@@ -1,32 +1,35 @@
 """A cross-section, with every particle to scale."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
+from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
 from axojax.analysis.observables import Points
-from axojax.plots import style
+from axojax.plots.style import COLOURS
 
-KINDS = {
-    "microtubule": style.MICROTUBULE,
-    "free neurofilament": style.FREE_NEUROFILAMENT,
-    "bound neurofilament": style.BOUND_NEUROFILAMENT,
-    "organelle": style.ORGANELLE,
-}
+KINDS = ("microtubule", "free neurofilament", "bound neurofilament", "organelle")
 
 
-def draw_discs(axes: Axes, centres: Points, radius: Any, colour: str) -> None:
+def draw_discs(axes: Axes, centres: Points, radius: Any, kind: str) -> None:
     known = ~np.isnan(centres[:, 0])
     if known.any():
         diameter = 2 * np.broadcast_to(radius, known.shape)[known]
         discs = EllipseCollection(
-            diameter, diameter, 0, units="xy", offsets=centres[known], color=colour, linewidths=0
+            diameter,
+            diameter,
+            0,
+            units="xy",
+            offsets=centres[known],
+            color=COLOURS[kind],
+            linewidths=0,
         )
         discs.set_offset_transform(axes.transData)
         axes.add_collection(discs, autolim=False)
@@ -52,15 +55,14 @@ def draw_section(axes: Axes, snapshot: xr.Dataset, half_width: float | None = No
     neurofilaments, bound = snapshot["nf_position_nm"].values, snapshot["nf_bound"].values
     axes.add_patch(Circle((0, 0), R0, fill=False, lw=0.8))
     organelles = snapshot["organelle_position_nm"].values
-    draw_discs(axes, organelles, snapshot["organelle_radius_nm"].values, style.ORGANELLE)
-    draw_discs(axes, neurofilaments[~bound], r_N, style.FREE_NEUROFILAMENT)
-    draw_discs(axes, neurofilaments[bound], r_N, style.BOUND_NEUROFILAMENT)
-    draw_discs(axes, snapshot["mt_position_nm"].values, float(snapshot["r_M"]), style.MICROTUBULE)
+    draw_discs(axes, organelles, snapshot["organelle_radius_nm"].values, "organelle")
+    draw_discs(axes, neurofilaments[~bound], r_N, "free neurofilament")
+    draw_discs(axes, neurofilaments[bound], r_N, "bound neurofilament")
+    draw_discs(axes, snapshot["mt_position_nm"].values, float(snapshot["r_M"]), "microtubule")
     frame_view(axes, half_width or R0)
 
 
-def legend_handles(kinds: dict[str, str] = KINDS) -> list[Line2D]:
-    return [
-        Line2D([], [], marker="o", ls="", ms=4, color=colour, label=kind)
-        for kind, colour in kinds.items()
-    ]
+def section_legend(figure: FigureBase, kinds: Sequence[str] = KINDS, columns: int = 4) -> None:
+    """A key to the particles' colours, below the figure."""
+    dots = [Line2D([], [], marker="o", ls="", ms=4, color=COLOURS[kind]) for kind in kinds]
+    figure.legend(dots, kinds, loc="outside lower center", ncols=columns)

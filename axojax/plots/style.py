@@ -14,15 +14,18 @@ from matplotlib.figure import Figure
 
 from axojax.results.files import replacing
 
-MICROTUBULE = "#000000"
-FREE_NEUROFILAMENT = "#8c8c8c"
-BOUND_NEUROFILAMENT = "#CC79A7"
-ORGANELLE = "#56B4E9"
-CONTROL = "#0072B2"
-BLOCKED = "#D55E00"
-REFERENCE = "#000000"
-TREATMENT_SHADE = "#F0E442"
-_NAMED = (CONTROL, BLOCKED, "#009E73", "#E69F00", "#882255", "#332288", "#999933", "#44AA99")
+COLOURS = {
+    "microtubule": "#000000",
+    "free neurofilament": "#8c8c8c",
+    "bound neurofilament": "#CC79A7",
+    "organelle": "#56B4E9",
+    "control": "#0072B2",
+    "blocked": "#D55E00",
+    "variant": "#009E73",
+    "reference": "#000000",
+    "treatment": "#F0E442",
+}
+_NAMED = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#882255", "#332288", "#999933", "#44AA99")
 
 _SETTINGS: Any = {
     "text.parse_math": False,  # Users' labels are text, dollar signs and all.
@@ -40,7 +43,7 @@ _SETTINGS: Any = {
 
 def ordered_colours(count: int) -> list[str]:
     """For the values of a parameter, from its lowest to its highest."""
-    return [to_hex(rgba) for rgba in matplotlib.colormaps["viridis"](np.linspace(0, 0.85, count))]
+    return [to_hex(rgba) for rgba in matplotlib.colormaps["viridis"](np.linspace(0, 0.8, count))]
 
 
 def named_colours(count: int) -> list[str]:

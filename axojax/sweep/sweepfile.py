@@ -34,7 +34,7 @@ def read_table(path: Path) -> Table:
     if isinstance(table.get("start"), str):
         table["start"] = {"file": table["start"]}
     start = as_table("start", table.get("start"))
-    for key in {"file", "outline"} & set(start):
+    for key in {"file", "mt_file", "nf_file", "outline"} & set(start):
         names = start[key] if isinstance(start[key], list) else [start[key]]
         table["start"][key] = [path.parent / str(name) for name in names]
     table["param"] = {  # `k_on_N = true` is a bare `--param k_on_N`.
@@ -48,7 +48,7 @@ def from_table(table: Table) -> tuple[Sweep, list[str]]:
     """The sweep that `table` asks for, and what there is to say about its measured start."""
     arguments = {key: value for key, value in table.items() if key not in RUN_KEYS}
     notes: list[str] = []
-    if "file" in as_table("start", table.get("start")):
+    if as_table("start", table.get("start")).keys() & {"file", "mt_file", "nf_file"}:
         from axojax.sweep.start import with_measured_start
 
         arguments, notes = with_measured_start(arguments)

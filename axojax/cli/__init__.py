@@ -1,0 +1,69 @@
+"""Words in, calls out. JAX and the other large libraries load only once the input is known good."""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+
+import axojax
+from axojax.cli.parsing import Parser
+from axojax.errors import InputError, StorageError, one_of
+
+COMMANDS = {
+    "sweep": "run an ensemble, or carry on with one",
+    "status": "show what a sweep has done, is running, and has failed",
+    "report": "write one HTML page that shows a sweep",
+    "movie": "make an MP4 or GIF of one realization",
+    "export": "write tidy CSV, and trajectories for OVITO",
+    "measure": "measure the marked points of a micrograph",
+    "fit-spacing": "estimate eps_r from measured neurofilaments",
+    "spacing": "simulate neurofilament spacing, as in Fig. 3",
+    "reproduce": "run the paper's figures, and judge its claims",
+    "bench": "measure this machine's throughput",
+}
+STORAGE_TROUBLE, BAD_INPUT = 1, 2
+
+
+def _overview() -> Parser:
+    listing = "\n".join(f"  {name:13}{purpose}" for name, purpose in COMMANDS.items())
+    parser = Parser(
+        prog="axojax",
+        usage="axojax COMMAND [--help]",
+        description=f"{(axojax.__doc__ or '').splitlines()[0]}\n\ncommands:\n{listing}",
+    )
+    parser.add_argument("--version", action="version", version=f"axojax {axojax.__version__}")
+    return parser
+
+
+def _dispatch(words: list[str]) -> int:
+    if not words or words[0].startswith("-"):
+        _overview().parse_args(words)
+        _overview().print_help()
+        return 0
+    name = one_of("command", words[0], COMMANDS)
+    command = importlib.import_module(f"axojax.cli.{name.replace('-', '_')}")
+    parser = Parser(prog=f"axojax {name}", description=command.__doc__)
+    command.add_arguments(parser)
+    arguments: argparse.Namespace = parser.parse_args(words[1:])
+    return int(command.run(arguments) or 0)
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):  # A console that lacks µ must not end a run.
+        getattr(stream, "reconfigure", lambda errors: None)(errors="replace")
+    try:
+        return _dispatch(list(sys.argv[1:] if words is None else words))
+    except InputError as error:
+        print(f"axojax: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except BrokenPipeError:
+        return 0
+    except (StorageError, OSError) as error:
+        print(f"axojax: {error}", file=sys.stderr)
+        return STORAGE_TROUBLE
+    except KeyboardInterrupt as stop:
+        saved = (
+            f"{stop} All is saved: run the same command to carry on." if stop.args else "Stopped."
+        )
+        print(f"axojax: {saved}", file=sys.stderr)
+        return 128 + getattr(stop, "signal_number", 2)

@@ -1,0 +1,61 @@
+"""Write a sweep as tidy CSV, and its trajectories as extended XYZ files that OVITO opens.
+
+The tables hold the whole sweep. --point and --realization choose among the trajectories.
+"""
+
+import argparse
+import shutil
+from pathlib import Path
+
+from axojax.cli.selection import add_selection_flags, chosen_points
+from axojax.errors import InputError
+from axojax.results.files import nearest_existing, require_empty, write_csv
+from axojax.results.manifest import read_manifest
+from axojax.units import format_bytes
+
+_USUAL_MOST_BYTES = 500_000_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR")
+    add_selection_flags(parser, "all")
+    parser.add_argument("--all", action="store_true", help="every trajectory, even past 500 MB")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="(default: DIR/export)")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    read_manifest(arguments.folder)
+    out = arguments.out or arguments.folder / "export"
+    if arguments.out:
+        require_empty(out)
+    from axojax.results import export, reading
+
+    results = reading.open_lazily(arguments.folder)
+    indices = chosen_points(results, arguments)
+    everyone = range(results.sizes["realization"])
+    realizations = list(everyone) if arguments.realization is None else [arguments.realization]
+    particles = sum(float((results["n_M"] + results["n_N"]).isel(index)) for index in indices)
+    each = particles * results.sizes["time"] * export.BYTES_PER_PARTICLE
+    if not arguments.all and len(realizations) > 1 and each * len(everyone) > _USUAL_MOST_BYTES:
+        print(f"All trajectories would take {format_bytes(each * len(everyone))}, so only "
+              "realization 0 is written. Pass --all for the rest.")  # fmt: skip
+        realizations = [0]
+    needed = each * len(realizations) + 120 * float(results["records_done"].sum())
+    if needed > shutil.disk_usage(nearest_existing(out)).free:
+        raise InputError(f"The export needs {format_bytes(needed)} of disk. Choose another --out.")
+
+    (out / "trajectories").mkdir(parents=True, exist_ok=True)
+    written, listing = export.write_tidy_tables(results, out), []
+    for index in indices:
+        for realization in realizations:
+            member = results.isel(index).isel(realization=realization)
+            if member["records_done"] > 0:
+                name = "-".join(
+                    ["trajectories/p", *map(str, index.values()), f"r{realization}.xyz"]
+                )
+                export.write_trajectory(member, out / name)
+                listing.append([*reading.coordinates(results, index), realization, name])
+    header = [*reading.swept_dims(results), "realization", "file"]
+    for path in (*written, write_csv(out / "trajectories.csv", header, listing)):
+        print(f"Wrote {path}")
+    print(f"Wrote {len(listing)} trajectories in {out / 'trajectories'}")

@@ -1,0 +1,80 @@
+"""Make an MP4 or GIF of one realization, with a frame for each record.
+
+An organelle passes in about 3 s, between most records. To watch them swell and pass, --replay
+runs the realization again and films a stretch of it step by step.
+
+examples:
+  axojax movie runs/block
+  axojax movie runs/dose --point k_on_N=0 --replay 6h:361min --out zipper.gif
+"""
+
+import argparse
+import math
+from pathlib import Path
+
+import numpy as np
+
+from axojax.cli.parsing import output_file
+from axojax.cli.selection import add_selection_flags, chosen_points
+from axojax.errors import InputError
+from axojax.results.manifest import read_manifest
+from axojax.units import seconds
+
+_LONGEST_REPLAY_S = 600
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", type=Path, metavar="DIR")
+    add_selection_flags(parser, "the last")
+    add("--replay", metavar="START[:STOP]", help="film that stretch step by step (default: 30 s)")
+    add("--fps", type=float, metavar="N", help="frames a second (default: 12, or 6 in a replay)")
+    add("--out", type=Path, metavar="FILE", help="an .mp4 or .gif (default: DIR/movie.mp4)")
+    add("--overwrite", action="store_true", help="replace --out if it exists")
+
+
+def _stretch(text: str) -> tuple[float, float]:
+    first, _, second = text.partition(":")
+    start = math.floor(2 * seconds(first, "--replay")) / 2  # Every half second ends a step.
+    stop = seconds(second, "--replay") if second else start + 30
+    if not 0 < stop - start <= _LONGEST_REPLAY_S:
+        raise InputError(f"--replay must stop after it starts, within {_LONGEST_REPLAY_S} s.")
+    return start, stop
+
+
+def run(arguments: argparse.Namespace) -> None:
+    read_manifest(arguments.folder)
+    path = output_file(arguments.out, arguments.folder / "movie.mp4", arguments.overwrite)
+    fps = (6 if arguments.replay else 12) if arguments.fps is None else arguments.fps
+    stretch = _stretch(arguments.replay) if arguments.replay else None
+    if path.suffix.lower() not in (".mp4", ".gif") or not 0.1 <= fps <= 100:
+        raise InputError("--out must end in .mp4 or .gif, and --fps be from 0.1 to 100.")
+    from axojax.plots.movie import MOST_FRAMES, write_movie
+    from axojax.results import reading
+
+    results = reading.open_lazily(arguments.folder)
+    index, realization = chosen_points(results, arguments)[-1], arguments.realization or 0
+    member = results.isel(index).isel(realization=realization)
+    member = member.isel(time=slice(int(member["records_done"])))
+    title = f"{reading.point_label(results, index)}, realization {realization}"
+    time = member["time"].values
+    if len(time) == 0 or (stretch and stretch[0] > time[-1]):
+        raise InputError(f"{title} has no record that late. Choose another, or let the sweep run.")
+    if stretch:
+        from axojax.sweep.replay import replay
+
+        print(f"Running {title} again, up to {stretch[1]:g} s", flush=True)
+        member, same = replay(arguments.folder, tuple(index.values()), member, *stretch)
+        if not same:
+            print("This machine rounds differently, so the replay is a twin of the stored run.")
+    elif len(time) > 1 and time[1] > 1:
+        print(
+            f"Records are {time[1]:g} s apart. To see organelles swell and pass, add --replay TIME."
+        )
+    stride = math.ceil(member.sizes["time"] / MOST_FRAMES[path.suffix.lower()])
+    member = member.isel(time=np.arange(0, member.sizes["time"], stride)).load()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    duration_s = max(float(results["time"][-1]), float(member["time"][-1]))
+    write_movie(member, title, duration_s, fps, path)
+    skipped = f", one record in {stride}" * (stride > 1)
+    print(f"Wrote {path}: {title}, {member.sizes['time']} frames{skipped}")

@@ -1,0 +1,26 @@
+"""Write one HTML page that shows a sweep. It works offline, and can be emailed."""
+
+import argparse
+from pathlib import Path
+
+from axojax.cli.parsing import output_file
+from axojax.results.manifest import read_manifest
+from axojax.units import format_bytes
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="(default: DIR/report.html)")
+    parser.add_argument("--overwrite", action="store_true", help="replace --out if it exists")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    read_manifest(arguments.folder)
+    path = output_file(arguments.out, arguments.folder / "report.html", arguments.overwrite)
+    from axojax.plots.report import write_report
+    from axojax.results.reading import open_lazily
+
+    results = open_lazily(arguments.folder)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_report(results, arguments.folder.resolve().name, path)
+    print(f"Wrote {path} ({format_bytes(path.stat().st_size)})")

@@ -1,0 +1,167 @@
+"""Neurofilaments alone in the periodic square: Fig. 3, and the fit of eps_r to a micrograph."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from axojax.errors import InputError, whole_number
+from axojax.model.parameters import area_um2
+from axojax.model.point import Point, make_point
+from axojax.units import Value, seconds
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from axojax.analysis.regularity import Regularity
+
+Frames = Float[np.ndarray, "frames filaments 2"]
+TRIAL_EPS_R = np.geomspace(0.02, 5, 13)
+LEAST_TRIANGLES = 50
+_MOST_POSITIONS = 50_000_000
+
+
+def square_point(given: Mapping[str, Value], seed: int, refine: int, grid_ms: int = 500) -> Point:
+    alone: dict[str, Value] = {"n_M": 0, "k_in_O": 0, "k_on_N": 0}
+    if clash := [name for name in alone if given.get(name, 0) not in (0, "0")]:
+        raise InputError(f"Spacing is of neurofilaments alone. Leave {clash[0]} out.")
+    point = make_point(
+        {**given, **alone}, domain="square", seed=seed, refine=refine, grid_ms=grid_ms
+    )
+    if point.values["n_N"] < 2:
+        raise InputError("Spacing needs n_N of 2 or more.")
+    return point
+
+
+def _frames(point: Point, realization: int, settle: int, every: int, count: int) -> Frames:
+    """Positions from the lattice on: first after `settle` steps, and then `every` so many."""
+    from axojax.ensemble.backend import choose_backend
+    from axojax.ensemble.batch import Batch, first_state
+    from axojax.ensemble.models import check
+    from axojax.ensemble.program import LEGS
+
+    batch = Batch(choose_backend(), [point], [first_state(point, realization)])
+    legs, first = [settle] + [every] * (count - 1), point.capacity.microtubules
+    frames = []
+    for start in range(0, count, LEGS):
+        states = batch.advance(legs[start : start + LEGS])
+        check(states)
+        frames.append(np.stack([states.x[0], states.y[0]], axis=-1))
+    return np.concatenate(frames)[:, first : first + int(point.values["n_N"])].astype(float)
+
+
+def _on_all_cores(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    from axojax.ensemble.backend import keep_compiled_programs, usable_cores
+
+    keep_compiled_programs()
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        return list(pool.map(function, items))
+
+
+def simulate_spacing(
+    *,
+    realizations: int = 4,
+    frames: int = 500,
+    settle: Value | None = None,
+    every: Value | None = None,
+    seed: int = 0,
+    **parameters: Value,
+) -> "xr.Dataset":
+    """The RDF and OPD of neurofilaments alone in a periodic square of side `R0`, per realization.
+
+    Each runs from a lattice for `settle`, then keeps `frames` frames `every` so often. At 400 per
+    µm² these are 100 s and 0.5 s. They lengthen for sparser filaments, which mix more slowly.
+    """
+    parameters = {"n_N": 400, **parameters}
+    p = square_point(parameters, seed, refine=1).values
+    realizations = whole_number("realizations", realizations, 1, 1000)
+    frames = whole_number("frames", frames, 1, int(_MOST_POSITIONS // p["n_N"]))
+    sparseness = min(max(400 * area_um2(p["R0"], "square") / p["n_N"], 1), 20)
+    slowness = sparseness * max(p["mu_N"] / 73.5, 1)
+    if p["eps_r"] == 0 and every is None:
+        # Drag does not enter an ideal gas's statistics, and less of it makes frames independent.
+        parameters["mu_N"], slowness = 1e-3, 1
+    settle_s = 100 * slowness if settle is None else seconds(settle, "settle")
+    every_s = round(slowness) / 2 if every is None else seconds(every, "every")
+    if every_s == 0 or max(settle_s, every_s * frames) > 1e6:
+        raise InputError("every must be above zero, and the run no longer than 1e6 s.")
+    point = square_point(parameters, seed, refine=4, grid_ms=math.gcd(500, round(1000 * every_s)))
+
+    import xarray as xr
+
+    from axojax.analysis.spacing import RDF_CENTRES, periodic_spacing, stack_opds
+
+    def one(realization: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        steps = (round(time * point.steps.per_second) for time in (settle_s, every_s))
+        positions = _frames(point, realization, next(steps), next(steps), frames)
+        random = np.random.default_rng([seed, realization])
+        rdfs, opds = zip(*(periodic_spacing(xy, p["R0"], random) for xy in positions), strict=True)
+        return np.mean(rdfs, axis=0), stack_opds(list(opds)).mean(axis=0), positions[-1]
+
+    rdfs, opds, last = zip(*_on_all_cores(one, range(realizations)), strict=True)
+    opd = stack_opds(list(opds))
+    return xr.Dataset(
+        {
+            "g": (("realization", "r_nm"), np.stack(rdfs)),
+            "opd": (("realization", "count"), opd),
+            "position_nm": (("realization", "neurofilament", "xy"), np.stack(last)),
+            **{name: ((), p[name]) for name in ("R0", "n_N", "r_N", "eps_r")},
+        },
+        coords={"r_nm": RDF_CENTRES, "count": np.arange(opd.shape[1]), "xy": ["x", "y"]},
+    )
+
+
+class Fit(NamedTuple):
+    eps_r: float
+    low: float
+    high: float
+    disorder: np.ndarray  # At each of TRIAL_EPS_R.
+    error: np.ndarray  # Its standard deviation in a patch of the measured size.
+    rdf: np.ndarray  # Simulated at the estimate.
+
+
+def fit_eps_r(measured: "Regularity", seed: int, given: Mapping[str, Value]) -> Fit:
+    """Simulate at the measured density, and find the eps_r that is as regular as `measured`."""
+    if measured.triangles < LEAST_TRIANGLES:
+        raise InputError(
+            f"Only {measured.triangles} triangles of neighbouring neurofilaments lie clear of the "
+            f"edge, and a fit needs {LEAST_TRIANGLES}. Mark a larger area."
+        )
+    if not 10 <= measured.density_per_um2 <= 3000:
+        raise InputError(
+            f"The neurofilaments lie {measured.density_per_um2:.3g} to the µm², and a fit needs "
+            "10 to 3000. Check the scale."
+        )
+    if clash := given.keys() & {"eps_r", "n_N", "R0"}:
+        raise InputError(f"The fit decides {clash.pop()}. Do not set it.")
+    from axojax.analysis.regularity import invert, regularity
+    from axojax.analysis.spacing import periodic_spacing
+
+    count = 360  # Its lattice is within 4 % of hexagonal in a square.
+    side = 1000 * math.sqrt(count / measured.density_per_um2)
+
+    def simulated(eps_r: float) -> Frames:
+        point = square_point({**given, "eps_r": eps_r, "n_N": count, "R0": side}, seed, refine=2)
+        # Counted in substeps, which already follow the time that the filaments take to rearrange.
+        steps = max(1, 300 // point.steps.substeps)
+        return _frames(point, 0, 40 * steps, steps, 120)
+
+    def trial(eps_r: float) -> tuple[float, float]:
+        # Each frame is read as a micrograph is, edge and all, so that any bias is shared.
+        found = list(map(regularity, simulated(eps_r), itertools.repeat(np.empty((0, 2)))))
+        disorder, _, triangles = np.transpose(found)
+        return disorder.mean(), disorder.std(ddof=1) * math.sqrt(
+            triangles.mean() / measured.triangles + 1 / 30
+        )
+
+    square_point({**given, "n_N": count, "R0": side}, seed, refine=2)  # Refuse before compiling.
+    disorder, error = np.transpose(_on_all_cores(trial, TRIAL_EPS_R.tolist()))
+    best, low, high = invert(TRIAL_EPS_R, disorder, error, measured.disorder)
+    random = np.random.default_rng(seed)
+    frames = simulated(float(np.clip(best, TRIAL_EPS_R[0], TRIAL_EPS_R[-1])))
+    rdf = np.mean([periodic_spacing(xy, side, random)[0] for xy in frames], axis=0)
+    return Fit(best, low, high, disorder, error, rdf)

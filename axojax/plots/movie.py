@@ -1,0 +1,80 @@
+"""A movie of one realization."""
+
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+
+import imageio_ffmpeg
+import numpy as np
+import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from axojax.plots import style
+from axojax.plots.curves import treated_intervals
+from axojax.plots.section import draw_section, section_legend
+from axojax.results import reading
+from axojax.results.files import replacing
+
+MOST_FRAMES = {".mp4": 1500, ".gif": 300}
+_PIXELS = (720, 864)  # Multiples of 16, as H.264 likes.
+
+
+def clock(time_s: float) -> str:
+    hours, rest = divmod(time_s, 3600)
+    return f"{hours:.0f} h {rest // 60:02.0f} min {rest % 60:04.1f} s"
+
+
+def treatment_caption(member: xr.Dataset, time_s: float) -> str:
+    """The treatments in force at that time."""
+    return ", ".join(
+        f"{t['rate']} × {t['scale']:g}" if t["set"] is None else f"{t['rate']} = {t['set']:g}/s"
+        for t in reading.treatments(member)
+        if t["start"] <= time_s and (t["stop"] is None or time_s < t["stop"])
+    )
+
+
+def _frames(member: xr.Dataset, title: str, duration_s: float) -> Iterator[np.ndarray]:
+    figure = Figure(figsize=(_PIXELS[0] / 120, _PIXELS[1] / 120), dpi=120, layout="constrained")
+    canvas = FigureCanvasAgg(figure)
+    section, timeline = figure.subplots(2, height_ratios=(30, 1))
+    figure.suptitle(textwrap.fill(title, 70))
+    section_legend(figure)
+    scale, unit = style.time_unit(duration_s)
+    for start, stop in treated_intervals(member, duration_s):
+        timeline.axvspan(start / scale, stop / scale, color=style.COLOURS["treatment"], lw=0)
+    timeline.set(xlim=(0, duration_s / scale or 1), yticks=[], xlabel=f"Time ({unit})")
+    timeline.spines["left"].set_visible(False)
+    cursor = timeline.axvline(0, color="black", clip_on=False)
+    for index, time_s in enumerate(member["time"].values):
+        section.clear()
+        draw_section(section, member.isel(time=index))
+        section.set_title(clock(time_s), loc="left", family="monospace")
+        if caption := treatment_caption(member, time_s):
+            box = {"facecolor": style.COLOURS["treatment"], "edgecolor": "none"}
+            section.set_title(caption, loc="right", bbox=box)
+        cursor.set_xdata([time_s / scale] * 2)
+        canvas.draw()
+        figure.set_layout_engine("none")  # Laid out once, so that nothing jitters.
+        yield np.array(canvas.buffer_rgba())[..., :3].copy()
+
+
+def write_movie(member: xr.Dataset, title: str, duration_s: float, fps: float, path: Path) -> None:
+    """`member` is the results at one point and realization. The suffix picks MP4 or GIF."""
+    with style.styled(), replacing(path) as temporary:
+        frames = _frames(member, title, duration_s)
+        if path.suffix.lower() == ".gif":
+            images = (Image.fromarray(frame) for frame in frames)
+            next(images).save(
+                temporary, save_all=True, append_images=images, duration=1000 / fps, loop=0
+            )
+            return
+        # An absolute path, which ffmpeg cannot take for an option or a protocol.
+        writer = imageio_ffmpeg.write_frames(str(temporary.absolute()), _PIXELS, fps=fps, quality=8)
+        writer.send(None)
+        try:
+            for frame in frames:
+                writer.send(frame)
+        finally:
+            writer.close()

@@ -1,0 +1,98 @@
+"""Pictures of spacing: simulated squares, measured axons, and the fit of one to the other."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+
+from axojax.analysis.spacing import RDF_CENTRES, WINDOW_RADIUS, Opd, Rdf, hull
+from axojax.model.parameters import PARAMETERS
+from axojax.plots.section import draw_discs, frame_view, section_legend
+from axojax.plots.style import COLOURS, figure
+from axojax.points.axon import Axon
+
+if TYPE_CHECKING:
+    from axojax.ensemble.spacing import Fit
+
+
+def _draw_rdf(axes: Axes, g: Rdf, colour: str, label: str | None = None) -> None:
+    axes.axhline(1, color="0.8", lw=0.8, zorder=0)
+    axes.plot(RDF_CENTRES, g, color=colour, lw=1.2, label=label)
+    axes.set(xlabel="Distance r (nm)", ylabel="RDF, g(r)", xlim=(0, RDF_CENTRES[-1] + 1))
+
+
+def _draw_opd(axes: Axes, opd: Opd) -> None:
+    counts = np.arange(len(opd))
+    axes.bar(counts, opd, color=COLOURS["free neurofilament"])
+    mean = opd @ counts
+    if (variance := opd @ (counts - mean) ** 2) > 0:
+        x = np.linspace(0, counts[-1], 200)
+        bell = np.exp(-((x - mean) ** 2) / (2 * variance)) / math.sqrt(2 * math.pi * variance)
+        axes.plot(x, bell, color=COLOURS["control"], lw=1.2)
+        axes.set_title(f"Mean {mean:.2f}, variance {variance:.2f}")
+    axes.set(xlabel=f"Neurofilaments within {WINDOW_RADIUS:g} nm", ylabel="OPD, probability")
+    axes.locator_params(axis="x", integer=True)
+
+
+def draw_spacing(panels: Sequence[Axes], spacing: xr.Dataset) -> None:
+    """A result of `simulate_spacing` on three axes: a snapshot, the RDF, and the OPD."""
+    side = float(spacing["R0"])
+    panels[0].add_patch(Rectangle((-side / 2, -side / 2), side, side, fill=False, lw=0.8))
+    positions = spacing["position_nm"].values[0]
+    draw_discs(panels[0], positions, float(spacing["r_N"]), "free neurofilament")
+    frame_view(panels[0], side / 2)
+    panels[0].set_title(f"n_N = {float(spacing['n_N']):g}, eps_r = {float(spacing['eps_r']):g} pN")
+    _draw_rdf(panels[1], spacing["g"].values.mean(axis=0), COLOURS["control"])
+    _draw_opd(panels[2], spacing["opd"].values.mean(axis=0))
+
+
+def draw_measured(axon: Axon, g: Rdf, opd: Opd, path: Path) -> None:
+    """The points as they were read, with y downward as in the image."""
+    with figure([path], 11, 4.4) as drawn:
+        section, rdf_panel, opd_panel = drawn.subplots(1, 3, width_ratios=(1.3, 1, 1))
+        flip = np.array([1, -1])
+        region = hull(axon.points) if axon.outline is None else axon.outline
+        edge = shapely.get_coordinates(region) * flip
+        section.plot(*edge.T, color="black", lw=0.8, ls="--" if axon.outline is None else "-")
+        half_width = max(np.ptp(edge, axis=0).max() / 2, 1e-3)
+        least = half_width / 400  # A dot that would vanish at true scale stays visible.
+        for points, name, kind in (
+            (axon.neurofilaments, "r_N", "free neurofilament"),
+            (axon.microtubules, "r_M", "microtubule"),
+        ):
+            draw_discs(section, points * flip, max(PARAMETERS[name].default or 0, least), kind)
+        frame_view(section, half_width, (edge.min(axis=0) + edge.max(axis=0)) / 2)
+        counts = f"{len(axon.microtubules)} microtubules, {len(axon.neurofilaments)} neurofilaments"
+        section.set_title(f"{textwrap.fill(axon.name, 60)}\n{counts}")
+        _draw_rdf(rdf_panel, g, COLOURS["reference"])
+        _draw_opd(opd_panel, opd)
+        section_legend(drawn, ("microtubule", "free neurofilament"))
+
+
+def draw_fit(
+    name: str, g: Rdf, disorder: float, trials: np.ndarray, fit: "Fit", path: Path
+) -> None:
+    with figure([path], 9, 3.8) as drawn:
+        overlay, calibration = drawn.subplots(1, 2)
+        shown = np.clip(fit.eps_r, trials[0], trials[-1])
+        _draw_rdf(overlay, g, COLOURS["reference"], "measured")
+        _draw_rdf(overlay, fit.rdf, COLOURS["control"], f"simulated, eps_r = {shown:.2g} pN")
+        overlay.legend()
+        band = fit.disorder - 1.96 * fit.error, fit.disorder + 1.96 * fit.error
+        calibration.fill_between(trials, *band, color=COLOURS["control"], alpha=0.18, lw=0)
+        calibration.plot(
+            trials, fit.disorder, ".-", color=COLOURS["control"], label="simulated, 95 %"
+        )
+        calibration.axhline(disorder, color=COLOURS["reference"], lw=1.2, label="measured")
+        calibration.set_xscale("log")
+        calibration.xaxis.set_major_formatter("{x:g}")
+        calibration.set(xlabel="eps_r (pN)", ylabel="Disorder, SD of ln(neighbour distance)")
+        calibration.legend()
+        drawn.suptitle(textwrap.fill(name, 100), fontsize=9)

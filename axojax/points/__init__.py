@@ -1,0 +1,1 @@
+"""Files of marked points in; positions in nm out."""

@@ -167,7 +167,7 @@ CLAIMS = [
     Claim("9", "0 % is tighter than 20 %", "PDMT, 20 % less 0 %, 10–13 h, nm", POSITIVE,
           lambda s: difference(pdmt(dosed(s, 0.2), 10, 13), pdmt(dosed(s, 0), 10, 13))),
     Claim("koff", "A higher k_off_N is tighter", "PDMT, × 3 less × 100, 10–13 h, nm", POSITIVE,
-          lambda s: difference(pdmt(s.results("fig9-koff"), 10, 13), pdmt(s.results("koff"), 10, 13))),
+          lambda s: difference(*(pdmt(s.results(name), 10, 13) for name in ("fig9-koff", "koff")))),
     Claim("organelles", "Segregation needs moving organelles", "index with none, 12–13 h", MIXED,
           lambda s: index(s.results("organelles"), 12, 13)),
     Claim("recovery", "Gradual recovery slows remixing", "index, gradual less sudden, 13–20 h",

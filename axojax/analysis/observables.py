@@ -28,7 +28,7 @@ STATIC = {
     "largest_cluster_share": Observable(
         "1", "Share in the largest cluster", "share of all microtubules in the largest group"),
     "segregation_index": Observable(
-        "1", "Segregation index", "0 when mixed, 1 when microtubules have only their own kind near"),
+        "1", "Segregation index", "0 when mixed, 1 when microtubules neighbour only their kind"),
 }
 TRANSPORT = {
     "bound_nf": Observable("1", "Bound neurofilaments", "neurofilaments bound at that instant"),
@@ -94,6 +94,6 @@ def static_observables(microtubules: Points, neurofilaments: Points) -> dict[str
         values["segregation_index"] = (alike.mean() - by_chance) / (1 - by_chance)
     links = coo_array((np.ones(alike.sum()), (np.nonzero(alike)[0], nearest[alike])), (n_M, n_M))
     sizes = np.bincount(connected_components(links, directed=False)[1])
-    values["mt_clusters"] = np.count_nonzero(sizes >= LEAST_CLUSTER)
+    values["mt_clusters"] = int(np.sum(sizes >= LEAST_CLUSTER))
     values["largest_cluster_share"] = sizes.max() / n_M
     return {name: float(value) for name, value in values.items()}

@@ -76,8 +76,8 @@ def bounded_opd(points: Points, region: shapely.Geometry) -> Opd:
     inner = region.buffer(-WINDOW_RADIUS)
     if inner.is_empty or len(points) == 0:
         return np.full(_LEAST_COUNTS, np.nan)
-    corners = np.reshape(inner.bounds, (2, 2))
-    windows = np.random.default_rng(0).uniform(*corners, (max(50_000, 2 * len(points)), 2))
+    low, high = np.reshape(inner.bounds, (2, 2))
+    windows = np.random.default_rng(0).uniform(low, high, (max(50_000, 2 * len(points)), 2))
     windows = windows[shapely.contains_xy(inner, *windows.T)]
     return _occupancy(KDTree(points), windows) if len(windows) else np.full(_LEAST_COUNTS, np.nan)
 

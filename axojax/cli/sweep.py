@@ -141,8 +141,8 @@ def _describe(plan: Plan, folder: Path) -> list[str]:
             for k, v in fields.items()
         )
         lines.append(f"  treatment {name}: {', '.join(said)}")
-    sizes = f"memory about {format_bytes(plan.memory_bytes)}, disk up to {format_bytes(plan.disk_bytes)}"
-    return [*lines, f"  {sizes}, in {folder}"]
+    memory, disk = format_bytes(plan.memory_bytes), format_bytes(plan.disk_bytes)
+    return [*lines, f"  memory about {memory}, disk about {disk}, in {folder}"]
 
 
 def _conclude(folder: Path, written: list[Path], reporter: Reporter) -> int:

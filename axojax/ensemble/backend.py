@@ -83,7 +83,7 @@ def unused_gpu_advice(backend: Backend, device_folder: Path = Path("/dev")) -> s
 
 def keep_compiled_programs() -> None:
     """Turn on JAX's compilation cache, unless the user has a place for it already."""
-    if jax.config.jax_compilation_cache_dir is not None:
+    if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
     # The nodes of a cluster share a home folder, but not always an instruction set.
     features = platform.machine() + platform.processor()

@@ -4,8 +4,8 @@ import jax.numpy as jnp
 
 from axojax.model import forces, organelles
 from axojax.model.domain import membrane_gap
-from axojax.model.neighbours import Pairs
 from axojax.model.faults import Fault
+from axojax.model.neighbours import Pairs
 from axojax.model.state import Count, Model, State, count, fault_if
 from axojax.model.transport import waiting_neurofilaments
 

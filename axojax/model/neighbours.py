@@ -9,6 +9,7 @@ The table has no skin and is never reused, so it cannot go stale. It reports whe
 the room for ghosts is too small, and that is the only way that it could miss a pair.
 """
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -17,10 +18,10 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int, Shaped
+from jaxtyping import Array, Float, Int, Shaped
 
 from axojax.model.faults import Fault
-from axojax.model.state import Count, Model, PerFilament, Scalar, State, fault_if
+from axojax.model.state import Count, Model, PerFilament, State, fault_if
 
 CELLS_PER_REACH = 16
 NO_CELL = 2**16 - 1  # A sort key is a cell in the high 16 bits and a copy in the low 16.
@@ -82,12 +83,12 @@ class Pairs(eqx.Module):
 
         The order is fixed, so that a wider window adds zeros and changes no bit.
         """
-        of_row = 0
+        of_row = jnp.zeros((), values.dtype)
         for k in range(1, self.window + 1):
             row = lax.index_in_dim(values, k - 1, keepdims=False)
             of_row += self._shifted(row, 0) * weight(k) + self._shifted(row, -k) * weight(-k)
-        of_row = jnp.pad(of_row, (0, 1))
-        return sum(take(of_row, rows) for rows in self.row_of)
+        of_row = jnp.pad(of_row, (0, 1))  # A zero, for the copies that have no row.
+        return functools.reduce(operator.add, (take(of_row, rows) for rows in self.row_of))
 
     def count(self, chosen: PerPair) -> Float[Array, " filaments"]:
         """For each filament, how many of its pairs are `chosen`."""

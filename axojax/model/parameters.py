@@ -177,7 +177,7 @@ def check_fit(p: Values, domain: str, organelles_arrive: bool) -> None:
             f"An organelle of radius b = {p['b']:g} nm does not fit R0 = {R0:g} nm. "
             "Lower b, or raise R0 (a plain number is in nm)."
         )
-    if domain == "square" and R0 < 2 * pair_reach(p):
+    if domain == "square" and 2 * pair_reach(p) > R0:
         raise InputError(
             f"In a periodic square of side R0 = {R0:g} nm a filament would meet another twice. "
             f"Raise R0 to {2 * pair_reach(p):.0f} nm or more, or lower L_r."

@@ -8,8 +8,8 @@ from axojax.model import draws, organelles
 from axojax.model.bonds import has_tracks
 from axojax.model.domain import distance, membrane_gap, wrap
 from axojax.model.draws import Stream
-from axojax.model.parameters import CLEARANCE
 from axojax.model.faults import Fault
+from axojax.model.parameters import CLEARANCE
 from axojax.model.state import FREE, Count, Key, Model, Scalar, State, count, fault_if
 
 MOST_ATTEMPTS = 64  # After so many misses in a row, cargo waits for the next step.

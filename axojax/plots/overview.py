@@ -27,7 +27,8 @@ def draw_overview(results: xr.Dataset, path: Path) -> Path:
     rows = math.ceil(len(indices) / columns)
     side = 4.4 if columns == 1 else 2.5
     with style.figure([path], 5.2 + side * columns, max(4.6, (side + 0.2) * rows)) as figure:
-        left, right = figure.subfigures(1, 2, width_ratios=(5.2, side * columns))
+        halves = figure.subfigures(1, 2, squeeze=False, width_ratios=(5.2, side * columns))
+        left, right = halves[0]
         axes = left.subplots()
         curves = [summarize(results, index) for index in indices]
         scale, unit = style.time_unit(time[-1])

@@ -18,7 +18,17 @@ _COORDINATE = re.compile(
     r"(?:(?:centroid|cent(?:er|re)|position|pos)[ _.]?)?([xy])(m)?"
     r"(?:[ _-]?(?:coord(?:inate)?|position|pos))?(?:[ _(\[/]+(?:in )?([^)\]]*)[)\]]?)?"
 )
-_CLASS_COLUMNS = "kind classification class type category counter marker name label".split()
+_CLASS_COLUMNS = [
+    "kind",
+    "classification",
+    "class",
+    "type",
+    "category",
+    "counter",
+    "marker",
+    "name",
+    "label",
+]
 _PLANE_COLUMNS = {"image", "file", "axon", "slice", "frame", "z", "z-pos", "t-pos", "z index"}
 
 
@@ -105,7 +115,9 @@ def _without_parents(
 
 def read_table(text: str) -> Marks:
     separator, header_line, header, columns = _find_header(text)
-    rows, unreadable, notes = [], [], []
+    rows: list[tuple[int, list[str]]] = []
+    unreadable: list[str] = []
+    notes: list[str] = []
     for number, cells in _rows(text, separator):
         if number <= header_line:
             continue

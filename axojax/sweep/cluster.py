@@ -79,7 +79,7 @@ class Task:
         try:
             run_share(sweep, self.folder, self.share, self.checkpoint_every_s, Reporter())
         except KeyboardInterrupt as stop:
-            # All is saved and submitit's handlers are back, so let them hear a time-out and requeue.
+            # All is saved and submitit's handlers are back, so a time-out now requeues.
             signal.raise_signal(getattr(stop, "signal_number", signal.SIGINT))
             raise SystemExit(str(stop)) from None
 

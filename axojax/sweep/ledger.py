@@ -27,7 +27,9 @@ class Ledger:
 
     def is_finished(self, realization: int) -> bool:
         saved = self.members.get(realization)
-        return saved is not None and (saved.records_done == self._records or saved.state.fault != 0)
+        return saved is not None and (
+            saved.records_done == self._records or bool(saved.state.fault)
+        )
 
     @property
     def complete(self) -> bool:

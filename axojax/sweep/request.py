@@ -204,7 +204,7 @@ class Sweep:
 
 def _flattened(param: Table) -> Table:
     """TOML reads `drug.scale = […]` as a table within a table."""
-    flat = {}
+    flat: Table = {}
     for name, spread in param.items():
         inner = spread if isinstance(spread, Mapping) else {None: spread}
         flat |= {name if key is None else f"{name}.{key}": value for key, value in inner.items()}

@@ -1,0 +1,105 @@
+"""Comparing runs with the statistics of the independent C implementation in reference/."""
+
+import itertools
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+import axojax
+
+CASES = {
+    "healthy": {},
+    "zipper": {"set": {"k_on_N": 0, "k_in_O": 0.6, "k_off_O": 0.5}},
+    "blocked-table1": {"set": {"k_on_N": 0}},
+    "blocked-density": {"set": {"k_on_N": 0}, "preset": "density"},
+}
+AT_AN_INSTANT = (
+    "pdmt_nm",
+    "pdmt_change_nm",
+    "mt_nearest_nm",
+    "nf_departures",
+    "organelle_arrivals",
+)
+AVERAGED = ("bound_nf", "organelles", "organelle_bonds")  # Over the time since the row before.
+STANDARD_ERRORS, SHARE = 4, 0.07
+
+
+class Row(NamedTuple):
+    """One quantity, at the time where it uses most of its tolerance."""
+
+    name: str
+    time_s: float
+    ours: float
+    reference: float
+    tolerance: float
+
+    @property
+    def agrees(self) -> bool:
+        return abs(self.ours - self.reference) <= self.tolerance
+
+
+def read_reference(case: str) -> np.ndarray:
+    path = Path(__file__).parent / "reference" / f"{case}.csv"
+    return np.genfromtxt(path, delimiter=",", names=True)
+
+
+def _per_run(results: xr.Dataset, name: str, times: np.ndarray) -> np.ndarray:
+    """(realization, row) for each of `times` but the first."""
+    if name == "pdmt_change_nm":
+        return (results.pdmt_nm.sel(time=times[1:]) - results.pdmt_nm.isel(time=0)).values
+    if name in AT_AN_INSTANT:
+        return results[name].sel(time=times[1:]).values
+    spans = (results[name].sel(time=slice(a, b)) for a, b in itertools.pairwise(times))
+    return np.transpose([span.integrate("time") for span in spans]) / np.diff(times)
+
+
+def compare(
+    results: xr.Dataset, reference: np.ndarray, names: tuple = AT_AN_INSTANT + AVERAGED
+) -> list[Row]:
+    """Agreement is within 4 standard errors of the difference, or 7 % where that is wider."""
+    reference = reference[reference["time_s"] <= results.time.values[-1]]
+    rows = []
+    for name in names:
+        runs = _per_run(results, name, reference["time_s"])
+        ours, theirs = runs.mean(axis=0), reference[f"{name}_mean"][1:]
+        variance = runs.var(axis=0, ddof=1) / len(runs) + reference[f"{name}_se"][1:] ** 2
+        # An error from a few runs is itself rough, so none counts as less than the pooled one.
+        # Counts since time 0 spread ever wider, and keep their own.
+        if not name.endswith(("departures", "arrivals")):
+            variance = np.maximum(variance, variance.mean())
+        tolerance = np.maximum(STANDARD_ERRORS * np.sqrt(variance), SHARE * abs(theirs))
+        worst = np.argmax(abs(ours - theirs) / np.maximum(tolerance, 1e-12))
+        time_s = reference["time_s"][1:][worst]
+        rows.append(Row(name, time_s, ours[worst], theirs[worst], tolerance[worst]))
+    return rows
+
+
+def check(
+    case: str,
+    folder: Path,
+    realizations: int | None = None,
+    duration_s: float | None = None,
+    scheme: str = "fast",
+) -> list[Row]:
+    """Run one of `CASES`, by default as long and as often as the reference was, and compare."""
+    reference = read_reference(case)
+    sweep = axojax.Sweep(
+        **CASES[case],
+        realizations=realizations or int(reference["n"][0]),
+        duration=duration_s or reference["time_s"][-1],
+        every=reference["time_s"][1] / 60,
+        scheme=scheme,
+    )
+    return compare(axojax.run(sweep, folder, quiet=True), reference)
+
+
+def table(rows: list[Row]) -> str:
+    lines = [f"{'':20}{'worst at (s)':>13}{'axojax':>10}{'reference':>10}{'tolerance':>10}"]
+    for row in rows:
+        numbers = "".join(f"{number:10.4g}" for number in row[2:])
+        lines.append(
+            f"{row.name:20}{row.time_s:13g}{numbers}  {'agrees' if row.agrees else 'DIFFERS'}"
+        )
+    return "\n".join(lines)

@@ -1,0 +1,18 @@
+"""Fig. 3: neurofilaments alone, at two densities and two strengths of repulsion."""
+
+from axojax import plots
+
+from .study import Study
+
+SETTINGS = [(200, 0.5), (400, 0.5), (400, 0.25)]
+MEASURES = ["peak_nm", "peak_g", "opd_mean", "opd_variance"]
+
+
+def draw(study: Study) -> None:
+    rows = []
+    with plots.figure(study.paths("fig3"), 7.2, 7.2) as figure:
+        for panels, setting in zip(figure.subplots(3, 3), SETTINGS, strict=True):
+            runs = study.spacing(*setting)
+            plots.draw_spacing(panels, runs)
+            rows.append([*setting, *(float(runs[name].mean()) for name in MEASURES)])
+    study.write_table("fig3", ["n_N", "eps_r", *MEASURES], rows)

@@ -1,0 +1,84 @@
+"""Observables and spacing, on patterns whose answers are known."""
+
+import math
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from scipy.spatial.distance import pdist
+
+from axojax.analysis.observables import static_observables
+from axojax.analysis.spacing import RDF_CENTRES, bounded_opd, bounded_rdf, hull, periodic_spacing
+from axojax.analysis.timing import transition_times
+from axojax.model.lattice import sites
+from axojax.results.summary import censored_median
+
+
+def in_disk(random, count, radius):
+    r, angle = radius * np.sqrt(random.random(count)), random.uniform(0, 2 * np.pi, count)
+    return np.c_[r * np.cos(angle), r * np.sin(angle)]
+
+
+@given(st.integers(2, 3000), st.integers(0, 99))
+def test_pdmt_is_the_mean_over_all_pairs(count, seed):
+    points = in_disk(np.random.default_rng(seed), count, 1000)
+    assert static_observables(points, points[:0])["pdmt_nm"] == pytest.approx(pdist(points).mean())
+
+
+@pytest.mark.parametrize(("n_M", "n_N"), [(4, 12), (56, 361), (300, 300)])
+def test_the_index_is_zero_when_mixed_at_any_size(n_M, n_N):
+    random, lattice = np.random.default_rng(0), sites(n_M + n_N, 1000, "disk")
+    mixtures = (np.split(random.permutation(lattice), [n_M]) for _ in range(300))
+    index = [static_observables(*kinds)["segregation_index"] for kinds in mixtures]
+    island = static_observables(lattice[:n_M], lattice[n_M:])["segregation_index"]
+    assert abs(np.mean(index)) < 4 * stats.sem(index) < island
+
+
+def test_clusters_are_counted():
+    lattice = sites(417, 1000, "disk")
+    order = [np.argsort(np.hypot(*(lattice - (x, 0)).T)) for x in (-550, 550)]
+    chosen = np.isin(np.arange(417), [*order[0][:30], *order[1][:9], 0])
+    values = static_observables(lattice[chosen], lattice[~chosen])
+    assert (values["mt_clusters"], values["largest_cluster_share"]) == (2, 0.75)
+    assert math.isnan(static_observables(lattice[:1], lattice[1:])["pdmt_nm"])
+
+
+def test_times_to_segregate_and_remix():
+    time = np.arange(0, 36001, 600.0)
+    index = np.where((time >= 7200) & (time < 25200), 0.7, 0.0)
+    index[time == 4200] = 0.9  # A flicker.
+    assert transition_times(time, index, 3600, 18000) == (3600, 7200)
+    assert transition_times(time[:40], index[:40], 0, math.nan) == (7200, math.inf)
+    never, remix = transition_times(time, 0 * index, 0, 18000)
+    assert never == math.inf and math.isnan(remix)
+    assert censored_median(np.array([1, math.inf, math.inf, math.nan])) == (3, 1, math.inf)
+
+
+@pytest.mark.parametrize("outlined", [False, True])
+@pytest.mark.parametrize(("count", "radius"), [(60, 400), (400, 1000)])
+def test_uniform_points_in_a_disk_have_g_of_1(count, radius, outlined):
+    random, disk = np.random.default_rng(2), shapely.Point(0, 0).buffer(radius, quad_segs=32)
+    far, uncorrected = [], []
+    for _ in range(25):
+        points = in_disk(random, count, radius)
+        g = bounded_rdf(points, disk if outlined else hull(points), is_hull=not outlined)
+        far.append(g[RDF_CENTRES > 150].mean())
+        ring = np.mean((pdist(points) > 150) & (pdist(points) < 250))
+        uncorrected.append(ring * radius**2 / (250**2 - 150**2))
+    assert abs(np.mean(far) - 1) < 4 * stats.sem(far) < abs(np.mean(uncorrected) - 1)
+
+
+def test_the_opd_of_uniform_points_is_binomial_up_to_the_edge():
+    random, disk = np.random.default_rng(3), shapely.Point(0, 0).buffer(300, quad_segs=32)
+    empty = [bounded_opd(in_disk(random, 40, 300), disk)[0] for _ in range(60)]
+    assert abs(np.mean(empty) - (1 - 0.04) ** 40) < 4 * stats.sem(empty) < 0.03
+
+
+def test_a_periodic_square_lattice_has_four_nearest_neighbours():
+    points = np.mgrid[:10, :10].reshape(2, -1).T * 101.0
+    g, _ = periodic_spacing(points, 1010, np.random.default_rng(0))
+    neighbours = g * 2 * np.pi * RDF_CENTRES * 2 * 99 / 1010**2
+    assert neighbours[:60].sum() == pytest.approx(4) == neighbours[50]

@@ -1,0 +1,113 @@
+"""The report in a real browser, the movie, the export, and the experiments."""
+
+import os
+import shutil
+
+import imageio_ffmpeg
+import numpy as np
+import pytest
+from helpers import read_csv
+from matplotlib.backends.backend_agg import RendererAgg
+from PIL import Image
+from playwright.sync_api import sync_playwright
+
+import axojax
+from axojax.cli import main
+from axojax.cli.experiments import load_experiment
+from axojax.plots.overview import draw_overview
+
+CHROMIUM = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+
+
+@pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="needs Chromium")
+def test_the_report_works_offline_in_a_browser(finished, tmp_path):
+    path = tmp_path / "report.html"
+    assert main(["report", str(finished), "--out", str(path)]) == 0
+    assert main(["report", str(finished), "--out", str(path)]) == 2
+    errors, requests = [], []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page(offline=True)
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(path.as_uri())
+        pictures = [page.evaluate("section.toDataURL()")]
+        page.locator("#slider").fill("2")
+        pictures.append(page.evaluate("section.toDataURL()"))
+        assert page.inner_text("#clock") == "20 s"
+        for choice, option in (("#realization", "1"), ("#point", "1"), ("#point", "2")):
+            page.select_option(choice, option)
+            pictures.append(page.evaluate("section.toDataURL()"))
+        assert len(set(pictures)) == 5
+        assert "<b>x</b> $5" in page.locator("#response .xtick").all_text_contents()
+        assert page.locator("#point option").all_text_contents()[::2] == [
+            "<b>x</b> $5",
+            "leaky </script>",
+        ]
+        assert page.locator("#curves .main-svg").count() >= 12 and page.locator("b").count() == 0
+        assert "passed through the membrane" in page.inner_text("body")
+    assert not errors and [url for url in requests if not url.startswith("data:")] == [
+        path.as_uri()
+    ]
+
+
+def test_names_show_as_typed_in_pictures(finished, tmp_path, monkeypatch):
+    drawn, real = [], RendererAgg.draw_text
+
+    def spy(self, gc, x, y, text, prop, angle, ismath=False, mtext=None):
+        drawn.append((text, ismath))
+        real(self, gc, x, y, text, prop, angle, ismath, mtext)
+
+    monkeypatch.setattr(RendererAgg, "draw_text", spy)
+    draw_overview(axojax.open_results(finished), tmp_path / "sweep.png")
+    assert {("<b>x</b> $5", False), ("=1+1 $a_$ [red]", False)} <= set(drawn)
+
+
+def test_movies(finished, tmp_path, capsys):
+    words = ["movie", str(finished), "--point", "<b>x</b> $5", "--out"]
+    assert main([*words, str(tmp_path / "a.mp4")]) == 0
+    assert imageio_ffmpeg.count_frames_and_secs(str(tmp_path / "a.mp4"))[0] == 7
+    assert main([*words, str(tmp_path / "a.gif"), "--replay", "18s:22s"]) == 0
+    assert "twin" not in capsys.readouterr().out
+    with Image.open(tmp_path / "a.gif") as movie:
+        assert movie.n_frames == 9
+    assert main([*words, str(tmp_path / "b.gif"), "--realization", "2"]) == 2
+
+
+def test_export(finished, tmp_path):
+    assert main(["export", str(finished), "--out", str(tmp_path)]) == 0
+    results, rows = axojax.open_results(finished), read_csv(tmp_path / "observables.csv")
+    assert [float(row["pdmt_nm"]) for row in rows] == pytest.approx(
+        results.pdmt_nm[:2].values.ravel()
+    )
+    assert [row["status"] for row in read_csv(tmp_path / "realizations.csv")] == [
+        "finished"
+    ] * 4 + ["failed"] * 2
+    lines = (tmp_path / read_csv(tmp_path / "trajectories.csv")[1]["file"]).read_text().splitlines()
+    assert sum("Time=" in line for line in lines) == 7 and lines[0] == "104"
+    xy = np.array([line.split()[1:3] for line in lines[2:16]], float)
+    np.testing.assert_allclose(xy, results.mt_position_nm[0, 1, 0], atol=0.006)
+
+
+def test_reproduce_quickly(tmp_path, monkeypatch):
+    monkeypatch.setattr(load_experiment("study"), "_QUICK_HOURS", 0.3)
+    assert main(["reproduce", "4", "5", "--quick", "--out", str(tmp_path)]) == 0
+    made = {path.name for path in tmp_path.glob("*/figures/*")}
+    assert made == {f"fig{n}.{suffix}" for n in (4, 5) for suffix in ("png", "pdf", "csv")}
+
+
+def test_every_experiments_file_is_a_sweep_of_enough_realizations():
+    files = list(load_experiment("study").HERE.glob("*.toml"))
+    assert len(files) == 10
+    assert all(axojax.load_sweep(path).realizations >= 5 for path in files if path.stem != "map")
+
+
+def test_verdicts():
+    estimates = load_experiment("estimates")
+    estimate = estimates.Estimate(3, 1, 5)
+    verdicts = [estimates.verdict(estimate, bounds) for bounds in ((2, 4), (4, 9), (6, 9), None)]
+    assert verdicts == ["holds", "unclear", "fails", "holds"]
+    assert estimates.verdict(estimates.Estimate(1, -1, 3), None) == "unclear"
+    assert estimates.median(np.array([1, 2, np.inf, np.inf, np.inf])) == (np.inf, 1, np.inf)

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from .estimates import Estimate, difference, mean, median, share
+from .panels import blocked, control
 from .study import Study
 
 MIXED, PARTIAL, SEGREGATED, ISLAND = (-1, 0.25), (0.25, 0.5), (0.5, 1), (0.8, 1)
@@ -46,14 +47,6 @@ def index(runs: xr.Dataset, first_h: float, last_h: float) -> Estimate:
 
 def complete(runs: xr.Dataset, first_h: float, last_h: float) -> Estimate:
     return share(during(runs.largest_cluster_share, first_h, last_h) >= ISLAND[0])
-
-
-def control(s: Study) -> xr.Dataset:
-    return s.results("fig5").sel(condition="control")
-
-
-def blocked(s: Study) -> xr.Dataset:
-    return s.results("fig5").sel(condition="blocked")
 
 
 def limited(s: Study, m_max: int) -> xr.Dataset:
@@ -92,6 +85,18 @@ def fall_percent(s: Study) -> Estimate:
     return Estimate(*100 / level.mean() * np.array(difference(level, pdmt(blocked(s), 12, 13))))
 
 
+def hours_until(holds: xr.DataArray, from_h: float) -> np.ndarray:
+    """Until `holds` for 20 min on end, in each realization. Infinite if it never does."""
+    lasted = holds.sel(time=slice(3600 * from_h, None)).rolling(time=21).min() == 1
+    return lasted.time.where(lasted, np.inf).min("time").values / 3600 - 1 / 3 - from_h
+
+
+def hours_to_remix(runs: xr.Dataset) -> Estimate:
+    """Among the runs that segregated."""
+    segregated = np.isfinite(hours_until(runs.segregation_index >= SEGREGATED[0], 1))
+    return median(hours_until(runs.segregation_index <= MIXED[1], 13)[segregated])
+
+
 def most_clusters(runs: xr.Dataset) -> Estimate:
     hourly = [during(runs.mt_clusters, hour, hour + 1) for hour in range(1, 18)]
     return mean(np.max(hourly, axis=0))
@@ -128,10 +133,10 @@ CLAIMS = [
           lambda s: mean(pdmt(control(s), 2, 20) / float(control(s).R0))),
     Claim("5", "A fall of almost 40 %", "PDMT at 12–13 h below the control's, %", (33, 42),
           fall_percent),
-    Claim("5", "Segregation in 4–12 h", "median time to segregate, h", (4, 12),
-          lambda s: median(blocked(s).time_to_segregate_s.values / 3600)),
-    Claim("5", "Remixing in 2–8 h", "median time to remix, h", (2, 8),
-          lambda s: median(blocked(s).time_to_remix_s.values / 3600)),
+    Claim("5", "Segregation in 4–12 h", "median hours until segregated for 20 min", (4, 12),
+          lambda s: median(hours_until(blocked(s).segregation_index >= SEGREGATED[0], 1))),
+    Claim("5", "Remixing in 2–8 h", "median hours until mixed for 20 min", (2, 8),
+          lambda s: hours_to_remix(blocked(s))),
     Claim("koff", "k_off_N × 100 segregates too", "index, 12–13 h", SEGREGATED,
           lambda s: index(s.results("koff"), 12, 13)),
     Claim("koff", "and is reversed too", "index, 19–20 h", MIXED,

@@ -45,6 +45,8 @@ def verdict(estimate: Estimate, bounds: tuple[float, float] | None) -> str:
 
     A claim fails only if the whole interval is on the wrong side. In between it is unclear.
     """
+    if math.isnan(estimate.value):
+        return "unclear"
     if bounds is None:
         return "holds" if estimate.low > 0 else "fails" if estimate.high < 0 else "unclear"
     if bounds[0] <= estimate.value <= bounds[1]:

@@ -99,7 +99,8 @@ def scaling(scratch: Path) -> None:
         print(f"Two cores: {cores:.2f}× one")
         print(f"Ten times the particles: {size:.1f}× the time, {memory:.1f}× the memory")
         few, many = (one("whole_sweep", str(scratch / f"members-{n}"), n, 900) for n in (2, 20))
-        print(f"Ten times the members: {many['seconds'] / 10 / few['seconds']:.2f}× the time each")
+        each = many["seconds"] / 10 / few["seconds"]
+        print(f"Ten times the members: {each:.2f}× the time for each")
         whole = one("whole_sweep", str(scratch / "overhead"), 2, 43200)
         share = 1 - whole["stepping"] / whole["seconds"]
         print(f"Records, checkpoints and summaries: {share:.1%} of {whole['seconds']:.0f} s")

@@ -79,6 +79,19 @@ def convergence_table(study: object) -> str:
     return markdown(["hours", "shift in PDMT (nm)", "standard error", "95 % interval"], rows)
 
 
+def timing_table(studies: dict) -> str:
+    rows = []
+    for preset, study in studies.items():
+        cells = []
+        for verb in ("segregate", "remix"):
+            hours = claims.blocked(study)[f"time_to_{verb}_s"].values / 3600
+            cells.append(
+                ", ".join(f"{h:.1f}" for h in hours).replace("inf", "never").replace("nan", "–")
+            )
+        rows.append([f"`{preset}`", *cells])
+    return markdown(["preset", "hours to segregate, each run", "hours to remix"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=Path, default=Path("runs/paper"))
@@ -93,6 +106,7 @@ def main() -> None:
         )
     tables = {
         "claims": claims_table(studies),
+        "timing": timing_table(studies),
         "reference": reference_table(studies),
         "convergence": convergence_table(studies["density"]),
     }

@@ -48,9 +48,9 @@ def test_clusters_are_counted():
 
 def test_times_to_segregate_and_remix():
     time = np.arange(0, 36001, 600.0)
-    index = np.where((time >= 7200) & (time < 25200), 0.7, 0.0)
-    index[time == 4200] = 0.9  # A flicker.
-    assert transition_times(time, index, 3600, 18000) == (3600, 7200)
+    index = np.where((time >= 7200) & (time < 25200), 0.6, 0.0)
+    index[time == 4200] = 0.8  # A flicker.
+    assert transition_times(time, index, 3600, 18000) == (3600, 7800)
     assert transition_times(time[:40], index[:40], 0, math.nan) == (7200, math.inf)
     never, remix = transition_times(time, 0 * index, 0, 18000)
     assert never == math.inf and math.isnan(remix)

@@ -5,18 +5,22 @@ import math
 import numpy as np
 from jaxtyping import Bool, Float
 
-SEGREGATED, MIXED = 0.5, 0.25  # Levels of the segregation index.
-HOLD_S = 1200.0  # A level counts once it has held this long, so a flicker does not.
+# Levels of the segregation index, between a healthy axon's 0.04 and an island's 0.3 to 0.5.
+SEGREGATED, MIXED = 0.3, 0.1
+WINDOW_S = 1200.0  # The index flickers by about 0.05 between records, so it is averaged first.
 Series = Float[np.ndarray, " time"]
 
 
-def _first_lasting(time: Series, holds: Bool[np.ndarray, " time"], earliest: float) -> float:
-    """The first time from `earliest` on at which `holds` is seen to last `HOLD_S`."""
-    last = np.searchsorted(time, time + HOLD_S)  # The record that closes each one's wait.
-    lapses = np.concatenate([[0], np.cumsum(~holds)])
-    lasts = (last < len(time)) & (lapses[np.minimum(last + 1, len(time))] == lapses[:-1])
-    found = time[lasts & (time >= earliest)]
-    return float(found[0]) if len(found) else math.inf
+def _running_mean(time: Series, values: Series) -> Series:
+    """Over the window centred on each record. NaN where the window holds one."""
+    first = np.searchsorted(time, time - WINDOW_S / 2)
+    end = np.searchsorted(time, time + WINDOW_S / 2, side="right")
+    sums = np.concatenate([[0], np.cumsum(values)])
+    return (sums[end] - sums[first]) / (end - first)
+
+
+def _first(time: Series, holds: Bool[np.ndarray, " time"], earliest: float) -> float:
+    return float(time[holds & (time >= earliest)].min(initial=math.inf))
 
 
 def transition_times(time: Series, index: Series, start: float, stop: float) -> tuple[float, float]:
@@ -27,10 +31,9 @@ def transition_times(time: Series, index: Series, start: float, stop: float) -> 
     """
     if np.isnan(index).all():
         return math.nan, math.nan
-    segregated = _first_lasting(time, index >= SEGREGATED, start)
+    smooth = _running_mean(time, index)
+    segregated = _first(time, smooth >= SEGREGATED, start)
     if math.isinf(segregated):
         return math.inf, math.nan
     origin = segregated if math.isnan(stop) else stop
-    return segregated - start, _first_lasting(
-        time, index <= MIXED, max(origin, segregated)
-    ) - origin
+    return segregated - start, _first(time, smooth <= MIXED, max(origin, segregated)) - origin

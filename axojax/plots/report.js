@@ -40,6 +40,7 @@ function drawSection() {
   const point = chosenPoint(), run = chosenRun(), frame = Number($("slider").value);
   const context = $("section").getContext("2d"), centre = 560, radius = 550;
   context.clearRect(0, 0, 1120, 1180);
+  context.lineWidth = 2;
   $("clock").textContent = run
     ? `${+(run.time[frame] / data.timeScale).toFixed(3)} ${data.timeUnit}` : "No record yet";
   if (!run) return;
@@ -53,6 +54,11 @@ function drawSection() {
       context.arc(centre + xy[2 * i] * perUnit, centre - xy[2 * i + 1] * perUnit, radiusOf(i), 0, 7);
       context.fillStyle = data.colours[colourOf(i)];
       context.fill();
+      if (colourOf(i) !== "bound neurofilament") continue;
+      context.beginPath();  // At true scale its colour alone is too small to see.
+      context.arc(centre + xy[2 * i] * perUnit, centre - xy[2 * i + 1] * perUnit, 9, 0, 7);
+      context.strokeStyle = context.fillStyle;
+      context.stroke();
     }
   }
   const radii = lengths(run.organelleRadii), bound = bytes(run.bound);
@@ -63,7 +69,7 @@ function drawSection() {
 
   context.beginPath();
   context.arc(centre, centre, radius, 0, 7);
-  context.lineWidth = 2;
+  context.strokeStyle = "black";
   context.stroke();
   const bar = 10 ** Math.floor(Math.log10(point.R0 / 2));
   context.fillStyle = "black";

@@ -58,6 +58,14 @@ def draw_section(axes: Axes, snapshot: xr.Dataset, half_width: float | None = No
     draw_discs(axes, organelles, snapshot["organelle_radius_nm"].values, "organelle")
     draw_discs(axes, neurofilaments[~bound], r_N, "free neurofilament")
     draw_discs(axes, neurofilaments[bound], r_N, "bound neurofilament")
+    # At true scale a colour alone is too small to see, so a ring marks those that are bound.
+    ring: Any = {
+        "s": 16,
+        "facecolors": "none",
+        "edgecolors": COLOURS["bound neurofilament"],
+        "lw": 0.7,
+    }
+    axes.scatter(*neurofilaments[bound].T, **ring)
     draw_discs(axes, snapshot["mt_position_nm"].values, float(snapshot["r_M"]), "microtubule")
     frame_view(axes, half_width or R0)
 
@@ -65,4 +73,6 @@ def draw_section(axes: Axes, snapshot: xr.Dataset, half_width: float | None = No
 def section_legend(figure: FigureBase, kinds: Sequence[str] = KINDS, columns: int = 4) -> None:
     """A key to the particles' colours, below the figure."""
     dots = [Line2D([], [], marker="o", ls="", ms=4, color=COLOURS[kind]) for kind in kinds]
+    for dot, kind in zip(dots, kinds, strict=True):
+        dot.set_fillstyle("none" if kind == "bound neurofilament" else "full")
     figure.legend(dots, kinds, loc="outside lower center", ncols=columns)

@@ -110,8 +110,8 @@ def kernels(scratch: Path) -> None:
     with engine() as call:
         for platform, size in (("cpu", 1), ("gpu", 16)):
             count, memory = call("kernels", platform, size, str(scratch / platform))
-            print(f"The {platform} variant, in a batch of {size}, compiled for this machine: "
-                  f"{count:.0f} kernels per simulated second, {memory / 1000:.0f} kB per member")  # fmt: skip
+            print(f"The {platform} variant, in a batch of {size}, compiled for this machine:")
+            print(f"  {count:.0f} kernels per simulated second, {memory / 1000:.0f} kB per member")
 
 
 def launch(scratch: Path) -> None:

@@ -155,8 +155,9 @@ def test_treatments_ramp_and_recover():
                        recovery="exponential", recovery_time=20)  # fmt: skip
     point = make_point({}, treatments=[ramped, Treatment("k_off_N", scale="200%", start=60)])
     model, state = build_model(point, point.capacity, Kernels()), unrelaxed(point)
-    for step in (0, 19, 20, 59, 60, 100, 130):
-        t = step / 2 + 0.25
+    per_second = point.steps.per_second
+    for step in (time * per_second + offset for time in (1, 10, 30, 50, 60) for offset in (-1, 0)):
+        t = (step + 0.5) / per_second
         effect = np.clip((min(t, 30) - 10) / 40, 0, 1) * np.exp(-max(t - 30, 0) / 20)
         rates = current_rates(model, state.replace(step=np.int32(step)))
         assert rates["k_off_N"] == pytest.approx((0.065 + effect) * (1 + (t > 60)), rel=1e-5)

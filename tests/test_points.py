@@ -121,8 +121,8 @@ def test_duplicates_and_parent_rows_are_reported(tmp_path):
 
 def test_an_outline_must_hold_the_points(tmp_path):
     outline = tmp_path / "outline.txt"
-    outline.write_text("0\t0\n2000\t0\n2000\t2000\n0\t2000\n")
-    assert read(tmp_path, PLAIN, outline=[outline], unit="nm").outline.area == 4e6
+    outline.write_text("0\t0\n2500\t0\n2500\t2500\n0\t2500\n")
+    assert read(tmp_path, PLAIN, outline=[outline], unit="nm").outline.area == 2500**2
     with pytest.raises(axojax.InputError, match="outside"):
         read(tmp_path, PLAIN, outline=[outline], pixel_size="0.5nm")
 

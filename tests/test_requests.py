@@ -46,7 +46,8 @@ def test_defaults_that_follow_other_parameters():
         1.5,
         20,
     )
-    assert [usual["mu_O"], small["mu_O"]] == pytest.approx([40.3, 20.2], abs=0.06)
+    # SI B rounds the drag per µm of length to 14.4 before it multiplies.
+    assert [usual["mu_O"] / 2.8, small["mu_O"] / 1.4] == pytest.approx([14.4, 14.4], abs=0.05)
 
 
 @pytest.mark.parametrize(

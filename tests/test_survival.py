@@ -8,6 +8,8 @@ import signal
 import subprocess
 import time
 
+import numpy as np
+import psutil
 import pytest
 from helpers import SMALL, assert_same_bits, command, run_command, small_sweep
 
@@ -128,9 +130,16 @@ def test_a_full_disk_stops_the_run_and_it_resumes(tmp_path, unbroken, monkeypatc
 
 def test_an_uneven_batch_is_sharded_over_several_devices(tmp_path, unbroken):
     flags = os.environ | {"JAX_NUM_CPU_DEVICES": "4"}
-    done = run_command("sweep", *WORDS, "--duration", "5min", "--out", tmp_path, env=flags)
+    done = run_command("sweep", *WORDS, "--duration", "1min", "--out", tmp_path, env=flags)
     assert done.returncode == 0 and "4 devices" in done.stdout, done.stderr
-    finish_and_compare(tmp_path, unbroken)
+    assert main(["sweep", *WORDS, "--duration", "2min", "--out", str(tmp_path)]) == 0  # On one.
+    sharded, plain = (
+        axojax.open_results(tmp_path),
+        axojax.open_results(unbroken).isel(time=slice(3)),
+    )
+    # Another program rounds differently, but draws the same numbers.
+    np.testing.assert_array_equal(sharded.nf_departures, plain.nf_departures)
+    np.testing.assert_allclose(sharded.mt_position_nm, plain.mt_position_nm, atol=0.1)
 
 
 def test_array_tasks_share_the_folder_and_requeue(tmp_path, unbroken):
@@ -139,11 +148,12 @@ def test_array_tasks_share_the_folder_and_requeue(tmp_path, unbroken):
     jobs = cluster.submit(sweep, folder, options, checkpoint_every_s=0)
     assert len(jobs) == 2
     wait_until(lambda: Store(folder, "r").progress()[0][0].any())
-    jobs[0]._interrupt(timeout=True)  # The signal that Slurm sends before the time limit.
+    (task,) = psutil.Process(int(jobs[0].job_id)).children()
+    task.send_signal(signal.SIGUSR2)  # What Slurm sends before the time limit.
     for job in jobs:
         wait_until(job.done)
         job.result()
-    assert "requeued" in jobs[0].stdout().lower()
+    assert jobs[0].stdout().count("To compute") == 2
     assert cluster.submit(sweep, folder, options, checkpoint_every_s=0) == []
     assert not list(folder.rglob("*.pkl"))
     shutil.rmtree(cluster.log_folder(folder))

@@ -4,6 +4,7 @@ The estimate is the eps_r at which simulated neighbours are as evenly spaced as 
 """
 
 import argparse
+import itertools
 import math
 from pathlib import Path
 
@@ -18,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_repeated(parser, "--set", "NAME=V", "fix another parameter, such as L_r")
     parser.add_argument("--seed", type=int, default=0, metavar="N")
     parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="a new folder (default: runs/fit-FILE)"
+        "--out", type=Path, metavar="DIR", help="a new folder (default: one under runs/)"
     )
     add_read_flags(parser)
 
@@ -29,13 +30,15 @@ def run(arguments: argparse.Namespace) -> None:
     if others:
         raise InputError("fit-spacing takes one axon at a time.")
     first_file = [*arguments.files, *arguments.nf_file, *arguments.mt_file][0]
-    out = arguments.out or Path("runs") / f"fit-{first_file.stem}"
+    usual = (Path("runs") / f"fit-{first_file.stem}-{number}" for number in itertools.count(1))
+    out = arguments.out or next(path for path in usual if not path.exists())
     require_empty(out)
     from axojax.analysis.regularity import regularity
     from axojax.analysis.spacing import bounded_rdf, hull
     from axojax.ensemble.spacing import TRIAL_EPS_R, fit_eps_r
 
     measured = regularity(axon.neurofilaments, axon.microtubules)
+    print(f"Fitting {axon.name}, which takes about a minute.", flush=True)
     fit = fit_eps_r(measured, arguments.seed, given)
     from axojax.plots.spacing import draw_fit
 

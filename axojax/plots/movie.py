@@ -1,5 +1,7 @@
 """A movie of one realization."""
 
+import contextlib
+import subprocess
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -60,21 +62,31 @@ def _frames(member: xr.Dataset, title: str, duration_s: float) -> Iterator[np.nd
         yield np.array(canvas.buffer_rgba())[..., :3].copy()
 
 
+def _encode_mp4(frames: Iterator[np.ndarray], fps: float, path: Path) -> None:
+    source = f"-f rawvideo -pix_fmt rgb24 -s {_PIXELS[0]}x{_PIXELS[1]} -r {fps} -i -"
+    flags = f"-loglevel error {source} -vcodec libx264 -pix_fmt yuv420p -crf 18".split()
+    # An absolute path, which ffmpeg cannot take for an option or a protocol.
+    words = [imageio_ffmpeg.get_ffmpeg_exe(), *flags, str(path.absolute())]
+    with subprocess.Popen(words, stdin=subprocess.PIPE) as encoder:
+        assert encoder.stdin is not None
+        with contextlib.suppress(BrokenPipeError), encoder.stdin as pipe:
+            pipe.writelines(frame.tobytes() for frame in frames)
+    if encoder.returncode:
+        raise OSError("ffmpeg could not write the movie. Check the disk, or ask for a .gif.")
+
+
 def write_movie(member: xr.Dataset, title: str, duration_s: float, fps: float, path: Path) -> None:
     """`member` is the results at one point and realization. The suffix picks MP4 or GIF."""
     with style.styled(), replacing(path) as temporary:
         frames = _frames(member, title, duration_s)
         if path.suffix.lower() == ".gif":
-            images = (Image.fromarray(frame) for frame in frames)
+            # Pillow's usual palette would lose the few pixels of a bound neurofilament's colour.
+            images = (
+                Image.fromarray(frame).quantize(method=Image.Quantize.FASTOCTREE)
+                for frame in frames
+            )
             next(images).save(
                 temporary, save_all=True, append_images=images, duration=1000 / fps, loop=0
             )
             return
-        # An absolute path, which ffmpeg cannot take for an option or a protocol.
-        writer = imageio_ffmpeg.write_frames(str(temporary.absolute()), _PIXELS, fps=fps, quality=8)
-        writer.send(None)
-        try:
-            for frame in frames:
-                writer.send(frame)
-        finally:
-            writer.close()
+        _encode_mp4(frames, fps, temporary)

@@ -36,7 +36,7 @@ def draw_overview(results: xr.Dataset, path: Path) -> Path:
             draw_band(axes, time / scale, curve.mean["pdmt_nm"], curve.sd["pdmt_nm"], colour)
             for curve, colour in zip(curves, colours, strict=True)
         ]
-        if len(curves) <= 10:  # Otherwise the sections' titles are the key.
+        if len(curves) <= 10:  # Otherwise the squares beside the sections are the key.
             axes.legend(lines, [textwrap.fill(curve.label, 50) for curve in curves])
         for start, stop in set().union(*(treated_intervals(point, time[-1]) for point in points)):
             shade_treatment(axes, start / scale, stop / scale)
@@ -55,6 +55,7 @@ def draw_overview(results: xr.Dataset, path: Path) -> Path:
                 snapshot = point.isel(realization=int(done.argmax()), time=int(done.max()) - 1)
                 draw_section(panel, snapshot, float(results["R0"].max()))
                 when = f"at {format_time(float(snapshot['time']))}"
-            panel.set_title(f"{textwrap.fill(curve.label, 36)}\n{when}", color=colour)
+            panel.set_title(f"{textwrap.fill(curve.label, 36)}\n{when}")
+            panel.plot(0.02, 0.98, "s", color=colour, transform=panel.transAxes, clip_on=False)
         section_legend(right, columns=2)
     return path

@@ -203,7 +203,9 @@ def read_axons(files: Sequence[Path], options: ReadOptions) -> list[Axon]:
     for kind, paths in ((MICROTUBULE, options.mt_file), (NEUROFILAMENT, options.nf_file)):
         sources += [(path, kind, f"pair {number}") for number, path in enumerate(paths)]
     if not sources:
-        raise InputError("Give a file of marked points.")
+        raise InputError(
+            "Give a file of marked points, or one of each kind with --mt-file and --nf-file."
+        )
     found: dict[object, Axon] = {}
     for number, (path, of_file, stem) in enumerate(sources):
         axon = _read_axon(path, of_file, options)

@@ -100,6 +100,8 @@ def save(folder: Path, point: Point, members: Mapping[int, Saved], previous: Pat
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / str(1 + max((int(path.name) for path in _numbered(folder)), default=0))
     _orbax().PyTreeCheckpointer().save(path.absolute(), tree)
+    for marker in path.glob("commit_success.txt"):  # Orbax notes the absolute path in it.
+        marker.write_text("")
     for other in folder.iterdir():
         if other not in (path, previous):
             shutil.rmtree(other, ignore_errors=True)

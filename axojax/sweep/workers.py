@@ -21,6 +21,7 @@ from axojax.sweep.reporter import Reporter
 from axojax.sweep.stepping import Update, batches, run_batch, work_per_second
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2")  # The last is submitit's time-out.
+_SLOW_CHECKPOINT_S = 3  # Slower ones are spaced out, so that they take at most 5 % of the time.
 
 
 class Interrupted(KeyboardInterrupt):
@@ -129,10 +130,12 @@ class Workers:
                 due = time.monotonic() + checkpoint_every_s
                 for updates in arrivals():
                     self._take(updates)
-                    if time.monotonic() >= due and not self._stop.is_set():
+                    if (started := time.monotonic()) >= due and not self._stop.is_set():
                         self._save(list(self._open))
+                        spent = time.monotonic() - started
                         on_checkpoint()
-                        due = time.monotonic() + checkpoint_every_s
+                        rest = 20 * spent if spent > _SLOW_CHECKPOINT_S else 0
+                        due = time.monotonic() + max(checkpoint_every_s, rest)
                 self._save(list(self._open))
             finally:
                 self._stop.set()

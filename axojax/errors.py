@@ -29,6 +29,8 @@ def one_of(what: str, name: object, choices: Iterable[str]) -> str:
 
 
 def whole_number(what: str, value: object, least: int, most: int) -> int:
+    if isinstance(value, str) and value.strip().isdecimal() and len(value) < 30:
+        value = int(value)
     index = getattr(value, "__index__", None)
     if isinstance(value, bool) or index is None or not least <= index() <= most:
         raise InputError(f"{what} must be a whole number from {least} to {most:,}, not {value!r}.")

@@ -35,7 +35,6 @@ class Cluster:
 
     def submitit_parameters(self) -> dict[str, Any]:
         """Raises `InputError` for a value that Slurm could not use."""
-        whole_number("tasks", self.tasks, 1, 1000)
         one_of("executor", self.executor, ("slurm", "local"))
         limit_s = seconds(self.time_limit, "time_limit")
         memory_gb = convert(self.memory, "GB", "memory")
@@ -55,7 +54,7 @@ class Cluster:
             "slurm_gres": f"gpu:{gpus}" if gpus else None,
             "slurm_partition": self.partition,
             "slurm_account": self.account,
-            "slurm_array_parallelism": self.tasks,
+            "slurm_array_parallelism": whole_number("tasks", self.tasks, 1, 1000),
             "slurm_signal_delay_s": int(min(120, limit_s / 6)),  # Time to save before the limit.
             "slurm_additional_parameters": {"requeue": True},
         }
@@ -98,7 +97,7 @@ def log_folder(folder: Path) -> Path:
 def submit(sweep: Sweep, folder: Path, cluster: Cluster, checkpoint_every_s: float) -> list[Any]:
     """Submit a task for each share that has work left and is not running. Returns the jobs."""
     parameters = cluster.submitit_parameters()
-    tasks = min(cluster.tasks, sum(1 for _ in plan_for(sweep, folder).blocks()))
+    tasks = min(int(cluster.tasks), sum(1 for _ in plan_for(sweep, folder).blocks()))
     import submitit
 
     from axojax.results.store import Store

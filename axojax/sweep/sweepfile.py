@@ -25,6 +25,8 @@ def read_table(path: Path) -> Table:
         raise InputError(
             f'{path} is not valid TOML: {error}. Text needs straight quotes, as in duration = "6h".'
         ) from None
+    if not table:
+        raise InputError(f"{path} is empty. Write the sweep in it, or leave the file out.")
     for key in table:
         if key in PARAMETERS:
             raise InputError(f"In {path}, put {key} under [set] to fix it, or [param] to sweep it.")

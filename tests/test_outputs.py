@@ -15,6 +15,7 @@ import axojax
 from axojax.cli import main
 from axojax.cli.experiments import load_experiment
 from axojax.plots.overview import draw_overview
+from axojax.plots.report import write_report
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -111,3 +112,12 @@ def test_verdicts():
     assert verdicts == ["holds", "unclear", "fails", "holds"]
     assert estimates.verdict(estimates.Estimate(1, -1, 3), None) == "unclear"
     assert estimates.median(np.array([1, 2, np.inf, np.inf, np.inf])) == (np.inf, 1, np.inf)
+
+
+def test_the_report_of_a_thousand_long_realizations_stays_small(finished, tmp_path):
+    results = axojax.open_results(finished).load().isel(condition=[0, 1])
+    results = results.isel(realization=[0, 1] * 250, time=[*range(7)] * 20)
+    results = results.assign_coords(time=300.0 * np.arange(140))
+    results["records_done"] = results.records_done * 20
+    write_report(results, "many", tmp_path / "report.html")
+    assert 6e6 < (tmp_path / "report.html").stat().st_size < 20e6

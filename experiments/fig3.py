@@ -11,7 +11,8 @@ MEASURES = ["peak_nm", "peak_g", "opd_mean", "opd_variance"]
 def draw(study: Study) -> None:
     rows = []
     with plots.figure(study.paths("fig3"), 7.2, 7.2) as figure:
-        for panels, setting in zip(figure.subplots(3, 3), SETTINGS, strict=True):
+        rows_of_axes = figure.subplots(3, 3, sharex="col", sharey="col")
+        for panels, setting in zip(rows_of_axes, SETTINGS, strict=True):
             runs = study.spacing(*setting)
             plots.draw_spacing(panels, runs)
             rows.append([*setting, *(float(runs[name].mean()) for name in MEASURES)])

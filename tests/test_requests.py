@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -184,6 +185,17 @@ def test_a_slip_in_a_sweep_file_is_an_error(old, new, said, tmp_path, capsys):
     (tmp_path / "s.toml").write_text(FILE.replace(old, new), encoding="utf-8")
     assert main(["sweep", str(tmp_path / "s.toml"), "--dry-run"]) == 2
     assert said in capsys.readouterr().err
+
+
+def test_the_manuals_sweep_file_and_parameters_are_current(tmp_path):
+    docs = Path(__file__).parents[1] / "docs"
+    example = (docs / "sweeps.md").read_text("utf-8").split("```toml")[1].split("```")[0]
+    (tmp_path / "s.toml").write_text(example, encoding="utf-8")
+    assert plan_for(load_sweep(tmp_path / "s.toml"), tmp_path / "out").members == 1600
+    table = (docs / "model.md").read_text("utf-8")
+    assert all(
+        f"| `{name}` | {value:.4g} |" in table for name, value in resolve({}, "table1").items()
+    )
 
 
 def test_flags_override_the_file(tmp_path, capsys):

@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     manifest, shares = read_manifest(arguments.folder), running_shares(arguments.folder)
     from axojax.results import reading
+    from axojax.results.troubles import troubles
     from axojax.sweep.plan import Plan
     from axojax.sweep.running import missing_members
 
@@ -48,8 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
     print_table(["point", *states, "saved"], rows)
     totals = ", ".join(f"{mask.sum()} {state}" for state, mask in states.items())
     print(f"{plan.members} members: {totals}. {len(shares)} process(es) at work.")
-    for index, realization, time_s, cause in reading.failures(results):
-        label = reading.point_label(results, index)
-        print(f"Failed: {label}, realization {realization}, at {time_s:g} s. {cause}")
+    for line in troubles(results):
+        print(line)
     if states["waiting"].any():
         print("Unless their tasks are queued, run the sweep's command again for those waiting.")

@@ -23,7 +23,7 @@ from axojax.sweep.growth import default_folder, plan_for
 from axojax.sweep.plan import Plan
 from axojax.sweep.reporter import Reporter
 from axojax.sweep.request import Table, as_table
-from axojax.sweep.running import run_share, troubles
+from axojax.sweep.running import run_share
 from axojax.units import format_bytes, format_time, seconds
 
 SOME_FAILED = 3
@@ -148,6 +148,7 @@ def _describe(plan: Plan, folder: Path) -> list[str]:
 def _conclude(folder: Path, written: list[Path], reporter: Reporter) -> int:
     from axojax.results import reading
     from axojax.results.summary import summarize
+    from axojax.results.troubles import troubles
 
     results, rows = reading.open_lazily(folder), []
     indices = list(reading.points(results))

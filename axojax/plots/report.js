@@ -11,7 +11,7 @@ const asText = (value) =>
   String(value).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 
 function plot(element, traces, xaxis, yaxis, more = {}) {
-  const titled = (axis) => ({ automargin: true, ...axis, title: { text: asText(axis.title) } });
+  const titled = (axis) => ({ automargin: true, ...axis, title: { text: asText(axis.title), standoff: 8 } });
   const layout = {
     xaxis: titled(xaxis), yaxis: titled(yaxis), height: 290, showlegend: false,
     margin: { l: 60, r: 10, t: 25, b: 45 }, ...more,

@@ -18,6 +18,7 @@ from axojax.plots.curves import point_colours, treated_intervals
 from axojax.results import reading
 from axojax.results.files import write_text
 from axojax.results.summary import Summary, censored_median, summarize
+from axojax.results.troubles import strains
 
 # Budgets, which with plotly's 5 MB keep the file under 20 MB.
 _SNAPSHOT_BYTES = 6_000_000
@@ -164,6 +165,7 @@ def write_report(results: xr.Dataset, title: str, path: Path) -> None:
         histogram_runs=_MOST_HISTOGRAM_RUNS,
         outcomes=outcomes[:_MOST_ROWS],
         parameters=_parameter_rows(results),
+        strains=strains(results),
         failure_count=len(failed),
         failures=failed[:_MOST_ROWS],
     )

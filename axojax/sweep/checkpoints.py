@@ -8,6 +8,7 @@ import functools
 import hashlib
 import logging
 import shutil
+import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -78,6 +79,14 @@ def _orbax() -> Any:
 
     for noisy in ("absl", "asyncio"):  # Their errors also come back as exceptions.
         logging.getLogger(noisy).setLevel(logging.CRITICAL)
+    usual_hook = sys.unraisablehook
+
+    def hook(event: Any) -> None:
+        # When one read of a damaged checkpoint fails, the others outlive Orbax's event loop.
+        if str(event.exc_value) != "Event loop is closed":
+            usual_hook(event)
+
+    sys.unraisablehook = hook
     return ocp
 
 

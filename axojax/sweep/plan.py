@@ -30,7 +30,7 @@ from axojax.units import format_bytes, format_time
 
 MOST_RECORDS = 200_000
 BUFFER_BYTES = 16_000_000  # Records are written out once this many bytes of them wait.
-_PROCESS_BYTES = 900_000_000  # Python, JAX and its compiler, by scripts/benchmark.py.
+_PROCESS_BYTES = 900_000_000  # Python, JAX and its compiler, with some to spare.
 
 
 def resolve_point(sweep: Sweep, where: dict[str, Any]) -> Point:

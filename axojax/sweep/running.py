@@ -27,8 +27,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 PICTURE = "sweep.png"
-# Per filament and step, and per step. The zipper case, the hardest tested, has 1e-4 and none.
-FREQUENT_OVERLAPS, FREQUENT_WAITS = 5e-4, 0.01
 
 
 def prepare(sweep: Sweep, folder: Path) -> Plan:
@@ -76,33 +74,6 @@ def write_summaries(folder: Path) -> list[Path]:
     with locks.briefly(folder, "summary"):  # So that the last task to end has the last word.
         results = open_lazily(folder)
         return [*write_tables(results, folder), draw_overview(results, folder / PICTURE)]
-
-
-def troubles(results: "xr.Dataset") -> list[str]:
-    """A line for each failure, and for each point where overlaps or waiting were frequent."""
-    from axojax.results import reading
-
-    lines = [
-        f"Realization {realization} of {reading.point_label(results, index)} failed at "
-        f"{time_s:g} s, and is left out of the means. {cause}"
-        for index, realization, time_s, cause in reading.failures(results)
-    ]
-    last = results[["overlaps", "cargo_waits"]].isel(time=-1).fillna(0).mean("realization")
-    per_step = last * results["step_s"] / max(float(results["time"][-1]), 1)
-    crowding = per_step["overlaps"] / (results["n_M"] + results["n_N"])
-    for index in reading.points(results):
-        label, shares = reading.point_label(results, index), per_step.isel(index)
-        if crowding.isel(index) > FREQUENT_OVERLAPS:
-            lines.append(
-                f"Particles overlap often ({label}): {float(shares['overlaps']):.2g} pairs at a "
-                "time. Check that --refine 2 gives the same result."
-            )
-        if shares["cargo_waits"] > FREQUENT_WAITS:
-            lines.append(
-                f"Cargo waited for a free spot or track in {float(shares['cargo_waits']):.0%} of "
-                f"the steps ({label}), so transport is slower than its rates say."
-            )
-    return lines if len(lines) <= 12 else [*lines[:10], f"And {len(lines) - 10} more like these."]
 
 
 def run_share(
@@ -153,6 +124,7 @@ def run(
     folder, reporter = default_folder(sweep) if out is None else Path(out), Reporter(quiet)
     run_share(sweep, folder, Share(), seconds(checkpoint_every, "checkpoint_every"), reporter)
     from axojax.results.reading import open_results
+    from axojax.results.troubles import troubles
 
     results = open_results(folder)
     for line in troubles(results):

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from axojax import InputError, Sweep, load_sweep
 from axojax.cli import COMMANDS, main
-from axojax.model.parameters import PARAMETERS, RATES, resolve
+from axojax.model.capacity import choose_capacity
+from axojax.model.parameters import MOST_PARTICLES, PARAMETERS, RATES, resolve
 from axojax.model.point import make_point
 from axojax.sweep.growth import default_folder, plan_for
 from axojax.sweep.sweepfile import to_toml
@@ -79,6 +80,14 @@ def test_zero_is_fair(name):
     assert make_point({name: 0}).values[name] == 0
 
 
+@pytest.mark.parametrize(("domain", "copies"), [("disk", 2), ("square", 4)])
+def test_the_most_filaments_allowed_fit_the_sort_key(domain, copies):
+    most = MOST_PARTICLES[domain]
+    for n_M in range(0, most + 1, 100):
+        values = resolve({"R0": 20000, "n_M": n_M, "n_N": most - n_M}, "table1", domain)
+        assert copies * choose_capacity(values, domain).filaments <= 2**16
+
+
 def test_steps_follow_rates_and_stiffness():
     def per_second(refine=1, **given):
         steps = make_point(given, refine=refine).steps
@@ -102,6 +111,7 @@ def test_steps_follow_rates_and_stiffness():
         ("--set n_N=2.5", "whole"),
         ("--set b=1um", "does not fit"),
         ("--set R0=20um", "limit"),
+        ("--set R0=1mm --set n_M=9 --set n_N=9", "limit"),
         ("--set k_off_N=1e8", "k_off_N"),
         ("--set s_O=0", "k_in_O=0"),
         ("--set k_on_N", "no value"),

@@ -132,7 +132,7 @@ def find_pairs(model: Model, state: State) -> Pairs:
     rows = min(filaments + model.capacity.ghosts, cell.size)
     copy_numbers = jnp.arange(cell.size, dtype=jnp.uint32)
     keys = cell.ravel().astype(jnp.uint32) << 16 | copy_numbers
-    keys = lax.sort(keys, is_stable=True)
+    keys = lax.sort(keys, is_stable=True)  # No two tie, but a CPU's stable sort is the faster.
 
     cells = (keys >> 16).astype(jnp.int32)
     beyond = cells[window + 1 : rows]

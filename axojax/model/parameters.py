@@ -12,7 +12,9 @@ Values = Mapping[str, float]
 
 DOMAINS = ("disk", "square")
 PRESETS = {"table1": 0.105, "density": 0.21}  # Organelles per second into an axon of R0 = 1 µm.
-MOST_PARTICLES = {"disk": 30_000, "square": 14_000}  # Row numbers must fit the 16-bit sort key.
+# With their padding and their ghosts, filaments must fit the neighbour table's 16-bit sort key.
+MOST_PARTICLES = {"disk": 25_000, "square": 12_000}
+LARGEST_R0 = 100_000  # nm. Out there, float32 still resolves 0.01 nm.
 CLEARANCE = 2.0  # The least gap, in nm, that new cargo leaves to every surface.
 VISCOSITY = 4.0  # pN·s/µm², SI B.
 _LARGEST, _SMALLEST = 1e9, 1e-9  # Products of these still fit float32.
@@ -166,6 +168,8 @@ def check_fit(p: Values, domain: str, organelles_arrive: bool) -> None:
             f"n_M + n_N is {count:,}, past the limit of {MOST_PARTICLES[domain]:,} filaments. "
             "Lower R0, n_M or n_N."
         )
+    if R0 > LARGEST_R0:
+        raise InputError(f"R0 = {R0:g} nm is past the limit of {LARGEST_R0:,} nm. Lower it.")
     if lattice.pitch(count, R0, domain) < 2 * largest_radius(p) + CLEARANCE:
         raise InputError(
             f"{p['n_M']:.0f} microtubules and {p['n_N']:.0f} neurofilaments do not fit "

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from .estimates import Estimate, difference, mean, median, share
-from .panels import blocked, control
+from .panels import blocked, control, dosed
 from .study import Study
 
 MIXED, PARTIAL, SEGREGATED, ISLAND = (-1, 0.25), (0.25, 0.5), (0.5, 1), (0.8, 1)
@@ -55,10 +55,6 @@ def limited(s: Study, m_max: int) -> xr.Dataset:
 
 def varied(s: Study, condition: str) -> xr.Dataset:
     return s.results("fig7").sel(condition=condition)
-
-
-def dosed(s: Study, scale: float) -> xr.Dataset:
-    return s.results("fig9").sel({"drug.scale": scale})
 
 
 def spacing_difference(s: Study, name: str, first: tuple, second: tuple) -> Estimate:

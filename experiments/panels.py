@@ -22,6 +22,17 @@ def blocked(study: Study) -> xr.Dataset:
     return study.results("fig5").sel(condition="blocked")
 
 
+def still_blocked(study: Study) -> xr.Dataset:
+    """The first 13 h of the 20, before transport is restored. A quick run has the same share."""
+    runs = blocked(study)
+    return runs.sel(time=slice(runs.time.values[-1] * 13 / 20))
+
+
+def dosed(study: Study, scale: float) -> xr.Dataset:
+    """With k_on_N at `scale` times its usual value from 1 h."""
+    return study.results("fig9").sel({"drug.scale": scale}) if scale else still_blocked(study)
+
+
 def draw_curves(axes: Axes, curves: Curves, name: str = "pdmt_nm") -> None:
     """Means, in bands of one standard deviation as in the paper."""
     for label, (runs, colour) in curves.items():

@@ -104,7 +104,6 @@ def main() -> None:
         shutil.copytree(
             study.figures, DOCS / "figures" / preset, ignore=skipped, dirs_exist_ok=True
         )
-    shutil.copy(studies["density"].runs / "fig9" / "sweep.png", DOCS / "figures" / "overview.png")
     tables = {
         "claims": claims_table(studies),
         "timing": timing_table(studies),

@@ -7,7 +7,7 @@ figures:
   organelles   segregation with organelle transport stopped
   recovery     remixing after a gradual recovery
   map          segregation over k_on_N × k_in_O
-  all          all of these, which is some 1,800 simulated hours for one preset
+  all          all of these, which is some 1,900 simulated hours for one preset
 """
 
 import argparse

@@ -28,8 +28,11 @@ class Backend:
     def compiler_options(self) -> dict[str, Any]:
         if self.devices[0].platform != "cpu":
             return {}
-        # Kernels this small run faster in sequence than spread over a pool of threads.
-        return {"xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED"}
+        return {
+            # Kernels this small run faster in sequence than spread over a pool of threads.
+            "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
+            "xla_cpu_prefer_vector_width": 512,  # XLA's default leaves half of AVX-512 idle.
+        }
 
     def batch_size(self, capacity: Capacity) -> int:
         """The most members to step together, over all devices."""

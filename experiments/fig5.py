@@ -23,6 +23,8 @@ def draw(study: Study) -> None:
                 draw_reference(right, f"{case}-{study.preset}")
                 right.set(xlim=(0, 20), xticks=range(0, 21, 4))
             right.legend(loc="lower left" if label == "control" else "upper center")
+        for axes in panels[0]:
+            axes.set_xlabel("")
         if not study.quick:
             plots.shade_treatment(panels[0, 1], 1, 13)
         figure.suptitle(f"Preset {study.preset}", fontsize=9)

@@ -9,6 +9,8 @@ example:
 import argparse
 from pathlib import Path
 
+from rich.console import Console
+
 from axojax.cli.parsing import add_repeated, assignments
 from axojax.ensemble.spacing import simulate_spacing
 from axojax.errors import one_of
@@ -30,9 +32,9 @@ def run(arguments: argparse.Namespace) -> None:
     for name in given:
         one_of("parameter", name, PARAMETERS)
     require_empty(out)
-    spacing = simulate_spacing(
-        realizations=arguments.realizations, frames=arguments.frames, seed=arguments.seed, **given
-    )
+    sampling = {name: getattr(arguments, name) for name in ("realizations", "frames", "seed")}
+    with Console(stderr=True).status("Simulating"):  # Shown on a terminal only.
+        spacing = simulate_spacing(**sampling, **given)
     from axojax import plots
 
     out.mkdir(parents=True, exist_ok=True)

@@ -49,6 +49,11 @@ def run(arguments: argparse.Namespace) -> None:
 
     print(f"Neurofilaments lie {measured.density_per_um2:.0f} to the µm² among their own kind.")
     print(f"eps_r = {text(fit.eps_r)} pN (95 % interval: {text(fit.low)} to {text(fit.high)})")
+    if len(axon.microtubules):
+        print(
+            "Traffic on microtubules stirs neurofilaments, which the fit leaves out. In a whole "
+            "axon the estimate runs low, by about a fifth in simulated ones."
+        )
     region = hull(axon.points) if axon.outline is None else axon.outline
     g = bounded_rdf(axon.neurofilaments, region, is_hull=axon.outline is None)
     out.mkdir(parents=True, exist_ok=True)

@@ -15,5 +15,7 @@ def draw(study: Study) -> None:
         for panels, setting in zip(rows_of_axes, SETTINGS, strict=True):
             runs = study.spacing(*setting)
             plots.draw_spacing(panels, runs)
+            for axes in panels[1:]:
+                axes.tick_params(labelbottom=True)
             rows.append([*setting, *(float(runs[name].mean()) for name in MEASURES)])
     study.write_table("fig3", ["n_N", "eps_r", *MEASURES], rows)

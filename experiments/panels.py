@@ -64,6 +64,15 @@ def tabulate(study: Study, name: str, curves: Curves) -> None:
     study.write_table(name, ["curve", "time_s", "n", *header], rows)
 
 
+def _equally_often(curves: Curves) -> Curves:
+    """Thinned to the sparsest records, so that no curve looks noisier for having more of them."""
+    sparsest = max(runs.time.values[1] for runs, _ in curves.values())
+    return {
+        label: (runs.thin(time=round(sparsest / runs.time.values[1])), colour)
+        for label, (runs, colour) in curves.items()
+    }
+
+
 def curve_figure(
     study: Study,
     name: str,
@@ -73,7 +82,7 @@ def curve_figure(
 ) -> None:
     with plots.figure(study.paths(name), 7.2, 3.5) as figure:
         for axes, observable in zip(figure.subplots(1, 2), LABELS, strict=True):
-            draw_curves(axes, curves, observable)
+            draw_curves(axes, _equally_often(curves), observable)
             if not study.quick:
                 plots.shade_treatment(axes, *treated_h)
                 axes.set_xlim(
@@ -81,7 +90,8 @@ def curve_figure(
                 )
                 axes.locator_params(axis="x", integer=True)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
-        figure.suptitle(f"Preset {study.preset}; mean ± SD", fontsize=9)
+        shading = "" if study.quick else "; the treatment is shaded"
+        figure.suptitle(f"Preset {study.preset}; mean ± SD{shading}", fontsize=9)
     tabulate(study, name, curves)
 
 
@@ -99,5 +109,7 @@ def snapshot_figure(
             axes.set_title(f"{float(snapshot.time) / 3600:.3g} h")
             table.append([float(snapshot[key]) for key in ("time", *columns)])
         plots.section_legend(figure)
-        figure.suptitle(f"Preset {study.preset}; realization 0", fontsize=9)
+        figure.suptitle(
+            f"Preset {study.preset}; {runs.condition.item()}; realization 0", fontsize=9
+        )
     study.write_table(name, ["time_s", *columns], table)

@@ -21,9 +21,9 @@ class Verdict(NamedTuple):
     def figures(self) -> str:
         if np.isnan(self.value):
             return "no run got that far"
+        decimals = 0 if any(20 <= abs(number) < np.inf for number in self[2:5]) else 2
         value, low, high = (
-            "never" if np.isinf(number) else f"{number:z.{0 if abs(number) >= 20 else 2}f}"
-            for number in self[2:5]
+            "never" if np.isinf(number) else f"{number:z.{decimals}f}" for number in self[2:5]
         )
         return f"{value} ({low} to {high})"
 

@@ -35,7 +35,8 @@ def _draw_opd(axes: Axes, opd: Opd) -> None:
     if (variance := opd @ (counts - mean) ** 2) > 0:
         x = np.linspace(0, counts[-1], 200)
         bell = np.exp(-((x - mean) ** 2) / (2 * variance)) / math.sqrt(2 * math.pi * variance)
-        axes.plot(x, bell, color=COLOURS["control"], lw=1.2)
+        axes.plot(x, bell, color=COLOURS["control"], lw=1.2, label="Gaussian")
+        axes.legend(loc="upper right", handlelength=1)
         axes.set_title(f"Mean {mean:.2f}, variance {variance:.2f}")
     axes.set(xlabel=f"Neurofilaments within {WINDOW_RADIUS:g} nm", ylabel="OPD, probability")
     axes.locator_params(axis="x", integer=True)

@@ -62,7 +62,8 @@ def reference_table(studies: dict) -> str:
 
 
 def convergence_table(study: object) -> str:
-    usual, halved = claims.blocked(study), study.results("fig5-refined")
+    usual = load_experiment("convergence").usual_steps(study)
+    halved = study.results("fig5-refined")
     rows = []
     for first, last in ((1, 5), (5, 9), (9, 13), (13, 16), (16, 20), (1, 20)):
         runs = [claims.pdmt(results, first, last) for results in (halved, usual)]

@@ -21,7 +21,7 @@ class Verdict(NamedTuple):
     def figures(self) -> str:
         if np.isnan(self.value):
             return "no run got that far"
-        decimals = 0 if any(20 <= abs(number) < np.inf for number in self[2:5]) else 2
+        decimals = 0 if any(10 <= abs(number) < np.inf for number in self[2:5]) else 2
         value, low, high = (
             "never" if np.isinf(number) else f"{number:z.{decimals}f}" for number in self[2:5]
         )

@@ -6,7 +6,6 @@ It runs whatever is missing: all under `density`, and Figs. 4, 5, 6 and 9 under 
 """
 
 import argparse
-import re
 import shutil
 from pathlib import Path
 
@@ -69,15 +68,18 @@ def convergence_table(study: object) -> str:
         runs = [claims.pdmt(results, first, last) for results in (halved, usual)]
         shift, error = runs[0].mean() - runs[1].mean(), np.hypot(*map(stats.sem, runs))
         interval = estimates.difference(*runs)
+        indices = (claims.during(r.segregation_index, first, last) for r in (halved, usual))
         rows.append(
             [
                 f"{first}–{last}",
                 f"{shift:+.0f}",
                 f"{error:.0f}",
                 f"{interval.low:.0f} to {interval.high:.0f}",
+                "{:+z.2f} ({:z.2f} to {:z.2f})".format(*estimates.difference(*indices)),
             ]
         )
-    return markdown(["hours", "shift in PDMT (nm)", "standard error", "95 % interval"], rows)
+    header = ["hours", "shift in PDMT (nm)", "standard error", "95 % interval", "shift in index"]
+    return markdown(header, rows)
 
 
 def timing_table(studies: dict) -> str:
@@ -113,8 +115,8 @@ def main() -> None:
     }
     page = (DOCS / "validation.md").read_text(encoding="utf-8")
     for name, table in tables.items():
-        between = rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
-        page = re.sub(between, lambda _, table=table: f"{table}\n", page, flags=re.S)
+        before, start, rest = page.partition(f"<!-- {name} -->\n")
+        page = f"{before}{start}{table}\n{rest[rest.index('<!-- end -->') :]}"
     (DOCS / "validation.md").write_text(page, encoding="utf-8")
 
 

@@ -101,7 +101,7 @@ def test_reproduce_quickly(tmp_path, monkeypatch):
 
 def test_every_experiments_file_is_a_sweep_of_enough_realizations():
     files = list(load_experiment("study").HERE.glob("*.toml"))
-    assert len(files) == 10
+    assert len(files) == 11
     assert all(axojax.load_sweep(path).realizations >= 5 for path in files if path.stem != "map")
 
 

@@ -152,6 +152,7 @@ def test_an_oval_axon_with_overlaps_is_fitted_into_the_disk(tmp_path):
     assert np.hypot(*(placed[:2] - placed[-2:]).T).min() > 19
 
 
+@pytest.mark.slow
 def test_fit_spacing_recovers_a_known_repulsion(tmp_path):
     frames = axojax.simulate_spacing(n_N=1400, R0=2200, eps_r=0.3, realizations=1, frames=1)
     rows = "".join(f"{x:.1f},{y:.1f},NF\n" for x, y in frames.position_nm.values[0])

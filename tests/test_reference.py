@@ -20,8 +20,8 @@ SPACING = load_experiment("study").HERE / "reference" / "spacing"
         ("zipper", "fast", 8, 600),
         ("blocked-table1", "fast", 4, 1800),
         ("blocked-density", "fast", 4, 1800),
-        ("healthy", "paper", 4, 300),
-        ("zipper", "paper", 4, 300),
+        pytest.param("healthy", "paper", 4, 300, marks=pytest.mark.slow),
+        pytest.param("zipper", "paper", 4, 300, marks=pytest.mark.slow),
     ],
 )
 def test_agreement_with_the_c_implementation(case, scheme, realizations, duration_s, tmp_path):

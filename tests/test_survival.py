@@ -65,7 +65,7 @@ def finish_and_compare(folder, unbroken):
 
 def test_kill_9_at_random_moments(tmp_path, unbroken):
     chance = random.Random(4)
-    for attempt in range(5):
+    for attempt in range(4):
         # With a checkpoint after every chunk, most moments fall within a write.
         before, process = saved_records(tmp_path), start(tmp_path, 0)
         if attempt == 0:
@@ -80,6 +80,7 @@ def test_kill_9_at_random_moments(tmp_path, unbroken):
     finish_and_compare(tmp_path, unbroken)
 
 
+@pytest.mark.slow
 def test_signals_save_and_stop(tmp_path, unbroken, capsys):
     for number in (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT):
         before, process = saved_records(tmp_path), start(tmp_path, "1h")

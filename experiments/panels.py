@@ -80,9 +80,10 @@ def curve_figure(
     treated_h: tuple[float, float],
     last_h: float | None = None,
 ) -> None:
+    thinned = _equally_often(curves)
     with plots.figure(study.paths(name), 7.2, 3.5) as figure:
         for axes, observable in zip(figure.subplots(1, 2), LABELS, strict=True):
-            draw_curves(axes, _equally_often(curves), observable)
+            draw_curves(axes, thinned, observable)
             if not study.quick:
                 plots.shade_treatment(axes, *treated_h)
                 axes.set_xlim(

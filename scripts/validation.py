@@ -66,15 +66,14 @@ def convergence_table(study: object) -> str:
     rows = []
     for first, last in ((1, 5), (5, 9), (9, 13), (13, 16), (16, 20), (1, 20)):
         runs = [claims.pdmt(results, first, last) for results in (halved, usual)]
-        shift, error = runs[0].mean() - runs[1].mean(), np.hypot(*map(stats.sem, runs))
-        interval = estimates.difference(*runs)
+        shift, error = estimates.difference(*runs), np.hypot(*map(stats.sem, runs))
         indices = (claims.during(r.segregation_index, first, last) for r in (halved, usual))
         rows.append(
             [
                 f"{first}–{last}",
-                f"{shift:+.0f}",
+                f"{shift.value:+.0f}",
                 f"{error:.0f}",
-                f"{interval.low:.0f} to {interval.high:.0f}",
+                f"{shift.low:.0f} to {shift.high:.0f}",
                 "{:+z.2f} ({:z.2f} to {:z.2f})".format(*estimates.difference(*indices)),
             ]
         )

@@ -9,8 +9,6 @@ example:
 import argparse
 from pathlib import Path
 
-from rich.console import Console
-
 from axojax.cli.parsing import add_repeated, assignments
 from axojax.ensemble.spacing import simulate_spacing
 from axojax.errors import one_of
@@ -32,9 +30,15 @@ def run(arguments: argparse.Namespace) -> None:
     for name in given:
         one_of("parameter", name, PARAMETERS)
     require_empty(out)
-    sampling = {name: getattr(arguments, name) for name in ("realizations", "frames", "seed")}
+    from rich.console import Console
+
     with Console(stderr=True).status("Simulating"):  # Shown on a terminal only.
-        spacing = simulate_spacing(**sampling, **given)
+        spacing = simulate_spacing(
+            realizations=arguments.realizations,
+            frames=arguments.frames,
+            seed=arguments.seed,
+            **given,
+        )
     from axojax import plots
 
     out.mkdir(parents=True, exist_ok=True)

@@ -13,14 +13,14 @@ _HOMES = {
     "InputError": "errors",
     "Sweep": "sweep.request",
     "Treatment": "model.treatment",
-    "check": "ensemble.models",
-    "init": "model.engine",
+    "check": "engines.jax.models",
+    "init": "engines.jax.engine",
     "load_sweep": "sweep.sweepfile",
-    "make_model": "ensemble.models",
+    "make_model": "engines.jax.models",
     "open_results": "results.reading",
     "run": "sweep.running",
     "simulate_spacing": "ensemble.spacing",
-    "step": "model.engine",
+    "step": "engines.jax.engine",
 }
 __all__ = [
     "InputError",
@@ -37,10 +37,10 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from axojax.ensemble.models import check, make_model
+    from axojax.engines.jax.engine import init, step
+    from axojax.engines.jax.models import check, make_model
     from axojax.ensemble.spacing import simulate_spacing
     from axojax.errors import InputError
-    from axojax.model.engine import init, step
     from axojax.model.treatment import Treatment
     from axojax.results.reading import open_results
     from axojax.sweep.request import Sweep

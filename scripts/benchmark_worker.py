@@ -12,11 +12,12 @@ import jax
 import numpy as np
 
 import axojax
+from axojax.engines.jax import bonds, checks, draws, forces, implicit, transport
+from axojax.engines.jax.neighbours import find_pairs
 from axojax.ensemble import backend as backends
 from axojax.ensemble import throughput
 from axojax.ensemble.batch import Batch, select
-from axojax.model import bonds, checks, draws, forces, implicit, lattice, transport
-from axojax.model.neighbours import find_pairs
+from axojax.model import lattice
 from axojax.model.point import make_point
 
 backends.keep_compiled_programs()

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 import axojax
+from axojax.engines.jax.program import LEGS
 from axojax.ensemble.backend import choose_backend
 from axojax.ensemble.batch import Batch, first_state, select
-from axojax.ensemble.program import LEGS
 from axojax.results.layout import PROGRESS, RECORDED
 
 DATA = Path(__file__).parent / "data"

@@ -11,12 +11,12 @@ from helpers import trajectory, unrelaxed
 from scipy.spatial.distance import cdist
 
 from axojax import Treatment
-from axojax.model import bonds, fast
-from axojax.model.build import build_model
+from axojax.engines.jax import bonds, fast
+from axojax.engines.jax.build import build_model
+from axojax.engines.jax.rates import current_rates
+from axojax.engines.jax.state import Kernels
 from axojax.model.faults import Fault
 from axojax.model.point import make_point
-from axojax.model.rates import current_rates
-from axojax.model.state import Kernels
 
 both_schemes = pytest.mark.parametrize("scheme", ["fast", "paper"])
 SPARSE = {"R0": 20000, "n_M": 56, "n_N": 361, "k_in_O": 0, "k_on_N": 0}

@@ -12,11 +12,10 @@ import pytest
 from helpers import trajectory, unrelaxed
 
 import axojax
-from axojax.ensemble import program
+from axojax.engines.jax import draws, program
+from axojax.engines.jax.build import build_model
 from axojax.ensemble.backend import Backend, choose_backend, kernels_for, unused_gpu_advice
 from axojax.ensemble.batch import Batch, first_state, select
-from axojax.model import draws
-from axojax.model.build import build_model
 from axojax.model.point import make_point
 
 BUSY = {"R0": 500, "b": 70, "k_in_O": 0.3}

@@ -9,12 +9,12 @@ from helpers import unrelaxed
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from axojax.model import bonds, forces, implicit, paper
-from axojax.model.build import build_model
+from axojax.engines.jax import bonds, forces, implicit, paper
+from axojax.engines.jax.build import build_model
+from axojax.engines.jax.neighbours import find_pairs
+from axojax.engines.jax.state import Kernels
 from axojax.model.faults import Fault
-from axojax.model.neighbours import find_pairs
 from axojax.model.point import make_point
-from axojax.model.state import Kernels
 from axojax.model.steps import rest_gap
 
 VARIANTS = [Kernels(), Kernels(skip_idle=True, scatter_add=True)]

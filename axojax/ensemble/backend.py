@@ -11,8 +11,8 @@ from typing import Any
 import jax
 import platformdirs
 
+from axojax.engines.jax.state import Kernels
 from axojax.model.capacity import Capacity
-from axojax.model.state import Kernels
 
 _MOST_FILAMENTS_PER_GPU = 2**20  # In one batch. More would only lengthen the wait for a record.
 

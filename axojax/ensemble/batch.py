@@ -6,13 +6,13 @@ from typing import Any
 import jax
 import numpy as np
 
+from axojax.engines.jax import engine
+from axojax.engines.jax.build import build_model, schedule_rows
+from axojax.engines.jax.program import LEGS, compiled_chunk, member_sharding
+from axojax.engines.jax.state import Kernels, State
 from axojax.ensemble.backend import Backend
-from axojax.ensemble.program import LEGS, compiled_chunk, member_sharding
-from axojax.model import engine
-from axojax.model.build import build_model, schedule_rows
 from axojax.model.capacity import Capacity
 from axojax.model.point import Point
-from axojax.model.state import Kernels, State
 
 _PER_SLOT = ("organelle_x", "organelle_y", "organelle_age", "organelle_present", "organelle_bonds")
 

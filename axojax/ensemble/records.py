@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from axojax.analysis.observables import pdmt_histogram, static_observables
+from axojax.engines.jax.state import FREE, State
 from axojax.model.point import Point
-from axojax.model.state import FREE, State
 
 Record = dict[str, Any]
 

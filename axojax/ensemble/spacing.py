@@ -39,10 +39,10 @@ def square_point(given: Mapping[str, Value], seed: int, refine: int, grid_ms: in
 
 def _frames(point: Point, realization: int, settle: int, every: int, count: int) -> Frames:
     """Positions from the lattice on: first after `settle` steps, and then `every` so many."""
+    from axojax.engines.jax.models import check
+    from axojax.engines.jax.program import LEGS
     from axojax.ensemble.backend import choose_backend
     from axojax.ensemble.batch import Batch, first_state
-    from axojax.ensemble.models import check
-    from axojax.ensemble.program import LEGS
 
     batch = Batch(choose_backend(), [point], [first_state(point, realization)])
     legs, first = [settle] + [every] * (count - 1), point.capacity.microtubules

@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from axojax.engines.jax.program import LEGS
 from axojax.ensemble.backend import Backend
 from axojax.ensemble.batch import Batch, first_state
-from axojax.ensemble.program import LEGS
 from axojax.model.point import Point
 
 

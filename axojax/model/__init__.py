@@ -1,1 +1,1 @@
-"""One axon, one step. Lengths are in nm, times in s and forces in pN."""
+"""What a point is: parameters, treatments, step lengths, capacities and the lattice."""

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from axojax.engines.jax.state import FREE, State
 from axojax.ensemble.batch import with_slots
 from axojax.model.point import Point
-from axojax.model.state import FREE, State
 
 Tree = dict[str, np.ndarray]
 _PER_FILAMENT = {"x": 0, "y": 0, "present": False, "host": FREE}  # And the value of padding.

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from axojax.engines.jax.state import State
 from axojax.ensemble.records import Record
-from axojax.model.state import State
 from axojax.results.layout import Block
 from axojax.results.store import Store
 from axojax.sweep import checkpoints

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from axojax.engines.jax.program import LEGS
+from axojax.engines.jax.state import State
 from axojax.ensemble.backend import Backend
 from axojax.ensemble.batch import Batch, batch_key, first_state, select
-from axojax.ensemble.program import LEGS
 from axojax.ensemble.records import Record, record
 from axojax.model.faults import Fault
 from axojax.model.point import Point
-from axojax.model.state import State
 from axojax.sweep.checkpoints import Saved
 from axojax.sweep.ledger import Ledger
 from axojax.sweep.plan import Plan, grid_ms, stored_organelles

@@ -10,11 +10,11 @@
 import jax.numpy as jnp
 from jax import lax
 
-from axojax.model import bonds, checks, draws, forces, implicit, organelles, transport
-from axojax.model.draws import Stream
-from axojax.model.neighbours import Pairs, find_pairs
-from axojax.model.rates import Rates
-from axojax.model.state import Count, Key, Model, Scalar, State, count
+from axojax.engines.jax import bonds, checks, draws, forces, implicit, organelles, transport
+from axojax.engines.jax.draws import Stream
+from axojax.engines.jax.neighbours import Pairs, find_pairs
+from axojax.engines.jax.rates import Rates
+from axojax.engines.jax.state import Count, Key, Model, Scalar, State, count
 
 CONTACT_STEPS = 2
 LONGEST_SHOVE = 12.0  # nm in a substep, from one pair. Euler would fling a near-touching pair.

@@ -20,8 +20,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, Shaped
 
+from axojax.engines.jax.state import Count, Model, PerFilament, State, fault_if
 from axojax.model.faults import Fault
-from axojax.model.state import Count, Model, PerFilament, State, fault_if
 
 CELLS_PER_REACH = 16
 NO_CELL = 2**16 - 1  # A sort key is a cell in the high 16 bits and a copy in the low 16.

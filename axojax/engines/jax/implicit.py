@@ -12,11 +12,11 @@ the zippering.
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from axojax.model import forces, organelles
-from axojax.model.domain import Floats, membrane_gap, polar, wrap
-from axojax.model.forces import Contacts, Vectors
+from axojax.engines.jax import forces, organelles
+from axojax.engines.jax.domain import Floats, membrane_gap, polar, wrap
+from axojax.engines.jax.forces import Contacts, Vectors
+from axojax.engines.jax.state import Count, Model, Scalar, State
 from axojax.model.parameters import CLEARANCE
-from axojax.model.state import Count, Model, Scalar, State
 
 
 def _linearized(model: Model, contacts: Contacts, opening: Floats) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax.scipy.special import ndtri
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
-from axojax.model.state import Key, Model
+from axojax.engines.jax.state import Key, Model
 
 Bits = UInt32[Array, "..."]
 Index = Int[Array, "..."] | int

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Int
 
-from axojax.model.domain import Floats
-from axojax.model.state import Count, Model, State
+from axojax.engines.jax.domain import Floats
+from axojax.engines.jax.state import Count, Model, State
 
 
 def slots(model: Model) -> Int[Array, " slots"]:

@@ -7,13 +7,13 @@ steps 1 to 5 cover the time that has just passed.
 import jax.numpy as jnp
 from jax import lax
 
-from axojax.model import bonds, checks, draws, forces, organelles, transport
-from axojax.model.domain import Floats, wrap
-from axojax.model.draws import Stream
-from axojax.model.forces import Vectors
-from axojax.model.neighbours import find_pairs
-from axojax.model.rates import Rates
-from axojax.model.state import Count, Key, Model, Scalar, State
+from axojax.engines.jax import bonds, checks, draws, forces, organelles, transport
+from axojax.engines.jax.domain import Floats, wrap
+from axojax.engines.jax.draws import Stream
+from axojax.engines.jax.forces import Vectors
+from axojax.engines.jax.neighbours import find_pairs
+from axojax.engines.jax.rates import Rates
+from axojax.engines.jax.state import Count, Key, Model, Scalar, State
 
 SUBSTEPS_WITHOUT_ORGANELLE = 32
 

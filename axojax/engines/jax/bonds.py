@@ -4,12 +4,12 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from axojax.model import draws, organelles
-from axojax.model.domain import distance, polar
-from axojax.model.draws import Stream
-from axojax.model.forces import from_hosts
-from axojax.model.neighbours import Pairs
-from axojax.model.state import FREE, Count, Key, Model, Scalar, State, count
+from axojax.engines.jax import draws, organelles
+from axojax.engines.jax.domain import distance, polar
+from axojax.engines.jax.draws import Stream
+from axojax.engines.jax.forces import from_hosts
+from axojax.engines.jax.neighbours import Pairs
+from axojax.engines.jax.state import FREE, Count, Key, Model, Scalar, State, count
 
 # An intent to bind is a random lot above zero, which sets its turn. Zero is no intent.
 FilamentLots = Int[Array, " filaments"]

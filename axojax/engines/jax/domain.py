@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from axojax.model.state import Model
+from axojax.engines.jax.state import Model
 
 Floats = Float[Array, "..."]
 

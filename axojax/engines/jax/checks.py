@@ -2,12 +2,12 @@
 
 import jax.numpy as jnp
 
-from axojax.model import forces, organelles
-from axojax.model.domain import membrane_gap
+from axojax.engines.jax import forces, organelles
+from axojax.engines.jax.domain import membrane_gap
+from axojax.engines.jax.neighbours import Pairs
+from axojax.engines.jax.state import Count, Model, State, count, fault_if
+from axojax.engines.jax.transport import waiting_neurofilaments
 from axojax.model.faults import Fault
-from axojax.model.neighbours import Pairs
-from axojax.model.state import Count, Model, State, count, fault_if
-from axojax.model.transport import waiting_neurofilaments
 
 
 def count_overlaps(model: Model, state: State, pairs: Pairs) -> State:

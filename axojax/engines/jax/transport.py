@@ -4,13 +4,13 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool
 
-from axojax.model import draws, organelles
-from axojax.model.bonds import has_tracks
-from axojax.model.domain import distance, membrane_gap, wrap
-from axojax.model.draws import Stream
+from axojax.engines.jax import draws, organelles
+from axojax.engines.jax.bonds import has_tracks
+from axojax.engines.jax.domain import distance, membrane_gap, wrap
+from axojax.engines.jax.draws import Stream
+from axojax.engines.jax.state import FREE, Count, Key, Model, Scalar, State, count, fault_if
 from axojax.model.faults import Fault
 from axojax.model.parameters import CLEARANCE
-from axojax.model.state import FREE, Count, Key, Model, Scalar, State, count, fault_if
 
 MOST_ATTEMPTS = 64  # After so many misses in a row, cargo waits for the next step.
 Flag = Bool[Array, ""]

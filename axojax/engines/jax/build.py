@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from axojax.engines.jax.neighbours import CELLS_PER_REACH, NO_CELL
+from axojax.engines.jax.state import Bands, Kernels, Model, Schedule
 from axojax.model import lattice
 from axojax.model.capacity import BAND_REACHES, Capacity
-from axojax.model.neighbours import CELLS_PER_REACH, NO_CELL
 from axojax.model.parameters import RATES, pair_reach
 from axojax.model.point import Point
-from axojax.model.state import Bands, Kernels, Model, Schedule
 from axojax.model.steps import MOST_STEPS, RELAXATION_S
 
 _TO_NM = {"s_O": 1e3, "mu_N": 1e-3, "mu_M": 1e-3, "mu_O": 1e-3}

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import jax
 import numpy as np
 
+from axojax.engines.jax.build import build_model
+from axojax.engines.jax.state import Model, State
 from axojax.ensemble.backend import kernels_for
 from axojax.errors import InputError, whole_number
-from axojax.model.build import build_model
 from axojax.model.capacity import Capacity
 from axojax.model.faults import CAUSES, Fault
 from axojax.model.point import make_point
-from axojax.model.state import Model, State
 from axojax.model.treatment import Treatment
 from axojax.units import Value
 

@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from axojax.engines.jax.state import Count, Model, Scalar, Schedule, State
 from axojax.model.parameters import RATES
-from axojax.model.state import Count, Model, Scalar, Schedule, State
 
 Rates = dict[str, Scalar]
 

@@ -10,9 +10,9 @@ from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, Int
 
+from axojax.engines.jax.engine import advance
+from axojax.engines.jax.state import Model, State
 from axojax.ensemble.backend import Backend
-from axojax.model.engine import advance
-from axojax.model.state import Model, State
 
 LEGS = 8  # A chunk stops this many times to keep a frame. A leg may have no steps.
 _MEMBERS = PartitionSpec("members")

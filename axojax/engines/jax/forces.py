@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from axojax.model import organelles
-from axojax.model.domain import Floats, membrane_gap, polar, wrap
-from axojax.model.neighbours import Pairs, take
-from axojax.model.state import FREE, Count, Model, PerFilament, Scalar, State
+from axojax.engines.jax import organelles
+from axojax.engines.jax.domain import Floats, membrane_gap, polar, wrap
+from axojax.engines.jax.neighbours import Pairs, take
+from axojax.engines.jax.state import FREE, Count, Model, PerFilament, Scalar, State
 
 LEAST_GAP = 0.2  # Repulsion is infinite at contact. Within this gap it is held constant.
 Vectors = tuple[Floats, Floats]

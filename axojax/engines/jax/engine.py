@@ -4,10 +4,10 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from axojax.model import checks, draws, fast, paper
-from axojax.model.draws import Stream
-from axojax.model.rates import current_rates
-from axojax.model.state import FREE, Count, Model, State
+from axojax.engines.jax import checks, draws, fast, paper
+from axojax.engines.jax.draws import Stream
+from axojax.engines.jax.rates import current_rates
+from axojax.engines.jax.state import FREE, Count, Model, State
 
 _SCHEMES = {"fast": fast.step, "paper": paper.step}
 

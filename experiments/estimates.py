@@ -12,6 +12,12 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    def __str__(self) -> str:
+        size = max((abs(number) for number in self if math.isfinite(number)), default=0)
+        decimals = 0 if size >= 20 else 1 if size >= 3 else 2
+        value, low, high = ("never" if math.isinf(n) else f"{n:z.{decimals}f}" for n in self)
+        return "never" if math.isinf(self.low) else f"{value} ({low} to {high})"
+
 
 def mean(runs: np.ndarray) -> Estimate:
     """Student's interval over independent realizations."""

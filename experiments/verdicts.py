@@ -1,13 +1,17 @@
 """Judging the claims from the runs."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from .claims import CLAIMS
-from .estimates import verdict
+from .claims import CLAIMS, Claim, Runs
+from .conditions import Condition
+from .estimates import Estimate, verdict
+from .measures import has_island
 from .study import Study
+
+FURTHER_RUNS = 48  # In all, for a claim that the first round leaves unclear. There is no third.
+NO_ISLAND = "does not apply"
 
 
 class Verdict(NamedTuple):
@@ -17,24 +21,30 @@ class Verdict(NamedTuple):
     low: float
     high: float
     verdict: str
+    runs: int
+    on_foil: str  # Under `density`, where the foils are what they are meant to be.
 
     def figures(self) -> str:
-        if np.isnan(self.value):
-            return "no run got that far"
-        decimals = 0 if any(10 <= abs(number) < np.inf for number in self[2:5]) else 2
-        value, low, high = (
-            "never" if np.isinf(number) else f"{number:z.{decimals}f}" for number in self[2:5]
-        )
-        return f"{value} ({low} to {high})"
+        return "no island" if self.verdict == NO_ISLAND else str(Estimate(*self[2:5]))
+
+
+def _estimate(study: Study, claim: Claim, of: Runs) -> Estimate:
+    runs = (study.runs(one) if isinstance(one, Condition) else study.spacing(*one) for one in of)
+    return claim.estimate(*runs)
+
+
+def judge_one(study: Study, claim: Claim, further: bool = True) -> Verdict:
+    if claim.island_in and not has_island(study.runs(claim.island_in)):
+        return Verdict(*claim[:2], math.nan, math.nan, math.nan, NO_ISLAND, study.count, "")
+    estimate, on_foil = _estimate(study, claim, claim.of), ""
+    if further and claim.foil and study.preset == "density":
+        on_foil = verdict(_estimate(study, claim, claim.foil), claim.bounds)
+    if further and verdict(estimate, claim.bounds) == "unclear":
+        study = study.varied(FURTHER_RUNS)
+        estimate = _estimate(study, claim, claim.of)
+    numbers = (float(f"{number:.4g}") for number in estimate)
+    return Verdict(*claim[:2], *numbers, verdict(estimate, claim.bounds), study.count, on_foil)
 
 
 def judge(study: Study, figures: Sequence[str]) -> list[Verdict]:
-    rows = []
-    for claim in CLAIMS:
-        if claim.figure in figures:
-            estimate = claim.estimate(study)
-            numbers = (float(f"{number:.4g}") for number in estimate)
-            rows.append(
-                Verdict(claim.figure, claim.statement, *numbers, verdict(estimate, claim.bounds))
-            )
-    return rows
+    return [judge_one(study, claim) for claim in CLAIMS if claim.figure in figures]

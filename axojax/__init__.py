@@ -14,13 +14,13 @@ _HOMES = {
     "Sweep": "sweep.request",
     "Treatment": "model.treatment",
     "check": "engines.jax.models",
-    "init": "engines.jax.engine",
+    "init": "engines.jax.step",
     "load_sweep": "sweep.sweepfile",
     "make_model": "engines.jax.models",
     "open_results": "results.reading",
     "run": "sweep.running",
     "simulate_spacing": "ensemble.spacing",
-    "step": "engines.jax.engine",
+    "step": "engines.jax.step",
 }
 __all__ = [
     "InputError",
@@ -37,8 +37,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from axojax.engines.jax.engine import init, step
     from axojax.engines.jax.models import check, make_model
+    from axojax.engines.jax.step import init, step
     from axojax.ensemble.spacing import simulate_spacing
     from axojax.errors import InputError
     from axojax.model.treatment import Treatment

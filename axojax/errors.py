@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -28,7 +29,16 @@ def one_of(what: str, name: object, choices: Iterable[str]) -> str:
     return name
 
 
+def unwrapped(value: Any) -> Any:
+    """A single NumPy, JAX or xarray value as Python's own. Anything else stays as it is."""
+    if getattr(value, "ndim", None) != 0:
+        return value
+    number = getattr(value, "magnitude", value)  # pint's.
+    return number.item() if hasattr(number, "item") else number
+
+
 def whole_number(what: str, value: object, least: int, most: int) -> int:
+    value = unwrapped(value)
     if isinstance(value, str) and value.strip().isdecimal() and len(value) < 30:
         value = int(value)
     index = getattr(value, "__index__", None)

@@ -6,7 +6,7 @@ import numbers
 import re
 from typing import Any
 
-from axojax.errors import InputError
+from axojax.errors import InputError, unwrapped
 
 Value = float | int | str
 
@@ -31,6 +31,9 @@ def tidy(number: float) -> float:
 
 def split_quantity(value: object, what: str) -> tuple[float, str]:
     """The number in `value`, and the unit written after it, if any."""
+    if getattr(value, "ndim", None) == 0:  # One element of an array, which may know its unit.
+        unit, value = str(getattr(value, "units", "1")), unwrapped(value)
+        value = value if unit in ("1", "", "dimensionless") else f"{value} {unit}"
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         value = repr(value if isinstance(value, int) else float(value))
     match = _QUANTITY.fullmatch(value.replace("−", "-")) if isinstance(value, str) else None

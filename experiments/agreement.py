@@ -2,19 +2,31 @@
 
 import itertools
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 import axojax
 
+REFERENCE = Path(__file__).parent / "reference"
+
+
+def _island_start() -> dict[str, list]:
+    rows = np.genfromtxt(REFERENCE / "island-start.csv", delimiter=",", names=True, dtype=None)
+    xy = np.c_[rows["x_nm"], rows["y_nm"]]
+    kinds = {"microtubules": "MT", "neurofilaments": "NF"}
+    return {name: xy[rows["kind"] == label].tolist() for name, label in kinds.items()}
+
+
 CASES = {
     "healthy": {},
     "zipper": {"set": {"k_on_N": 0, "k_in_O": 0.6, "k_off_O": 0.5}},
     "blocked-table1": {"set": {"k_on_N": 0}},
     "blocked-density": {"set": {"k_on_N": 0}, "preset": "density"},
+    "island": {"set": {"k_on_N": 0}, "preset": "density", "start": _island_start()},
 }
+LATE = {"island": 3600, "zipper": 300}  # The first row that each case's `-late.csv` averages.
 AT_AN_INSTANT = (
     "pdmt_nm",
     "pdmt_change_nm",
@@ -41,8 +53,13 @@ class Row(NamedTuple):
 
 
 def read_reference(case: str) -> np.ndarray:
-    path = Path(__file__).parent / "reference" / f"{case}.csv"
-    return np.genfromtxt(path, delimiter=",", names=True)
+    return np.genfromtxt(REFERENCE / f"{case}.csv", delimiter=",", names=True)
+
+
+def read_late(case: str) -> dict[str, tuple[float, float]]:
+    """Each late average's mean and standard error."""
+    rows = np.genfromtxt(REFERENCE / f"{case}-late.csv", delimiter=",", names=True, dtype=None)
+    return {str(name): (float(mean), float(error)) for name, mean, error in rows}
 
 
 def _per_run(results: xr.Dataset, name: str, times: np.ndarray) -> np.ndarray:
@@ -53,6 +70,15 @@ def _per_run(results: xr.Dataset, name: str, times: np.ndarray) -> np.ndarray:
         return results[name].sel(time=times[1:]).values
     spans = (results[name].sel(time=slice(a, b)) for a, b in itertools.pairwise(times))
     return np.transpose([span.integrate("time") for span in spans]) / np.diff(times)
+
+
+def late_averages(results: xr.Dataset, case: str) -> dict[str, np.ndarray]:
+    """Those of `read_late`, for each run."""
+    times = read_reference(case)["time_s"]
+    times = times[times <= results.time.values[-1]]
+    late, names = times[1:] >= min(LATE[case], times[-1]), list(read_late(case))[:-1]
+    runs = {name: _per_run(results, name, times)[:, late].mean(axis=1) for name in names}
+    return runs | {"bonds_per_organelle": runs["organelle_bonds"] / runs["organelles"]}
 
 
 def compare(
@@ -76,23 +102,16 @@ def compare(
     return rows
 
 
-def check(
-    case: str,
-    folder: Path,
-    realizations: int | None = None,
-    duration_s: float | None = None,
-    scheme: str = "fast",
-) -> list[Row]:
-    """Run one of `CASES`, by default as long and as often as the reference was, and compare."""
+def sweep_for(case: str, **changes: Any) -> axojax.Sweep:
+    """One of `CASES`, as long and as often as the reference ran it."""
     reference = read_reference(case)
-    sweep = axojax.Sweep(
-        **CASES[case],
-        realizations=realizations or int(reference["n"][0]),
-        duration=duration_s or reference["time_s"][-1],
-        every=reference["time_s"][1] / 60,
-        scheme=scheme,
-    )
-    return compare(axojax.run(sweep, folder, quiet=True), reference)
+    times = {"duration": reference["time_s"][-1], "every": reference["time_s"][1] / 60}
+    usual = CASES[case] | times | {"realizations": int(reference["n"][0]), "snapshots": "last"}
+    return axojax.Sweep(**(usual | changes))
+
+
+def check(case: str, folder: Path, **changes: Any) -> list[Row]:
+    return compare(axojax.run(sweep_for(case, **changes), folder, quiet=True), read_reference(case))
 
 
 def table(rows: list[Row]) -> str:

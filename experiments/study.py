@@ -1,16 +1,23 @@
-"""The runs behind the figures. Each sweep file runs once, however many figures use it."""
+"""The runs behind the figures. A condition runs once, however many figures and claims use it."""
 
+import copy
 import csv
 import functools
+import hashlib
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import xarray as xr
 
 import axojax
 
+from .conditions import Condition
+
 HERE = Path(__file__).parent
-_QUICK_HOURS = 16  # Simulated in all, which takes about a minute on two cores.
+FLUX = {"table1": 0.105, "density": 0.21}
+RUNS = 24
+_QUICK_SQUEEZE = 1 / 60  # An hour becomes a minute.
+_TIMES = ("start", "stop", "onset_time", "recovery_time")
 
 
 @functools.cache
@@ -25,50 +32,64 @@ def _spacing(n_N: int, eps_r: float, realizations: int) -> xr.Dataset:
     return runs
 
 
+def _squeezed(sweep: axojax.Sweep) -> axojax.Sweep:
+    """With the whole course of treatment in a short run."""
+    treatments = {
+        name: {key: v * _QUICK_SQUEEZE if key in _TIMES else v for key, v in fields.items()}
+        for name, fields in sweep.treatment.items()
+    }
+    times = {key: max(getattr(sweep, key) * _QUICK_SQUEEZE, 0.5) for key in ("duration", "every")}
+    return sweep.replace(treatment=treatments, snapshots="all", **times)
+
+
 class Study:
-    def __init__(self, folder: Path, preset: str, quick: bool = False, figures: int = 1) -> None:
-        self.preset, self.quick = preset, quick
-        self._quick_hours = _QUICK_HOURS / figures
-        self.runs = folder / (f"{preset}-quick-{figures}" if quick else preset)
-        self.figures = self.runs / "figures"
+    def __init__(self, folder: Path, preset: str, quick: bool = False) -> None:
+        self.preset, self.quick, self.count = preset, quick, RUNS
+        self.hour_s = 3600 * (_QUICK_SQUEEZE if quick else 1)
+        self._settings: dict[str, float] = {}
+        self._runs = folder / ("quick-runs" if quick else "runs")
+        self.figures = folder / (f"{preset}-quick" if quick else preset) / "figures"
         self.figures.mkdir(parents=True, exist_ok=True)
         self._results: dict[str, xr.Dataset] = {}
 
-    def _shortened(self, sweep: axojax.Sweep) -> axojax.Sweep:
-        """Two realizations, with the whole course of treatment squeezed into a short run."""
-        members = 2 * np.prod([len(values) for values in sweep.dimensions().values()])
-        every = max(1, round(3600 * min(self._quick_hours / members, 2) / 20))
-        squeeze = 20 * every / sweep.duration
+    def varied(self, count: int | None = None, preset: str = "", **settings: float) -> "Study":
+        """The same study with another number of runs, another preset, or other parameters."""
+        other = copy.copy(self)
+        other.count, other.preset = count or self.count, preset or self.preset
+        other._settings = self._settings | settings
+        return other
 
-        def squeezed(table: dict) -> dict:
-            times = ("start", "stop", "onset_time", "recovery_time")
-            return {
-                key: squeezed(v) if isinstance(v, dict) else v * squeeze if key in times else v
-                for key, v in table.items()
-            }
-
-        return sweep.replace(
-            realizations=2,
-            duration=20 * every,
-            every=every,
-            treatment=squeezed(sweep.treatment),
-            condition=squeezed(sweep.condition),
-        )
-
-    def results(self, name: str) -> xr.Dataset:
-        """Of the sweep file with that name, which is run now unless it is finished."""
-        if name not in self._results:
-            sweep = axojax.load_sweep(HERE / f"{name}.toml").replace(preset=self.preset)
-            sweep = self._shortened(sweep) if self.quick else sweep
-            print(f"{name}.toml, preset {self.preset}", flush=True)
-            self._results[name] = results = axojax.run(sweep, self.runs / name)
+    def run(self, name: str, sweep: axojax.Sweep) -> xr.Dataset:
+        """Which is computed now, unless it is there. A longer or larger one grows the folder."""
+        if self.quick:
+            sweep = _squeezed(sweep).replace(realizations=min(sweep.realizations, 2))
+        if repr(sweep) not in self._results:
+            identity = repr(sweep.replace(duration=0, realizations=1, sample=sweep.sample and 1))
+            folder = self._runs / hashlib.sha256(identity.encode()).hexdigest()[:10]
+            print(
+                f"{name}: {sweep.realizations * (sweep.sample or 1)} runs in {folder}", flush=True
+            )
+            results = axojax.run(sweep, folder, quiet=self.quick)
             if results.failure.any():
-                print(f"Some realizations failed: see {self.runs / name / 'failures.csv'}")
-        return self._results[name]
+                print(f"Some realizations failed: see {folder / 'failures.csv'}")
+            asked = results.sel(
+                time=slice(sweep.duration), realization=slice(sweep.realizations - 1)
+            )
+            self._results[repr(sweep)] = asked.assign_attrs(name=name)
+        return self._results[repr(sweep)]
+
+    def runs(self, condition: Condition, **arguments: Any) -> xr.Dataset:
+        arguments = condition.arguments | arguments
+        # The flux is given as a number, so that two presets share a condition that they have in common.
+        flux = {"k_in_O": FLUX[self.preset] * condition.flux}
+        arguments["set"] = dict(sorted((flux | self._settings | arguments.get("set", {})).items()))
+        usual = {"every": "5min", "snapshots": "1h", "realizations": self.count}
+        sweep = axojax.Sweep(duration=3600 * condition.hours, **(usual | arguments))
+        return self.run(condition.name, sweep)
 
     def spacing(self, n_N: int, eps_r: float) -> xr.Dataset:
         """As in the paper: 50 frames from 25 s to 30 s."""
-        return _spacing(n_N, eps_r, 2 if self.quick else 8)
+        return _spacing(n_N, eps_r, 2 if self.quick else self.count)
 
     def paths(self, name: str) -> list[Path]:
         return [self.figures / f"{name}.png", self.figures / f"{name}.pdf"]

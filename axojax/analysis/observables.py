@@ -1,4 +1,4 @@
-"""Every observable, declared once, and those that positions alone decide."""
+"""Every observable, declared once."""
 
 import math
 from typing import NamedTuple
@@ -45,6 +45,7 @@ TRANSPORT = {
 # fmt: on
 OBSERVABLES = STATIC | TRANSPORT
 PDMT_BIN_EDGES = np.linspace(0, 2, 41)  # In units of R0.
+RING_EDGES = np.linspace(0, 1, 11)  # Of the radial profile, likewise.
 
 
 def axis_label(name: str) -> str:
@@ -52,48 +53,14 @@ def axis_label(name: str) -> str:
     return label if unit == "1" else f"{label} ({unit})"
 
 
-def _mean_pair_distance(points: Points) -> float:
-    from scipy.spatial.distance import cdist
-
-    # In strips, so that memory stays small for any count. Each pair is met once.
-    rows, total = max(1, 2_000_000 // len(points)), 0.0
-    for first in range(0, len(points), rows):
-        strip = points[first : first + rows]
-        total += cdist(strip, strip).sum() / 2 + cdist(strip, points[first + rows :]).sum()
-    return total / math.comb(len(points), 2)
-
-
-def pdmt_histogram(microtubules: Points, R0: float) -> Float[np.ndarray, " bins"]:
-    """How many pairs of microtubules fall in each of `PDMT_BIN_EDGES`."""
-    from scipy.spatial.distance import pdist
-
-    bins = len(PDMT_BIN_EDGES) - 1
-    index = np.minimum(pdist(microtubules) * (bins / (PDMT_BIN_EDGES[-1] * R0)), bins - 1)
-    return np.bincount(index.astype(int), minlength=bins).astype(np.float32)
-
-
-def static_observables(microtubules: Points, neurofilaments: Points) -> dict[str, float]:
-    """The `STATIC` observables. One that too few particles leave undefined is NaN."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-    from scipy.spatial import KDTree
-
-    values = dict.fromkeys(STATIC, math.nan)
-    n_M, total = len(microtubules), len(microtubules) + len(neurofilaments)
-    if n_M < 2:
-        return values
-    values["pdmt_nm"] = _mean_pair_distance(microtubules)
-    values["mt_nearest_nm"] = KDTree(microtubules).query(microtubules, k=[2])[0].mean()
-
-    everything = KDTree(np.concatenate([microtubules, neurofilaments]), balanced_tree=False)
-    ranks = list(range(2, min(NEIGHBOURS + 1, total) + 1))  # The first is the point itself.
-    nearest = everything.query(microtubules, k=ranks)[1]
-    alike = nearest < n_M
-    if total > n_M:
-        by_chance = (n_M - 1) / (total - 1)
-        values["segregation_index"] = (alike.mean() - by_chance) / (1 - by_chance)
-    links = coo_array((np.ones(alike.sum()), (np.nonzero(alike)[0], nearest[alike])), (n_M, n_M))
-    sizes = np.bincount(connected_components(links, directed=False)[1])
-    values["mt_clusters"] = int(np.sum(sizes >= LEAST_CLUSTER))
-    values["largest_cluster_share"] = sizes.max() / n_M
-    return {name: float(value) for name, value in values.items()}
+def radial_density(
+    xy: Float[np.ndarray, "*axons points 2"], R0: Float[np.ndarray, " *axons"]
+) -> Float[np.ndarray, "*axons rings"]:
+    """Centres per µm² in each of `RING_EDGES`. A point that is NaN is in none."""
+    rings, axons = len(RING_EDGES) - 1, xy.shape[:-2]
+    x, y, R0 = xy[..., 0], xy[..., 1], np.asarray(R0, np.float32)[..., None]
+    ring = np.fmin(np.minimum(np.sqrt(x * x + y * y) * (rings / R0), rings - 1), rings)
+    cells = ring.astype(np.intp) + (rings + 1) * np.arange(math.prod(axons)).reshape(*axons, 1)
+    counts = np.bincount(cells.ravel(), minlength=(rings + 1) * math.prod(axons))
+    areas = np.pi * np.diff(RING_EDGES**2) * (R0 / 1000) ** 2
+    return (counts.reshape(*axons, rings + 1)[..., :rings] / areas).astype(np.float32)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import axojax
 from axojax.cli.parsing import Parser
+from axojax.cli.terminal import tolerant_output
 from axojax.errors import InputError, StorageError, one_of
 
 COMMANDS = {
@@ -48,16 +49,16 @@ def _dispatch(words: list[str]) -> int:
     return int(command.run(arguments) or 0)
 
 
+@tolerant_output()
 def main(words: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):  # A console that lacks µ must not end a run.
-        getattr(stream, "reconfigure", lambda errors: None)(errors="replace")
     try:
         return _dispatch(list(sys.argv[1:] if words is None else words))
     except InputError as error:
         print(f"axojax: {error}", file=sys.stderr)
         return BAD_INPUT
-    except BrokenPipeError:
-        return 0
+    except MemoryError:
+        print("axojax: The memory ran out. Close other programs, or lower R0.", file=sys.stderr)
+        return STORAGE_TROUBLE
     except (StorageError, OSError) as error:
         print(f"axojax: {error}", file=sys.stderr)
         return STORAGE_TROUBLE

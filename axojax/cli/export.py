@@ -5,11 +5,10 @@ The tables hold the whole sweep. --point and --realization choose among the traj
 
 import argparse
 import shutil
-from pathlib import Path
 
 from axojax.cli.selection import add_selection_flags, chosen_points
 from axojax.errors import InputError
-from axojax.results.files import nearest_existing, require_empty, write_csv
+from axojax.files import nearest_existing, require_empty, user_path, write_csv
 from axojax.results.manifest import read_manifest
 from axojax.units import format_bytes
 
@@ -17,10 +16,10 @@ _USUAL_MOST_BYTES = 500_000_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR")
+    parser.add_argument("folder", type=user_path, metavar="DIR")
     add_selection_flags(parser, "all")
     parser.add_argument("--all", action="store_true", help="every trajectory, even past 500 MB")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="(default: DIR/export)")
+    parser.add_argument("--out", type=user_path, metavar="DIR", help="(default: DIR/export)")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -34,8 +33,12 @@ def run(arguments: argparse.Namespace) -> None:
     indices = chosen_points(results, arguments)
     everyone = range(results.sizes["realization"])
     realizations = list(everyone) if arguments.realization is None else [arguments.realization]
-    particles = sum(float((results["n_M"] + results["n_N"]).isel(index)) for index in indices)
-    each = particles * results.sizes["time"] * export.BYTES_PER_PARTICLE
+    if "sample" in results.dims and not (arguments.all or arguments.point):
+        print("A design gets only its tables. For trajectories, pass --point sample=N, or --all.")
+        indices = []
+    filaments = (results["n_M"] + results["n_N"]).fillna(0)
+    particles = sum(float(filaments.isel(index, missing_dims="ignore")) for index in indices)
+    each = particles * int(results["has_snapshot"].sum()) * export.BYTES_PER_PARTICLE
     if not arguments.all and len(realizations) > 1 and each * len(everyone) > _USUAL_MOST_BYTES:
         print(f"All trajectories would take {format_bytes(each * len(everyone))}, so only "
               "realization 0 is written. Pass --all for the rest.")  # fmt: skip
@@ -49,7 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
     for index in indices:
         for realization in realizations:
             member = results.isel(index).isel(realization=realization)
-            if member["records_done"] > 0:
+            if reading.with_snapshots(member).sizes["time"]:
                 name = "-".join(
                     ["trajectories/p", *map(str, index.values()), f"r{realization}.xyz"]
                 )

@@ -11,15 +11,15 @@ from pathlib import Path
 from axojax.cli.measure import read_and_report
 from axojax.cli.parsing import add_read_flags, add_repeated, assignments
 from axojax.errors import InputError
-from axojax.results.files import require_empty, write_csv
+from axojax.files import require_empty, user_path, write_csv
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="*", type=Path, metavar="FILE")
+    parser.add_argument("files", nargs="*", type=user_path, metavar="FILE")
     add_repeated(parser, "--set", "NAME=V", "fix another parameter, such as L_r")
     parser.add_argument("--seed", type=int, default=0, metavar="N")
     parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="a new folder (default: one under runs/)"
+        "--out", type=user_path, metavar="DIR", help="a new folder (default: one under runs/)"
     )
     add_read_flags(parser)
 

@@ -11,17 +11,16 @@ examples:
 
 import argparse
 import sys
-from pathlib import Path
 
-from axojax.analysis.observables import STATIC, static_observables
+from axojax.analysis.observables import STATIC
 from axojax.cli.parsing import add_read_flags, print_table, read_options
+from axojax.files import require_empty, user_path, write_csv
 from axojax.points.axon import Axon, read_axons
-from axojax.results.files import require_empty, write_csv
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="*", type=Path, metavar="FILE")
-    parser.add_argument("--out", type=Path, metavar="DIR", required=True, help="a new folder")
+    parser.add_argument("files", nargs="*", type=user_path, metavar="FILE")
+    parser.add_argument("--out", type=user_path, metavar="DIR", required=True, help="a new folder")
     add_read_flags(parser)
 
 
@@ -46,6 +45,8 @@ def run(arguments: argparse.Namespace) -> None:
         region = hull(axon.points) if axon.outline is None else axon.outline
         g = bounded_rdf(axon.neurofilaments, region, is_hull=axon.outline is None)
         opd = bounded_opd(axon.neurofilaments, region)
+        from axojax.analysis.arrangement import static_observables
+
         values = static_observables(axon.microtubules, axon.neurofilaments).values()
         counts = len(axon.microtubules), len(axon.neurofilaments)
         measures.append([axon.name, *counts, *values, region.area / 1e6])

@@ -10,13 +10,13 @@ examples:
 
 import argparse
 import math
-from pathlib import Path
 
 import numpy as np
 
 from axojax.cli.parsing import output_file
 from axojax.cli.selection import add_selection_flags, chosen_points
 from axojax.errors import InputError
+from axojax.files import user_path
 from axojax.results.manifest import read_manifest
 from axojax.units import seconds
 
@@ -25,11 +25,11 @@ _LONGEST_REPLAY_S = 600
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("folder", type=Path, metavar="DIR")
+    add("folder", type=user_path, metavar="DIR")
     add_selection_flags(parser, "the last")
     add("--replay", metavar="START[:STOP]", help="film that stretch step by step (default: 30 s)")
     add("--fps", type=float, metavar="N", help="frames a second (default: 12, or 6 in a replay)")
-    add("--out", type=Path, metavar="FILE", help="an .mp4 or .gif (default: DIR/movie.mp4)")
+    add("--out", type=user_path, metavar="FILE", help="an .mp4 or .gif (default: DIR/movie.mp4)")
     add("--overwrite", action="store_true", help="replace --out if it exists")
 
 
@@ -55,7 +55,10 @@ def run(arguments: argparse.Namespace) -> None:
     results = reading.open_lazily(arguments.folder)
     index, realization = chosen_points(results, arguments)[-1], arguments.realization or 0
     member = results.isel(index).isel(realization=realization)
-    member = member.isel(time=slice(int(member["records_done"])))
+    if not (stretch or results["has_snapshot"].any()):
+        raise InputError("This sweep kept no snapshots. Film a stretch of it with --replay TIME.")
+    recorded = member.isel(time=slice(int(member["records_done"])))
+    member = recorded if stretch else reading.with_snapshots(member)
     title = f"{reading.point_label(results, index)}, realization {realization}"
     time = member["time"].values
     if len(time) == 0 or (stretch and stretch[0] > time[-1]):
@@ -66,10 +69,11 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"Running {title} again, up to {stretch[1]:g} s", flush=True)
         member, same = replay(arguments.folder, tuple(index.values()), member, *stretch)
         if not same:
-            print("This machine rounds differently, so the replay is a twin of the stored run.")
-    elif len(time) > 1 and time[1] > 1:
+            print("Rounding here differs from the stored run's, so the replay is a twin of it.")
+    elif len(time) > 1 and time[1] - time[0] > 1:
         print(
-            f"Records are {time[1]:g} s apart. To see organelles swell and pass, add --replay TIME."
+            f"Frames are {time[1] - time[0]:g} s apart. To see organelles swell and pass, "
+            "add --replay TIME."
         )
     stride = math.ceil(member.sizes["time"] / MOST_FRAMES[path.suffix.lower()])
     member = member.isel(time=np.arange(0, member.sizes["time"], stride)).load()

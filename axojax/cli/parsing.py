@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from axojax.errors import InputError, unknown
+from axojax.files import user_path
 
 if TYPE_CHECKING:
     from axojax.points.axon import ReadOptions
@@ -59,9 +60,9 @@ def add_read_flags(parser: argparse.ArgumentParser, title: str = "reading marked
     add_repeated(group, "--mt", "LABEL", "a class that is microtubules")
     add_repeated(group, "--nf", "LABEL", "a class that is neurofilaments")
     add_repeated(group, "--ignore", "LABEL", "a class to leave out")
-    add_repeated(group, "--mt-file", "FILE", "a file of microtubules alone", type=Path)
-    add_repeated(group, "--nf-file", "FILE", "a file of neurofilaments alone", type=Path)
-    add_repeated(group, "--outline", "FILE", "a table of the membrane's corners", type=Path)
+    add_repeated(group, "--mt-file", "FILE", "a file of microtubules alone", type=user_path)
+    add_repeated(group, "--nf-file", "FILE", "a file of neurofilaments alone", type=user_path)
+    add_repeated(group, "--outline", "FILE", "a table of the membrane's corners", type=user_path)
     add_repeated(group, "--slice", "NAME", "the slice or image to read, if a file has several")
     group.add_argument("--skip-unreadable", action="store_true", help="leave out unreadable rows")
     group.add_argument("--drop-duplicates", action="store_true", help="keep one of equal points")
@@ -77,7 +78,7 @@ def read_options(arguments: argparse.Namespace) -> "ReadOptions":
 
 def output_file(given: Path | None, usual: Path, overwrite: bool) -> Path:
     """Where a command's one file goes. Only its own usual name is replaced unasked."""
-    from axojax.results.files import nearest_existing
+    from axojax.files import nearest_existing
 
     path = given or usual
     nearest_existing(path.parent)

@@ -1,16 +1,16 @@
 """Write one HTML page that shows a sweep. It works offline, and can be emailed."""
 
 import argparse
-from pathlib import Path
 
 from axojax.cli.parsing import output_file
+from axojax.files import user_path
 from axojax.results.manifest import read_manifest
 from axojax.units import format_bytes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR")
-    parser.add_argument("--out", type=Path, metavar="FILE", help="(default: DIR/report.html)")
+    parser.add_argument("folder", type=user_path, metavar="DIR")
+    parser.add_argument("--out", type=user_path, metavar="FILE", help="(default: DIR/report.html)")
     parser.add_argument("--overwrite", action="store_true", help="replace --out if it exists")
 
 

@@ -16,8 +16,8 @@ from pathlib import Path
 from axojax.cli.experiments import load_experiment
 from axojax.cli.parsing import print_table
 from axojax.errors import InputError, one_of
+from axojax.files import nearest_existing, user_path, write_csv
 from axojax.model.parameters import PRESETS
-from axojax.results.files import nearest_existing, write_csv
 
 FIGURES = (*"3456789", "koff", "convergence", "organelles", "recovery", "map")
 _MARKER = ".axojax-reproduce"
@@ -28,7 +28,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("figures", nargs="+", metavar="FIGURE")
     add("--preset", default="density", help="density (default), or table1")
     add("--quick", action="store_true", help="a look: two short runs of each, and no verdicts")
-    add("--out", type=Path, default=Path("runs/paper"), metavar="DIR", help="(default: runs/paper)")
+    add(
+        "--out",
+        type=user_path,
+        default=Path("runs/paper"),
+        metavar="DIR",
+        help="(default: runs/paper)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:

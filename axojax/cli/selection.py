@@ -23,6 +23,8 @@ def _position(results: "xr.Dataset", dim: str, text: str) -> int:
     values = results[dim].values.tolist()
     if dim == "condition":
         return int(values.index(one_of("condition", text, values)))
+    if dim == "sample":
+        return whole_number("sample", text, 0, len(values) - 1)
     if dim in parameters.PARAMETERS:
         followed = {n: float(results[n].values.flat[0]) for n in parameters.PARAMETERS[dim].follows}
         default = functools.partial(

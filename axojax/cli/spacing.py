@@ -7,13 +7,12 @@ example:
 """
 
 import argparse
-from pathlib import Path
 
 from axojax.cli.parsing import add_repeated, assignments
 from axojax.ensemble.spacing import simulate_spacing
 from axojax.errors import one_of
+from axojax.files import require_empty, user_path, write_csv
 from axojax.model.parameters import PARAMETERS
-from axojax.results.files import require_empty, write_csv
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--realizations", type=int, default=4, metavar="N", help="(default: 4)")
     add("--frames", type=int, default=500, metavar="N", help="in each realization (default: 500)")
     add("--seed", type=int, default=0, metavar="N")
-    add("--out", type=Path, required=True, metavar="DIR", help="a new folder")
+    add("--out", type=user_path, required=True, metavar="DIR", help="a new folder")
 
 
 def run(arguments: argparse.Namespace) -> None:

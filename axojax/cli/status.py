@@ -4,51 +4,53 @@
 """
 
 import argparse
-from pathlib import Path
 
 import numpy as np
 
 from axojax.cli.parsing import print_table
+from axojax.files import user_path
 from axojax.results.locks import running_shares
 from axojax.results.manifest import read_manifest
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR")
+    parser.add_argument("folder", type=user_path, metavar="DIR")
 
 
 def run(arguments: argparse.Namespace) -> None:
     manifest, shares = read_manifest(arguments.folder), running_shares(arguments.folder)
     from axojax.results import reading
     from axojax.results.troubles import troubles
+    from axojax.results.version1 import open_stored
     from axojax.sweep.plan import Plan
-    from axojax.sweep.running import missing_members
+    from axojax.sweep.running import unfinished
 
-    plan, results = Plan(manifest), reading.open_lazily(arguments.folder)
-    records, failure = results["records_done"].values, results["failure"].values
-    if records.shape[:-1] != plan.shape or records.shape[-1] != plan.sweep.realizations:
-        print("The sweep is being grown, or was stopped while it was. Run it again to go on.")
+    plan, stored = Plan(manifest), open_stored(arguments.folder)
+    records, failed = stored.progress["records_done"], stored.progress["failure"] != 0
+    if records.shape != (*plan.shape, plan.sweep.realizations):
+        print("The sweep was stopped while it was being grown. Run it again to go on.")
         return
-    running = np.zeros(records.shape, bool)
-    for share in shares:
-        for block, realizations in missing_members(plan, records, failure, share).items():
-            running[block.point][realizations] = True
-    done, failed = (records == len(plan.times_ms)) & (failure == 0), failure != 0
-    states = {
-        "done": done,
-        "running": running,
-        "waiting": ~(done | running | failed),
-        "failed": failed,
-    }
-    saved = np.where(failed, 1, records / len(plan.times_ms))
+    left, owned = unfinished(plan, stored), np.zeros(records.shape, bool)
+    for block in (block for share in shares for block in plan.blocks(share)):
+        owned[block.box] = True
+    done = (records == len(plan.times_ms)) & ~failed
+    states = {"done": done, "running": left & owned, "waiting": left & ~owned, "failed": failed}
+    saved = np.ma.array(
+        np.where(failed, 1, records / len(plan.times_ms)), mask=~(done | left | failed)
+    )
+    results = reading.open_lazily(arguments.folder)
+    # A design gets a row for all its samples together.
+    groups = results.isel(sample=0) if plan.sweep.sample else results
     rows = []
-    for index in reading.points(results):
+    for index in reading.points(groups):
         at = tuple(index.values())
         counts = (int(mask[at].sum()) for mask in states.values())
-        rows.append([reading.point_label(results, index), *counts, f"{saved[at].mean():.0%}"])
+        rows.append([reading.point_label(groups, index), *counts, f"{saved[at].mean():.0%}"])
     print_table(["point", *states, "saved"], rows)
     totals = ", ".join(f"{mask.sum()} {state}" for state, mask in states.items())
-    print(f"{plan.members} members: {totals}. {len(shares)} process(es) at work.")
+    print(f"{saved.count()} members: {totals}. {len(shares)} process(es) at work.")
+    if results.attrs["engine"]:
+        print(f"Engine: {results.attrs['engine']}")
     for line in troubles(results):
         print(line)
     if states["waiting"].any():

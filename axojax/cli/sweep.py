@@ -4,6 +4,7 @@ examples:
   axojax sweep --param k_on_N
   axojax sweep --preset density --block 1h:13h --duration 20h --out runs/block
   axojax sweep --param R0=0.5um,1um --param k_on_N=0.001:0.01:4:log --realizations 20
+  axojax sweep --sample 512 --param k_in_O=0.05:0.25 --param k_off_N=0.02:0.2:log
   axojax sweep my-sweep.toml --slurm --partition gpu --gpus 1
 """
 
@@ -15,28 +16,37 @@ from pathlib import Path
 from typing import Any
 
 from axojax.cli.parsing import add_read_flags, add_repeated, assignments, print_table, read_options
+from axojax.engines.choice import engine_name
 from axojax.errors import InputError
+from axojax.files import user_path
 from axojax.model.parameters import PARAMETERS
-from axojax.results.locks import Share, refuse_if_busy
+from axojax.results.locks import refuse_if_busy
 from axojax.sweep import cluster, sweepfile
+from axojax.sweep.description import describe
 from axojax.sweep.growth import default_folder, plan_for
-from axojax.sweep.plan import Plan
 from axojax.sweep.reporter import Reporter
 from axojax.sweep.request import Table, as_table
-from axojax.sweep.running import run_share
-from axojax.units import format_bytes, format_time, seconds
+from axojax.sweep.running import launcher_share, run_whole
+from axojax.sweep.slurm import Cluster, read_cluster
+from axojax.units import seconds
 
 SOME_FAILED = 3
 _MOST_ROWS = 24
 _PLAIN_FLAGS = (
     *("preset", "block", "duration", "every", "realizations", "seed", "scheme", "refine"),
-    *("out", "checkpoint_every"),
+    *("engine", "snapshots", "sample", "out", "checkpoint_every"),
 )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", nargs="?", type=Path, metavar="FILE.toml", help="a sweep file; flags override it")
+    add(
+        "file",
+        nargs="?",
+        type=user_path,
+        metavar="FILE.toml",
+        help="a sweep file; flags override it",
+    )
     add_repeated(
         parser,
         "--param",
@@ -45,6 +55,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "the default (20%%). FIRST:LAST:COUNT is a range, and FIRST:LAST:COUNT:log a logarithmic "
         "one. A bare name gets a usual range",
     )
+    add(
+        "--sample",
+        type=int,
+        metavar="N",
+        help="N points that fill each --param NAME=LOW:HIGH[:log]",
+    )
     add_repeated(parser, "--set", "NAME=V", "fix a parameter")
     add("--preset", help="table1 (default), or density, which has twice the organelle flux")
     add("--block", metavar="START[:STOP]", help="k_on_N = 0 in that interval, as in 1h:13h")
@@ -52,14 +68,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--duration", metavar="TIME", help="simulated time, such as 90s, 20min or 6h (default: 12h)"
     )
     add("--every", metavar="TIME", help="time between records (default: 5min, less in a short run)")
-    add("--realizations", type=int, metavar="N", help="runs at each point (default: 4)")
+    add(
+        "--realizations",
+        type=int,
+        metavar="N",
+        help="runs at each point (default: 4; 1 with --sample)",
+    )
+    purpose = "run each point until the 95%% interval of that mean is within ± V at the last record"
+    add_repeated(parser, "--precision", "NAME=V", f"{purpose}, with --realizations (1000) the most")
+    add(
+        "--snapshots",
+        metavar="WHEN",
+        help="keep positions at all records (default), last, none, or every TIME",
+    )
+    add("--engine", help="numba (default on a CPU), or jax (default on a GPU)")
     add("--seed", type=int, metavar="N", help="(default: 0)")
     add("--scheme", help="fast (default), or paper, which is SI C step for step")
     add("--refine", type=int, metavar="N", help="divide every step by N (default: 1)")
-    add("--out", type=Path, metavar="DIR", help="the result folder (default: one under runs/)")
+    add("--out", type=user_path, metavar="DIR", help="the result folder (default: one under runs/)")
     add("--checkpoint-every", metavar="TIME", help="real time between checkpoints (default: 60s)")
     add("--dry-run", action="store_true", help="print the members, memory and disk, and stop")
-    add("--start", type=Path, nargs="+", metavar="FILE", help="start from these marked points")
+    add("--start", type=user_path, nargs="+", metavar="FILE", help="start from these marked points")
     add_read_flags(parser, "reading the file of --start")
 
     add = parser.add_argument_group("on a cluster").add_argument
@@ -67,14 +96,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--tasks", type=int, metavar="N", help="most tasks in the array (default: 8)")
     add("--partition", metavar="NAME")
     add("--account", metavar="NAME")
-    add("--gpus", type=int, metavar="N", help="for each task (default: 0)")
+    add("--qos", metavar="NAME")
+    add("--constraint", metavar="FEATURES")
+    add("--gpus", metavar="[TYPE:]N", help="for each task, as in 1 or a100:1 (default: 0)")
     add("--cpus", type=int, metavar="N", help="for each task (default: 4)")
-    add("--memory", metavar="SIZE", help="for each task (default: 4GB)")
-    add("--time-limit", metavar="TIME", help="after which a task saves and requeues (default: 4h)")
+    add("--memory", metavar="SIZE", help="for each task, as in 16G (default: 4GB)")
+    add(
+        "--time-limit",
+        metavar="TIME",
+        help="as in 90min, 04:00:00 or 1-12:00:00; a task then saves and requeues (default: 4h)",
+    )
+    add(
+        "--setup",
+        action="append",
+        metavar="LINE",
+        help="run before each task, as in 'module load cuda'",
+    )
+    add(
+        "--sbatch",
+        action="append",
+        metavar="OPTION[=V]",
+        help="any other option, as in mail-type=END",
+    )
     add("--executor", help="slurm (default), or local, to try the tasks out on this machine")
 
     rows = [
-        f"  {p.name:13}{'' if p.default is None else f'{p.default:g}':>6} {p.unit:8} {p.meaning}"
+        f"  {p.name:14}{'' if p.default is None else f'{p.default:g}':>6} {p.unit:8} {p.meaning}"
         for p in PARAMETERS.values()
     ]
     parser.epilog = "parameters, with their defaults and units:\n" + "\n".join(rows)
@@ -91,6 +138,8 @@ def _merged(arguments: argparse.Namespace) -> Table:
         in_file = as_table(key, table.get(key))
         overridden = (fixed if key == "param" else swept).keys()
         table[key] = {name: v for name, v in in_file.items() if name not in overridden} | flags
+    if wanted := assignments("--precision", arguments.precision):
+        table["precision"] = wanted
     start = {key: value for key, value in vars(read_options(arguments)).items() if value}
     if arguments.start or start.keys() & {"mt_file", "nf_file"}:
         table["start"] = start | {"file": arguments.start or []}
@@ -103,75 +152,50 @@ def _merged(arguments: argparse.Namespace) -> Table:
     return table
 
 
-def _cluster(arguments: argparse.Namespace, table: Table) -> cluster.Cluster:
-    names = [field.name for field in dataclasses.fields(cluster.Cluster)]
+def _cluster(arguments: argparse.Namespace, table: Table) -> Cluster:
+    names = [field.name for field in dataclasses.fields(Cluster)]
     flags = {
         name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None
     }
     if flags and not arguments.slurm:
         raise InputError(f"--{next(iter(flags)).replace('_', '-')} applies only with --slurm.")
-    return cluster.read_cluster(as_table("slurm", table.get("slurm")) | flags)
+    return read_cluster(as_table("slurm", table.get("slurm")) | flags)
 
 
-def _describe(plan: Plan, folder: Path) -> list[str]:
-    sweep = plan.sweep
-    lines = [
-        f"Plan: {len(plan.points):,} point(s) × {sweep.realizations:,} realizations = "
-        f"{plan.members:,} members, for {format_time(sweep.duration)}, recorded every "
-        f"{format_time(sweep.every or 0)}",
-        f"  preset {sweep.preset}, scheme {sweep.scheme}, seed {sweep.seed}",
-    ]
+def _outcome_row(summary: Any) -> list[object]:
+    def final(name: str, digits: int) -> str:
+        mean, sd = summary.mean[name][-1], summary.sd[name][-1]
+        spread = "" if math.isnan(sd) else f" ± {sd:.{digits}f}"
+        return "–" if math.isnan(mean) else f"{mean:z.{digits}f}{spread}"
 
-    def text(value: Any) -> str:
-        return value if isinstance(value, str) else f"{value:.6g}"
-
-    for verb, values in (
-        ("sweep", plan.dimensions),
-        ("set", {k: [v] for k, v in sweep.set.items()}),
-    ):
-        for name, listed in values.items():
-            shown = listed if len(listed) <= 12 else [*listed[:10], "…", listed[-1]]
-            unit = (
-                PARAMETERS[name].unit if name in PARAMETERS and listed[0] != text(listed[0]) else ""
-            )
-            lines.append(f"  {verb} {name} = {', '.join(map(text, shown))} {unit}".rstrip())
-    for name, fields in sweep.treatment.items():
-        said = (
-            f"{k} {format_time(v) if k in ('start', 'stop') else text(v)}"
-            for k, v in fields.items()
-        )
-        lines.append(f"  treatment {name}: {', '.join(said)}")
-    memory, disk = format_bytes(plan.memory_bytes), format_bytes(plan.disk_bytes)
-    return [*lines, f"  memory about {memory}, disk about {disk}, in {folder}"]
+    start = f"{summary.mean['pdmt_nm'][0]:.0f}".replace("nan", "–")
+    return [summary.label, summary.n[-1], start, final("pdmt_nm", 0), final("segregation_index", 2)]
 
 
 def _conclude(folder: Path, written: list[Path], reporter: Reporter) -> int:
     from axojax.results import reading
-    from axojax.results.summary import summarize
+    from axojax.results.summary import precision_rows, summarize
     from axojax.results.troubles import troubles
 
-    results, rows = reading.open_lazily(folder), []
+    results = reading.open_lazily(folder)
     indices = list(reading.points(results))
-    for summary in (summarize(results, index) for index in indices[:_MOST_ROWS]):
-
-        def final(name: str, digits: int, summary: Any = summary) -> str:
-            mean, sd = summary.mean[name][-1], summary.sd[name][-1]
-            spread = "" if math.isnan(sd) else f" ± {sd:.{digits}f}"
-            return "–" if math.isnan(mean) else f"{mean:.{digits}f}{spread}"
-
-        start = f"{summary.mean['pdmt_nm'][0]:.0f}".replace("nan", "–")
-        rows.append(
-            [
-                summary.label,
-                summary.n[-1],
-                start,
-                final("pdmt_nm", 0),
-                final("segregation_index", 2),
-            ]
+    if "sample" not in results.dims:
+        rows = [_outcome_row(summarize(results, index)) for index in indices[:_MOST_ROWS]]
+        print_table(["point", "n", "PDMT at 0 (nm)", "at the end ± SD", "segregation index"], rows)
+        if len(indices) > _MOST_ROWS:
+            reporter.say(f" and {len(indices) - _MOST_ROWS} more points")
+    if "precision" in results.attrs:
+        header, table = precision_rows(results)
+        short = [
+            at
+            for at, row in zip(indices, table, strict=True)
+            if row[header.index("reached")] == "no"
+        ]
+        reporter.say(
+            f"{len(indices) - len(short)} of {len(indices)} point(s) reached the precision."
         )
-    print_table(["point", "n", "PDMT at 0 (nm)", "at the end ± SD", "segregation index"], rows)
-    if len(indices) > _MOST_ROWS:
-        reporter.say(f" and {len(indices) - _MOST_ROWS} more points")
+        for index in short[:_MOST_ROWS]:
+            reporter.say(f"  not reached: {reading.point_label(results, index)}")
     for path in (*written, folder / "results.zarr"):
         reporter.say(f"Wrote {path}")
     for line in troubles(results):
@@ -184,14 +208,20 @@ def run(arguments: argparse.Namespace) -> int:
     sweep, notes = sweepfile.from_table(table)
     every_s = seconds(table.get("checkpoint_every", 60), "--checkpoint-every")
     options = _cluster(arguments, table)
-    folder = table.get("out") or default_folder(
-        sweep, arguments.file.stem if arguments.file else ""
-    )
+    name = arguments.file.stem if arguments.file else ""
+    folder = table.get("out") or default_folder(sweep, name)
     plan = plan_for(sweep, folder)
     if not arguments.dry_run:
-        options.submitit_parameters() if arguments.slurm else refuse_if_busy(folder, Share())
-    for line in (*notes, *_describe(plan, folder)):
+        if arguments.slurm:
+            options.submitit_parameters()
+        elif launcher_share().tasks == 1:
+            refuse_if_busy(folder, launcher_share())
+    usual = "jax" if options.wants_gpu() else "numba"
+    engine = sweep.engine or usual if arguments.slurm else engine_name(sweep.engine)
+    for line in (*notes, *describe(plan, folder, engine), *[f"  {options}"] * arguments.slurm):
         reporter.say(line)
+    for line in options.warnings() if arguments.slurm else ():
+        reporter.warn(line)
     if arguments.dry_run:
         return 0
     if arguments.slurm and (jobs := cluster.submit(sweep, folder, options, every_s)):
@@ -199,4 +229,4 @@ def run(arguments: argparse.Namespace) -> int:
         reporter.say(f"Their logs go to {cluster.log_folder(folder)}")
         reporter.say(f"Follow them with: axojax status {shlex.quote(str(folder))}")
         return 0
-    return _conclude(folder, run_share(sweep, folder, Share(), every_s, reporter), reporter)
+    return _conclude(folder, run_whole(sweep, folder, every_s, reporter), reporter)

@@ -1,1 +1,1 @@
-"""Many axons at once: `scan`, `vmap`, devices, and room that grows."""
+"""Many axons at once, through either engine: batches, room that grows, and records."""

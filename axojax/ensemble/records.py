@@ -1,43 +1,69 @@
 """What is kept of a state: its observables, and a snapshot of its positions."""
 
-from typing import Any
+import math
+from collections.abc import Sequence
 
 import numpy as np
+from jaxtyping import Shaped
 
-from axojax.analysis.observables import pdmt_histogram, static_observables
-from axojax.engines.jax.state import FREE, State
+from axojax.analysis.arrangement import measure
+from axojax.analysis.observables import radial_density
+from axojax.engines import laws
+from axojax.model.capacity import stored_organelles
 from axojax.model.point import Point
+from axojax.model.state import FREE, State
 
-Record = dict[str, Any]
-
-
-def _organelle_radii(point: Point, age: Any) -> Any:
-    p, steps = point.values, point.steps
-    a = p["aspect"] * p["b"]
-    z = age * 1000 * p["s_O"] / (steps.per_second * steps.substeps) - a
-    return p["b"] * np.maximum(1 - (z / a) ** 2, 0)
+_COUNTERS = ("nf_departures", "organelle_arrivals", "overlaps", "cargo_waits")
 
 
-def record(point: Point, state: State) -> Record:
-    """From one member's state on the host. A waiting neurofilament's position is NaN."""
-    n_M, n_N = int(point.values["n_M"]), int(point.values["n_N"])
-    first = point.capacity.microtubules
-    xy = np.stack([state.x, state.y], axis=1)
-    present = np.asarray(state.present[first : first + n_N])
-    bound = np.asarray(state.host[first : first + n_N] != FREE)
-    microtubules, neurofilaments = xy[:n_M], xy[first : first + n_N]
-    passing = np.asarray(state.organelle_present)
-    counters = ("nf_departures", "organelle_arrivals", "overlaps", "cargo_waits")
-    return {
-        **static_observables(microtubules.astype(float), neurofilaments[present].astype(float)),
-        **{name: float(getattr(state, name)) for name in counters},
-        "bound_nf": float(bound.sum()),
-        "organelles": float(passing.sum()),
-        "organelle_bonds": float(state.organelle_bonds.sum()),
-        "pdmt_histogram": pdmt_histogram(microtubules, point.values["R0"]),
-        "mt_position_nm": microtubules,
-        "nf_position_nm": np.where(present[:, None], neurofilaments, np.float32("nan")),
-        "nf_bound": bound,
-        "organelle_position_nm": np.stack([state.organelle_x, state.organelle_y], axis=1)[passing],
-        "organelle_radius_nm": _organelle_radii(point, state.organelle_age[passing]),
-    }
+class Recorder:
+    """For the members of one batch, which share a capacity and their steps."""
+
+    def __init__(self, points: Sequence[Point]) -> None:
+        names = ("n_M", "R0", "b", "aspect", "s_O")
+        self._p = {name: np.array([[point.values[name]] for point in points]) for name in names}
+        self._microtubules = points[0].capacity.microtubules
+        self._substep_s = 1 / math.prod(points[0].steps)
+        self.room = np.array([stored_organelles(point.peak) for point in points])
+
+    def _organelles(self, frames: State) -> dict[str, np.ndarray]:
+        """Those present come first, and the rest of the room is NaN."""
+        b, speed = self._p["b"][..., None], 1000 * self._p["s_O"][..., None]
+        a, room = self._p["aspect"][..., None] * b, self.room.max()
+        z = frames.organelle_age * speed * self._substep_s - a
+        radius = np.maximum(laws.organelle_radius(b, a, z), 0)
+        rows = np.stack([frames.organelle_x, frames.organelle_y, radius], -1, dtype=np.float32)
+        rank = np.cumsum(frames.organelle_present, axis=-1) - 1
+        member, time, slot = np.nonzero(frames.organelle_present & (rank < room))
+        packed = np.full((*rank.shape[:2], room, 3), np.nan, np.float32)
+        packed[member, time, rank[member, time, slot]] = rows[member, time, slot]
+        return {"organelle_position_nm": packed[..., :2], "organelle_radius_nm": packed[..., 2]}
+
+    def __call__(self, frames: State) -> Shaped[np.ndarray, "member time"]:
+        """From states stacked (member, time), records with a field for each recorded array.
+
+        The position of padding, or of a waiting neurofilament, is NaN.
+        """
+        shape, first = frames.step.shape, self._microtubules
+        x, y = (np.where(frames.present, at, np.float32("nan")) for at in (frames.x, frames.y))
+        n_M, R0 = (np.broadcast_to(self._p[name], shape) for name in ("n_M", "R0"))
+        flat = (-1, x.shape[-1])
+        static = measure(x.reshape(flat), y.reshape(flat), n_M.ravel(), R0.ravel())
+        xy, bound = np.stack([x, y], axis=-1), frames.host[..., first:] != FREE
+        fields = {
+            **{name: values.reshape(*shape, *values.shape[1:]) for name, values in static.items()},
+            **{name: getattr(frames, name) for name in _COUNTERS},
+            "bound_nf": np.count_nonzero(bound, axis=-1),
+            "organelles": np.count_nonzero(frames.organelle_present, axis=-1),
+            "organelle_bonds": np.count_nonzero(frames.organelle_bonds, axis=(-2, -1)),
+            "mt_radial_density": radial_density(xy[:, :, :first], R0),
+            "nf_radial_density": radial_density(xy[:, :, first:], R0),
+            "mt_position_nm": xy[:, :, :first],
+            "nf_position_nm": xy[:, :, first:],
+            "nf_bound": bound,
+            **self._organelles(frames),
+        }
+        records = np.empty(shape, [(name, a.dtype, a.shape[2:]) for name, a in fields.items()])
+        for name, values in fields.items():
+            records[name] = values
+        return records

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from axojax.engines.interface import LEGS, usable_cores
 from axojax.errors import InputError, whole_number
+from axojax.model.faults import CAUSES, Fault
 from axojax.model.parameters import area_um2
 from axojax.model.point import Point, make_point
 from axojax.units import Value, seconds
@@ -39,25 +41,23 @@ def square_point(given: Mapping[str, Value], seed: int, refine: int, grid_ms: in
 
 def _frames(point: Point, realization: int, settle: int, every: int, count: int) -> Frames:
     """Positions from the lattice on: first after `settle` steps, and then `every` so many."""
-    from axojax.engines.jax.models import check
-    from axojax.engines.jax.program import LEGS
-    from axojax.ensemble.backend import choose_backend
-    from axojax.ensemble.batch import Batch, first_state
+    from axojax.engines.choice import choose_engine
+    from axojax.engines.start import first_states
+    from axojax.ensemble.batch import Batch
 
-    batch = Batch(choose_backend(), [point], [first_state(point, realization)])
+    # A few small runs, which a GPU would not speed up.
+    batch = Batch(choose_engine("numba"), [point], first_states(point, [realization]))
     legs, first = [settle] + [every] * (count - 1), point.capacity.microtubules
     frames = []
     for start in range(0, count, LEGS):
         states = batch.advance(legs[start : start + LEGS])
-        check(states)
+        if fault := states.fault.max():
+            raise RuntimeError(CAUSES[Fault(fault)])
         frames.append(np.stack([states.x[0], states.y[0]], axis=-1))
     return np.concatenate(frames)[:, first : first + int(point.values["n_N"])].astype(float)
 
 
 def _on_all_cores(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-    from axojax.ensemble.backend import keep_compiled_programs, usable_cores
-
-    keep_compiled_programs()
     with ThreadPoolExecutor(usable_cores()) as pool:
         return list(pool.map(function, items))
 

@@ -8,6 +8,7 @@ from axojax.model.parameters import Values, area_um2, pair_reach
 from axojax.model.steps import organelle_passage_s
 
 BAND_REACHES = 1.9  # A band's width in the neighbour table, in units of the pairs' reach.
+EVENTS = 32  # Grants, or attempts to enter, that the JAX engine takes in one round.
 
 
 class Capacity(NamedTuple):
@@ -16,6 +17,7 @@ class Capacity(NamedTuple):
     organelles: int
     ghosts: int  # Rows of the neighbour table beyond one for each filament.
     window: int  # How many of the following rows each row is paired with.
+    rounds: int  # Of grants, and of attempts to enter, in a substep. Zero is as many as it takes.
 
     @property
     def filaments(self) -> int:
@@ -27,6 +29,8 @@ class Capacity(NamedTuple):
             return self._replace(window=_round_up(1.3 * self.window, 4))
         if fault == Fault.GHOSTS_FULL:
             return self._replace(ghosts=_round_up(1.3 * self.ghosts))
+        if fault == Fault.ROUNDS_FULL:  # Cargo is jammed, and no number is sure to be enough.
+            return self._replace(rounds=0)
         return self._replace(organelles=2 * self.organelles) if fault == Fault.SLOTS_FULL else self
 
     def bytes_per_member(self) -> int:
@@ -50,6 +54,11 @@ def mean_organelles(p: Values) -> float:
     return p["k_in_O"] * organelle_passage_s(p)
 
 
+def stored_organelles(p: Values) -> int:
+    """Room in a snapshot. A Poisson count passes this less than once in 10^15 records."""
+    return math.ceil(mean_organelles(p) + 10 * math.sqrt(mean_organelles(p)) + 12)
+
+
 def choose_capacity(p: Values, domain: str) -> Capacity:
     """Room that parameters `p`, at their peak rates, seldom outgrow."""
     microtubules, neurofilaments = _rung(p["n_M"], 56), _rung(p["n_N"], 368)
@@ -64,5 +73,6 @@ def choose_capacity(p: Values, domain: str) -> Capacity:
         neurofilaments,
         organelles=_round_up(organelles + 5 * math.sqrt(organelles) + 2),
         ghosts=_round_up(ghost_share * filaments),
-        window=max(20, _round_up(1.3 * in_window + 9, 4)),
+        window=max(24, _round_up(1.3 * in_window + 13, 4)),
+        rounds=math.ceil((24 + filaments / 100) / EVENTS),
     )

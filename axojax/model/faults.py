@@ -12,8 +12,11 @@ class Fault(enum.IntEnum):
     WINDOW_FULL = 3
     GHOSTS_FULL = 4
     SLOTS_FULL = 5
+    ROUNDS_FULL = 6  # Only within a batch, which then takes more.
+    NOT_BUILT = 7  # A point of a design, whose values cannot run together.
 
 
+LACK_OF_ROOM = (Fault.WINDOW_FULL, Fault.GHOSTS_FULL, Fault.SLOTS_FULL, Fault.ROUNDS_FULL)
 _MORE_ROOM = "Redo the run with a larger `room` in make_model."
 CAUSES = {
     Fault.NOT_FINITE: "A position stopped being finite. Try shorter steps, with --refine 2.",
@@ -23,4 +26,5 @@ CAUSES = {
     Fault.WINDOW_FULL: f"The neighbour table's window filled up. {_MORE_ROOM}",
     Fault.GHOSTS_FULL: f"The neighbour table's rows filled up. {_MORE_ROOM}",
     Fault.SLOTS_FULL: "More organelles were present than there was room for. Lower k_in_O.",
+    Fault.NOT_BUILT: "The point cannot be built.",
 }

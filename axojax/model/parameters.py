@@ -30,6 +30,9 @@ class Parameter:
     whole: bool = False
     follows: tuple[str, ...] = ()
     usual: tuple[Value, ...] = ("50%", "100%", "200%")  # What a bare `--param NAME` sweeps.
+    most: float = _LARGEST
+    # The random key leaves it out while it is at its default, so that older runs keep their draws.
+    optional: bool = False
 
 
 _DOSES = ("100%", "50%", "20%", "0%")
@@ -59,6 +62,8 @@ PARAMETERS = {p.name: p for p in (
               follows=("R0",), usual=("0%", "50%", "100%", "200%")),
     Parameter("m_max", math.inf, "", "most microtubules that one organelle holds", positive=True,
               whole=True, usual=(1, 2, 4, 6, 8, 16)),
+    Parameter("m_min", 0, "", "1 if an organelle never lets go of its last microtubule", whole=True,
+              usual=(0, 1), most=1, optional=True),
     Parameter("tracks", 5, "", "tracks on a microtubule; a neurofilament takes 1", usual=(3, 5, 7)),
     Parameter("tracks_O", None, "", "tracks that an organelle takes; unless set, 1 + b/140",
               follows=("b",)),
@@ -66,6 +71,8 @@ PARAMETERS = {p.name: p for p in (
     Parameter("eps_r", 0.5, "pN", "repulsion among filaments and from the membrane"),
     Parameter("eps_O_factor", 5, "", "multiplies eps_r for a pair with an organelle"),
     Parameter("push_factor", 2, "", "multiplies it again while the organelle grows"),
+    Parameter("push_membrane", None, "", "that factor from the membrane; unless set, push_factor",
+              follows=("push_factor",), optional=True),
     Parameter("kappa_N", 0.18, "pN/nm", "neurofilament motor spring"),
     Parameter("kappa_O", 0.9, "pN/nm", "organelle motor spring"),
     Parameter("mu_N", 73.5, "pN*s/µm", "neurofilament drag", positive=True),
@@ -102,6 +109,7 @@ def default_value(name: str, others: Values, preset: str, domain: str = "disk") 
         "entry_gap_N": lambda: others["l_0"],
         "k_in_O": lambda: PRESETS[preset] * area_um2(others["R0"], domain) / math.pi,
         "tracks_O": lambda: 1 + others["b"] / 140,
+        "push_membrane": lambda: others["push_factor"],
         "mu_O": lambda: ellipsoid_drag(others["b"], others["aspect"]),
     }
     default = PARAMETERS[name].default
@@ -126,10 +134,11 @@ def read_value(name: str, value: object, default: Callable[[], float]) -> float:
             number = float(round(number))
     if number == parameter.default:
         return number
-    if not (_SMALLEST if parameter.positive else 0) <= number <= _LARGEST:
+    if not (_SMALLEST if parameter.positive else 0) <= number <= parameter.most:
         least = "above zero" if parameter.positive else "zero or more"
         hint = " To stop organelles, set k_in_O=0." if name == "s_O" else ""
-        raise InputError(f"{name} must be finite, {least} and at most 1e9, not {value}.{hint}")
+        most = f"{parameter.most:g}".replace("+0", "")
+        raise InputError(f"{name} must be finite, {least} and at most {most}, not {value}.{hint}")
     if parameter.whole and not number.is_integer():
         raise InputError(f"{name} must be a whole number, not {value}.")
     return number

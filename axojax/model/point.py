@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from axojax.errors import InputError, one_of, whole_number
 from axojax.model import parameters
 from axojax.model.capacity import Capacity, choose_capacity, mean_organelles
-from axojax.model.steps import SCHEMES, Steps, choose_steps
+from axojax.model.steps import REVISION, SCHEMES, Steps, choose_steps
 from axojax.model.treatment import Treatment, at_peak_rates, checked
 from axojax.units import Value
 
@@ -40,7 +40,13 @@ class Point:
     def key_words(self) -> tuple[int, int]:
         """64 bits that depend on the seed and on every value, and on nothing else."""
         treatments = [dataclasses.astuple(treatment) for treatment in self.treatments]
-        text = json.dumps([self.seed, sorted(self.values.items()), treatments])
+        values = [
+            (name, value)
+            for name, value in sorted(self.values.items())
+            if not parameters.PARAMETERS[name].optional
+            or value != parameters.default_value(name, self.values, "table1")
+        ]
+        text = json.dumps([self.seed, values, treatments])
         digest = hashlib.sha256(text.encode()).digest()
         return int.from_bytes(digest[:4], "big"), int.from_bytes(digest[4:8], "big")
 
@@ -56,6 +62,7 @@ def make_point(
     seed: int = 0,
     grid_ms: int = 500,
     start: Positions | None = None,
+    revision: int = REVISION,
 ) -> Point:
     """Resolve and check one setting. Raises `InputError` for one that cannot run."""
     values = parameters.resolve(given, preset, domain)
@@ -75,6 +82,7 @@ def make_point(
     if start and not all(math.hypot(x, y) < values["R0"] for x, y in start):
         raise InputError(f"The start has a filament outside R0 = {values['R0']:g} nm. Raise R0.")
     scheme = one_of("scheme", scheme, SCHEMES)
-    steps = choose_steps(peak, scheme, domain, whole_number("refine", refine, 1, 64), grid_ms)
+    refine = whole_number("refine", refine, 1, 64)
+    steps = choose_steps(peak, scheme, domain, refine, grid_ms, revision)
     seed = whole_number("seed", seed, 0, 2**63 - 1)
     return Point(values, treated, scheme, domain, steps, seed, start)

@@ -1,5 +1,6 @@
 """How long the steps are. Those of `fast` follow from a point's own rates and stiffnesses."""
 
+import itertools
 import math
 from fractions import Fraction
 from typing import NamedTuple
@@ -13,6 +14,9 @@ RELAXATION_S = 100
 PAPER_TICKS_PER_S = 1600
 MOST_STEPS = 2**31 - 1  # The clock is an int32.
 _MOST_SUBSTEPS_PER_S = 100_000
+# Of the rules for choosing steps. A folder keeps its own, so that no mean mixes two. Revision 1
+# has no ladder, and does not shorten the substep for a heavy load of organelles.
+REVISION = 2
 
 
 class Steps(NamedTuple):
@@ -60,11 +64,25 @@ def _substep_rates(p: Values, domain: str) -> dict[str, float]:
     return needs
 
 
+def _organelle_load(p: Values) -> float:
+    """The share of the section that organelles sweep, times that of the time that motors hold."""
+    swept = p["k_in_O"] * organelle_passage_s(p) * (p["b"] / p["R0"]) ** 2
+    return swept * p["k_on_O"] / (p["k_on_O"] + p["k_off_O"]) if p["n_M"] and p["k_on_O"] else 0.0
+
+
 def _ceil(number: float) -> int:
     return math.ceil(number - 1e-9)
 
 
-def choose_steps(p: Values, scheme: str, domain: str, refine: int, grid_ms: int = 500) -> Steps:
+def _rung(count: float) -> int:
+    """The next of 1, 2, 3, 5, 7, 10, 14, 20, 28, 40 and so on."""
+    rungs = itertools.chain((1, 2, 3), (n * 2**k for k in itertools.count() for n in (5, 7)))
+    return next(rung for rung in rungs if rung >= _ceil(count))
+
+
+def choose_steps(
+    p: Values, scheme: str, domain: str, refine: int, grid_ms: int = 500, revision: int = REVISION
+) -> Steps:
     """The steps for parameters `p` at their peak rates. Multiples of `grid_ms` fall on a step."""
     unit = math.lcm(2, Fraction(grid_ms, 1000).denominator)
     if scheme == "paper":
@@ -74,6 +92,8 @@ def choose_steps(p: Values, scheme: str, domain: str, refine: int, grid_ms: int 
     # otherwise shorten the substep.
     event_rate = p["k_off_N"] + p["k_out_N"] + 3 * p["k_on_N"] if p["k_on_N"] else 0.0
     needs["k_on_N, k_off_N and k_out_N"] = 3 * event_rate
+    if revision > 1:
+        needs["k_in_O, b and the motors' rates"] = 1500 * _organelle_load(p)
     cause = max(needs, key=needs.__getitem__)
     if needs[cause] > _MOST_SUBSTEPS_PER_S:
         raise InputError(
@@ -81,5 +101,11 @@ def choose_steps(p: Values, scheme: str, domain: str, refine: int, grid_ms: int 
             f"limit of {1 / _MOST_SUBSTEPS_PER_S:g} s. Check their units, or bring them nearer "
             "the defaults."
         )
-    per_second = unit * max(1, _ceil(min(10 * event_rate, needs[cause]) / unit))
-    return Steps(per_second * refine, _ceil(needs[cause] / per_second))
+    least = min(10 * event_rate, needs[cause])
+    if revision == 1:
+        per_second = unit * max(1, _ceil(least / unit))
+        return Steps(per_second * refine, _ceil(needs[cause] / per_second))
+    # Both round up to short ladders, so that the points of a random design share batches.
+    least = max(least, unit, 4 if needs[cause] > 20 else 0)
+    per_second = unit * _rung(least / unit)
+    return Steps(per_second * refine, _rung(needs[cause] / per_second))

@@ -9,6 +9,7 @@ import xarray as xr
 
 from axojax.plots import style
 from axojax.plots.curves import draw_band, point_colours, shade_treatment, treated_intervals
+from axojax.plots.design import draw_design
 from axojax.plots.section import draw_section, section_legend
 from axojax.results import reading
 from axojax.results.summary import summarize
@@ -18,6 +19,8 @@ MOST_POINTS = 36
 
 
 def draw_overview(results: xr.Dataset, path: Path) -> Path:
+    if "sample" in results.dims:
+        return draw_design(results, path)
     everywhere = list(reading.points(results))
     chosen = np.linspace(0, len(everywhere) - 1, min(len(everywhere), MOST_POINTS)).round()
     indices = [everywhere[int(i)] for i in chosen]
@@ -50,9 +53,9 @@ def draw_overview(results: xr.Dataset, path: Path) -> Path:
             panel.set_axis_off()
         for panel, point, curve, colour in zip(panels, points, curves, colours, strict=False):
             done = np.where(point["failure"].values == 0, point["records_done"].values, 0)
-            when = "no record"
-            if done.any():
-                snapshot = point.isel(realization=int(done.argmax()), time=int(done.max()) - 1)
+            kept, when = np.flatnonzero(results["has_snapshot"].values[: done.max()]), "no snapshot"
+            if len(kept):
+                snapshot = point.isel(realization=int(done.argmax()), time=int(kept[-1]))
                 draw_section(panel, snapshot, float(results["R0"].max()))
                 when = f"at {format_time(float(snapshot['time']))}"
             panel.set_title(f"{textwrap.fill(curve.label, 36)}\n{when}")

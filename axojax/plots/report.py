@@ -12,11 +12,11 @@ import xarray as xr
 from plotly.offline import get_plotlyjs
 
 from axojax.analysis.observables import OBSERVABLES, axis_label
+from axojax.files import write_text
 from axojax.model.parameters import PARAMETERS
 from axojax.plots import style
 from axojax.plots.curves import point_colours, treated_intervals
 from axojax.results import reading
-from axojax.results.files import write_text
 from axojax.results.summary import Summary, censored_median, summarize
 from axojax.results.troubles import strains
 

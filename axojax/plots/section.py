@@ -1,4 +1,4 @@
-"""A cross-section, with every particle to scale."""
+"""A cross-section, to scale. A filament too small to see at the picture's size is drawn larger."""
 
 import math
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ from axojax.analysis.observables import Points
 from axojax.plots.style import COLOURS
 
 KINDS = ("microtubule", "free neurofilament", "bound neurofilament", "organelle")
+_LEAST_DOT = 2.2  # A neurofilament's width in points, in an axon of the usual count.
 
 
 def draw_discs(axes: Axes, centres: Points, radius: Any, kind: str) -> None:
@@ -58,15 +59,20 @@ def draw_section(axes: Axes, snapshot: xr.Dataset, half_width: float | None = No
     draw_discs(axes, organelles, snapshot["organelle_radius_nm"].values, "organelle")
     draw_discs(axes, neurofilaments[~bound], r_N, "free neurofilament")
     draw_discs(axes, neurofilaments[bound], r_N, "bound neurofilament")
+    dot: Any = {"s": _LEAST_DOT**2 * min(1, 400 / max(len(neurofilaments), 1)), "lw": 0}
+    axes.scatter(*neurofilaments[~bound].T, color=COLOURS["free neurofilament"], **dot)
+    axes.scatter(*neurofilaments[bound].T, color=COLOURS["bound neurofilament"], **dot)
     # At true scale a colour alone is too small to see, so a ring marks those that are bound.
     ring: Any = {
-        "s": 16,
+        "s": 22,
         "facecolors": "none",
         "edgecolors": COLOURS["bound neurofilament"],
         "lw": 0.7,
     }
     axes.scatter(*neurofilaments[bound].T, **ring)
     draw_discs(axes, snapshot["mt_position_nm"].values, float(snapshot["r_M"]), "microtubule")
+    dot["s"] *= 2.2
+    axes.scatter(*snapshot["mt_position_nm"].values.T, color=COLOURS["microtubule"], **dot)
     frame_view(axes, half_width or R0)
 
 

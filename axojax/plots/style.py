@@ -12,11 +12,11 @@ import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from axojax.results.files import replacing
+from axojax.files import replacing
 
 COLOURS = {
     "microtubule": "#000000",
-    "free neurofilament": "#8c8c8c",
+    "free neurofilament": "#E69F00",
     "bound neurofilament": "#CC79A7",
     "organelle": "#56B4E9",
     "control": "#0072B2",

@@ -1,5 +1,6 @@
 """Results for other programs: tidy tables, and trajectories in extended XYZ for OVITO."""
 
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -7,36 +8,43 @@ import numpy as np
 import xarray as xr
 
 from axojax.analysis.observables import OBSERVABLES
+from axojax.files import replacing, write_csv
 from axojax.results import reading
-from axojax.results.files import replacing, write_csv
 
 BYTES_PER_PARTICLE = 34
+_VALUES_AT_A_TIME = 100_000
 _COLUMNS = "species:S:1:pos:R:3:radius:R:1:id:I:1:bound:I:1"
 
 
-def _members(results: xr.Dataset) -> Iterator[tuple[list[object], xr.Dataset, np.ndarray]]:
-    """Each realization's coordinates, its point, and its observables as (time, observable)."""
-    for index in reading.points(results):
-        point, where = results.isel(index), reading.coordinates(results, index)
-        for first in range(0, results.sizes["realization"], 64):
-            some = point.isel(realization=slice(first, first + 64))
-            values = np.stack(list(reading.valid_observables(some).values()), axis=-1)
-            for offset, rows in enumerate(values):
-                yield [*where, first + offset], some.isel(realization=[offset]), rows
+def _members(
+    results: xr.Dataset,
+) -> Iterator[tuple[list[object], int, bool, np.ndarray, np.ndarray]]:
+    """Each member's keys, records done, failure, observables (time, name) and transitions."""
+    *lead, along, realizations = (1, *results["failure"].shape)
+    dims, keys = reading.swept_dims(results), reading.key_rows(results)
+    members = max(1, _VALUES_AT_A_TIME // results.sizes["time"])
+    points = max(1, members // realizations)  # Read together, which a design needs.
+    for *at, first in itertools.product(*map(range, lead[1:]), range(0, along, points)):
+        row = results.isel(dict(zip(dims, (*at, slice(first, first + points)), strict=False)))
+        wheres = list(itertools.islice(keys, min(points, along - first)))
+        for start in range(0, realizations, members):
+            some = row.isel(realization=slice(start, start + members))
+            values = np.stack(list(reading.observables(some).values()), axis=-1)
+            values, times = values.reshape(-1, *values.shape[-2:]), reading.transitions(some)
+            names = ([*where, r] for where in wheres for r in some["realization"].values.tolist())
+            done, failed = some["records_done"].values.flat, (some["failure"].values != 0).flat
+            yield from zip(names, done, failed, values, times.reshape(-1, 2), strict=True)
 
 
 def write_tidy_tables(results: xr.Dataset, folder: Path) -> list[Path]:
     """One row for each record of each sound realization, and one for each realization."""
-    keys, time = [*reading.swept_dims(results), "realization"], results["time"].values.tolist()
-    column, outcomes = list(OBSERVABLES).index("segregation_index"), []
+    keys, time = [*reading.key_names(results), "realization"], results["time"].values.tolist()
+    outcomes = []
 
     def records() -> Iterator[list[object]]:
-        for where, member, rows in _members(results):
-            done, failed = int(member["records_done"][0]), bool(member["failure"][0])
+        for where, done, failed, rows, transitions in _members(results):
             status = "failed" if failed else "finished" if done == len(time) else "unfinished"
-            outcomes.append(
-                [*where, status, *reading.transitions(member, rows[None, :, column])[0]]
-            )
+            outcomes.append([*where, status, *transitions.tolist()])
             for time_s, row in zip(time[: 0 if failed else done], rows.tolist(), strict=False):
                 yield [*where, time_s, *row]
 
@@ -48,15 +56,15 @@ def write_tidy_tables(results: xr.Dataset, folder: Path) -> list[Path]:
 
 
 def write_trajectory(member: xr.Dataset, path: Path) -> None:
-    """The finished records of one realization, in nm. The cell is the axon's bounding box."""
+    """The snapshots of one realization, in nm. The cell is the axon's bounding box."""
     R0 = float(member["R0"])
     cell = (
         f'Lattice="{2 * R0:g} 0 0 0 {2 * R0:g} 0 0 0 1" Origin="{-R0:g} {-R0:g} -0.5" pbc="F F F"'
     )
-    done = int(member["records_done"])
+    member = reading.with_snapshots(member)
     with replacing(path) as temporary, temporary.open("w", encoding="ascii") as file:
-        for first in range(0, done, 32):
-            some = member.isel(time=slice(first, min(first + 32, done)))
+        for first in range(0, member.sizes["time"], 32):
+            some = member.isel(time=slice(first, first + 32))
             parts = [some[f"{kind}_position_nm"].values for kind in ("mt", "nf", "organelle")]
             counts = [part.shape[1] for part in parts]
             species = np.repeat(["MT", "NF", "Organelle"], counts)

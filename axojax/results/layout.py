@@ -1,11 +1,17 @@
-"""The arrays of a result folder: their names, dimensions and units."""
+"""The arrays of a result folder: their names, dimensions and units, and their cut into files."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from axojax.analysis.observables import OBSERVABLES
 
-STORE = "results.zarr"
+STORE, CHECKPOINTS = "results.zarr", "checkpoints"
+Index = tuple[int, ...]  # Along each swept dimension.
+Place = tuple[int, ...]  # A member's: its point's index, and then its realization.
+_SHARD_BYTES, _SHARD_MEMBERS, _SHARD_RECORDS = 64_000_000, 4096, 256
 
 
 class Variable(NamedTuple):
@@ -14,14 +20,19 @@ class Variable(NamedTuple):
     unit: str
     meaning: str
 
+    @property
+    def fill(self) -> Any:
+        return np.nan if self.dtype.startswith("float") else np.dtype(self.dtype).type(0)
+
 
 # fmt: off
-RECORDED = {
-    name: Variable(("time",), "float64", observable.unit, observable.meaning)
-    for name, observable in OBSERVABLES.items()
-} | {
-    "pdmt_histogram": Variable(
-        ("time", "pdmt_bin"), "float32", "1", "pairs of microtubules at each distance"),
+PROFILES = {
+    "mt_radial_density": Variable(
+        ("time", "ring"), "float32", "1/µm^2", "microtubules per area in each ring"),
+    "nf_radial_density": Variable(
+        ("time", "ring"), "float32", "1/µm^2", "neurofilaments per area in each ring"),
+}
+SNAPSHOTS = {
     "mt_position_nm": Variable(
         ("time", "microtubule", "xy"), "float32", "nm", "centres of the microtubules"),
     "nf_position_nm": Variable(
@@ -33,6 +44,13 @@ RECORDED = {
     "organelle_radius_nm": Variable(
         ("time", "organelle"), "float32", "nm", "their radii in the section"),
 }
+RECORDED = {
+    name: Variable(("time",), "float64", observable.unit, observable.meaning)
+    for name, observable in OBSERVABLES.items()
+} | {
+    "pdmt_histogram": Variable(
+        ("time", "pdmt_bin"), "float32", "1", "pairs of microtubules at each distance"),
+} | PROFILES | SNAPSHOTS
 # In the order written. An unwritten chunk reads as its fill value, so completion has its own array.
 PROGRESS = {
     "records_done": Variable((), "int32", "1", "how many of the records are complete"),
@@ -51,21 +69,66 @@ class Labelled(NamedTuple):
     meaning: str
 
 
+def power_of_two(at_least: int) -> int:
+    return 1 << (at_least - 1).bit_length()
+
+
+def _tile(sizes: Sequence[int], members: int) -> tuple[int, ...]:
+    """A box of at most so many members. Its sides are powers of two, filled from the last."""
+    sides, members = [], 1 << max(members, 1).bit_length() - 1
+    for size in reversed(sizes):
+        sides.append(min(power_of_two(size), members))
+        members //= sides[-1]
+    return tuple(reversed(sides))
+
+
 @dataclass(frozen=True)
 class Layout:
     swept: tuple[str, ...]
     sizes: dict[str, int]
     fixed: dict[str, Labelled]
-    block_size: int
     attributes: dict[str, Any]
+
+    def dims(self, variable: Variable) -> tuple[str, ...]:
+        return (*self.swept, "realization", *variable.dims)
+
+    def shape(self, variable: Variable) -> tuple[int, ...]:
+        return tuple(self.sizes[dim] for dim in self.dims(variable))
+
+    def cut(self, variable: Variable) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The shape of a chunk, which is read whole, and of a shard, which is one file.
+
+        Any write replaces a whole shard, so shards are as small as the count of files allows.
+        """
+        members = [self.sizes[dim] for dim in (*self.swept, "realization")]
+        if not variable.dims:
+            return _tile(members, _SHARD_MEMBERS), _tile(members, 16 * _SHARD_MEMBERS)
+        within = tuple(self.sizes[dim] for dim in variable.dims[1:])
+        record = int(np.prod(within)) * np.dtype(variable.dtype).itemsize
+        fit = min(_SHARD_BYTES // (record * _SHARD_RECORDS), _SHARD_MEMBERS)
+        # A snapshot is large, and is mostly read one realization at a time.
+        records = 32 if within else _SHARD_RECORDS
+        chunk = _tile(members, min(fit, 64, 2**18 // (record * records)))
+        return (*chunk, records, *within), (*_tile(members, fit), _SHARD_RECORDS, *within)
 
 
 class Block(NamedTuple):
-    """Consecutive realizations of one point. No two blocks share a chunk."""
+    """Members that share a checkpoint and a task: a box of points, by consecutive realizations."""
 
-    point: tuple[int, ...]  # An index along each swept dimension.
+    points: tuple[Index, ...]  # Consecutive along the last swept dimension.
     realizations: range
 
     @property
     def name(self) -> str:
-        return "-".join(["p", *map(str, self.point), f"r{self.realizations.start}"])
+        return "-".join(["p", *map(str, self.points[0]), f"r{self.realizations.start}"])
+
+    @property
+    def box(self) -> tuple[slice, ...]:
+        first = (*self.points[0], self.realizations[0])
+        last = (*self.points[-1], self.realizations[-1])
+        return tuple(slice(a, b + 1) for a, b in zip(first, last, strict=True))
+
+    def places(self, mask: np.ndarray) -> list[Place]:
+        """Those of its members for which `mask`, over the whole sweep, is set."""
+        corner = [side.start for side in self.box]
+        return list(map(tuple, (np.argwhere(mask[self.box]) + corner).tolist()))

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,10 @@ from typing import NamedTuple
 from filelock import FileLock, Timeout
 
 from axojax.errors import InputError
+
+
+class Busy(InputError):
+    """Another process has the work."""
 
 
 class Share(NamedTuple):
@@ -21,40 +26,41 @@ class Share(NamedTuple):
         return self.tasks != other.tasks or self.number == other.number
 
 
-def _lock(folder: Path, name: str, timeout: float) -> FileLock:
-    return FileLock(folder / "locks" / f"{name}.lock", timeout=timeout)
-
-
-def _share_lock(folder: Path, share: Share, timeout: float) -> FileLock:
-    return _lock(folder, f"task-{share.number}-of-{share.tasks}", timeout)
-
-
 def briefly(folder: Path, purpose: str) -> FileLock:
     """A lock that is waited for: "layout" to start work or grow, "summary" to write that."""
     (folder / "locks").mkdir(parents=True, exist_ok=True)
-    return _lock(folder, purpose, timeout=-1)
+    return FileLock(folder / "locks" / f"{purpose}.lock", timeout=-1)
+
+
+def _is_held(path: Path) -> bool:
+    """Looking writes nothing and waits for nothing, and two who look do not meet."""
+    try:
+        if sys.platform == "win32":
+            with FileLock(path, timeout=0):
+                return False
+        import fcntl
+
+        with path.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except (BlockingIOError, Timeout):
+        return True
+    except OSError:  # It has just gone, or this is a copy on a disk that has no locks.
+        return False
+    return False
 
 
 def running_shares(folder: Path) -> list[Share]:
     """The shares that a live process holds."""
-    running = []
-    for path in sorted((folder / "locks").glob("task-*.lock")):
-        if match := re.fullmatch(r"task-(\d+)-of-(\d+)", path.stem):
-            share = Share(int(match[1]), int(match[2]))
-            try:
-                # The wait outlasts another process's look at the same lock.
-                with _share_lock(folder, share, timeout=0.06):
-                    pass
-            except Timeout:
-                running.append(share)
-            except OSError:  # A read-only copy.
-                continue
-    return running
+    paths = sorted((folder / "locks").glob("task-*.lock"))
+    named = ((path, re.fullmatch(r"task-(\d+)-of-(\d+)", path.stem)) for path in paths)
+    return [
+        Share(int(match[1]), int(match[2])) for path, match in named if match and _is_held(path)
+    ]
 
 
 def refuse_if_busy(folder: Path, share: Share) -> None:
     if any(share.clashes_with(other) for other in running_shares(folder)):
-        raise InputError(
+        raise Busy(
             f"Another process is already running the sweep in {folder}. Let it finish, or stop "
             f"it first; `axojax status {folder}` shows how far it is."
         )
@@ -64,5 +70,5 @@ def refuse_if_busy(folder: Path, share: Share) -> None:
 def holding(folder: Path, share: Share) -> Iterator[None]:
     """Own `share`. Enter this under the "layout" lock."""
     refuse_if_busy(folder, share)
-    with _share_lock(folder, share, timeout=10):
+    with FileLock(folder / "locks" / f"task-{share.number}-of-{share.tasks}.lock", timeout=10):
         yield

@@ -1,114 +1,158 @@
-"""Writing the Zarr store."""
+"""Writing the Zarr store.
+
+TensorStore replaces a shard whole, under a lock, and syncs it to the disk. So tasks may share one.
+"""
 
 import itertools
+import json
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import zarr
-from zarr.codecs import BloscCodec, Crc32cCodec
+import tensorstore
+from jaxtyping import Shaped
 
-from axojax.results.layout import PROGRESS, RECORDED, STORE, Layout, Variable
+from axojax.files import write_text
+from axojax.results.layout import PROGRESS, RECORDED, STORE, Layout, Place
+from axojax.results.stored import Selection, Stored, arrays_digest, as_slices, open_array
 
-Record = Mapping[str, Any]
-
-
-def _fill(dtype: Any) -> Any:
-    return np.nan if np.dtype(dtype).kind == "f" else np.dtype(dtype).type(0)
+_KEYS: Any = {"name": "default", "separator": "."}  # No folders within an array's.
 
 
-def _chunks(layout: Layout, variable: Variable) -> tuple[int, ...]:
-    if len(variable.dims) <= 1:
-        own = (layout.block_size, *(512 for _ in variable.dims))
-    else:  # A snapshot is large, and is mostly read one realization at a time.
-        within = (min(layout.sizes[dim], 1024) for dim in variable.dims[1:])
-        own = (max(1, layout.block_size // 8), 32, *within)
-    return (*(1 for _ in layout.swept), *own)
+class Stretch(NamedTuple):
+    """Consecutive records of one member, with a field for each recorded array."""
+
+    first: int
+    records: Shaped[np.ndarray, " time"]
 
 
-def lay_out(folder: Path, layout: Layout) -> None:
-    """Make the arrays, or enlarge them. After an interruption, calling it again completes it."""
-    group = zarr.open_group(folder / STORE, mode="a", zarr_format=3, use_consolidated=False)
-    if dict(group.attrs) == layout.attributes:
-        return
-    for name, variable in (RECORDED | PROGRESS).items():
-        dims = (*layout.swept, "realization", *variable.dims)
-        shape = tuple(layout.sizes[dim] for dim in dims)
-        if name in group:
-            array: Any = group[name]
-            if array.shape != shape:
-                array.resize(shape)
-            continue
-        group.create_array(
-            name,
-            shape=shape,
-            chunks=_chunks(layout, variable),
-            dtype=variable.dtype,
-            fill_value=_fill(variable.dtype),
-            compressors=[BloscCodec(cname="lz4", shuffle="shuffle"), Crc32cCodec()],
-            dimension_names=dims,
-            attributes={"units": variable.unit, "long_name": variable.meaning},
-            chunk_key_encoding={"name": "default", "separator": "."},
-        )
+def _create_fixed(group: Any, layout: Layout, compressors: list[Any]) -> Iterator[str]:
+    """Yields the names of those that are constant, whose metadata alone holds their value."""
     for name, fixed in layout.fixed.items():
         values = np.asarray(fixed.values)
-        group.create_array(
+        constant = bool((values == values.flat[0]).all())
+        array = group.create_array(
             name,
             shape=values.shape,
+            chunks=values.shape,
             dtype=str if values.dtype.kind == "U" else values.dtype,
+            fill_value=values.flat[0].item() if constant else None,
+            compressors=compressors,
             dimension_names=fixed.dims,
             attributes={"units": fixed.unit, "long_name": fixed.meaning},
-            overwrite=True,
-        )[...] = values
+            chunk_key_encoding=_KEYS,
+            config={"write_empty_chunks": True},
+        )
+        if constant:
+            yield name
+        else:
+            array[...] = values
+
+
+def create(folder: Path, layout: Layout, progress: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """Make a store that has no records yet. Returns its recorded arrays."""
+    import zarr
+    from zarr.codecs import BloscCodec, Crc32cCodec
+
+    path = folder / STORE
+    group = zarr.open_group(path, mode="w-", zarr_format=3)
+    compressors: list[Any] = [BloscCodec(cname="lz4", shuffle="shuffle"), Crc32cCodec()]
+    for name, variable in (RECORDED | PROGRESS).items():
+        chunks, shards = layout.cut(variable)
+        group.create_array(
+            name,
+            shape=layout.shape(variable),
+            chunks=chunks,
+            shards=shards,
+            dtype=variable.dtype,
+            fill_value=variable.fill,
+            compressors=compressors,
+            dimension_names=layout.dims(variable),
+            attributes={"units": variable.unit, "long_name": variable.meaning},
+            chunk_key_encoding=_KEYS,
+        )
+    constant = list(_create_fixed(group, layout, compressors))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Consolidated metadata")  # xarray expects it.
-        # The attributes go last, since they are what says that all this is done.
-        zarr.consolidate_metadata(folder / STORE).attrs.put(layout.attributes)
+        zarr.consolidate_metadata(path)
+    set_attributes(folder, layout.attributes | {"constant": constant})
+    metadata = json.loads((path / "zarr.json").read_bytes())["consolidated_metadata"]["metadata"]
+    arrays = {name: open_array(path / name, metadata[name]) for name in RECORDED | PROGRESS}
+    for name in PROGRESS:  # In full, so that a file of these is never rightly missing.
+        arrays.pop(name).write(progress[name]).result()
+    return arrays
 
 
-class Store:
-    """The arrays of a folder that has been laid out."""
+def set_attributes(folder: Path, attributes: dict[str, Any]) -> None:
+    path = folder / STORE / "zarr.json"
+    root = json.loads(path.read_bytes())
+    root["attributes"] |= attributes
+    root["attributes"]["arrays_digest"] = arrays_digest(root)
+    write_text(path, json.dumps(root, indent=1))
 
-    def __init__(self, folder: Path, mode: Any = "r+") -> None:
-        group = zarr.open_group(folder / STORE, mode=mode, use_consolidated=False)
-        self.arrays: dict[str, Any] = {name: group[name] for name in RECORDED | PROGRESS}
 
-    def progress(self) -> tuple[np.ndarray, np.ndarray]:
-        """`records_done` and `failure`, over the swept dimensions and `realization`."""
-        return self.arrays["records_done"][...], self.arrays["failure"][...]
+def write(array: Any, records: Selection, values: np.ndarray) -> Any:
+    """Start writing `values` at those members and times. Their padding may differ from its."""
+    sides = map(min, array.shape[len(records) :], values.shape[len(records) :])
+    within = tuple(slice(side) for side in sides)
+    target = array.oindex[(*as_slices(records), *within)]
+    return target.write(values[(..., *within)].astype(array.dtype.numpy_dtype, copy=False))
 
-    def write_records(
-        self, point: tuple[int, ...], records: Mapping[int, tuple[int, Sequence[Record]]]
-    ) -> None:
-        """Write, for each realization, the given records from the given index on."""
 
-        def stretch(item: tuple[int, int]) -> tuple[int, int, int]:
-            place, realization = item
-            return realization - place, records[realization][0], len(records[realization][1])
+def _runs(stretches: Mapping[Place, Stretch], axis: int) -> Iterator[tuple[Selection, np.ndarray]]:
+    """Members that are neighbours along `axis`, and cover the same times, go in one write."""
 
-        # Neighbouring realizations with the same stretch of time go in one write.
-        for (_, first, count), run in itertools.groupby(enumerate(sorted(records)), stretch):
-            members = [realization for _, realization in run]
-            where = (*point, slice(members[0], members[-1] + 1), slice(first, first + count))
-            for name in RECORDED if count else ():
-                rows = [record[name] for member in members for record in records[member][1]]
-                values = self._padded(name, rows)
-                values = values.reshape(len(members), count, *values.shape[1:])
-                self.arrays[name][(*where, *map(slice, values.shape[2:]))] = values
+    def others(place: Place) -> Place:
+        return place[:axis] + place[axis + 1 :]
 
-    def _padded(self, name: str, rows: list[Any]) -> np.ndarray:
-        array, dims = self.arrays[name], RECORDED[name].dims
-        if "organelle" not in dims:
-            return np.asarray(rows, array.dtype)
-        values = np.full((len(rows), *array.shape[1 - len(dims) :]), np.nan, array.dtype)
-        for padded, row in zip(values, rows, strict=True):
-            padded[: len(row)] = row
-        return values
+    def kind(item: tuple[int, Place]) -> tuple[Any, ...]:
+        position, place = item
+        first, records = stretches[place]
+        return others(place), place[axis] - position, first, len(records), records.dtype
 
-    def write_progress(self, point: tuple[int, ...], progress: Mapping[int, Record]) -> None:
-        where = (*point, sorted(progress))
-        for name in PROGRESS:
-            values = [progress[realization][name] for realization in sorted(progress)]
-            self.arrays[name].oindex[where] = np.asarray(values, self.arrays[name].dtype)
+    ordered = sorted(stretches, key=lambda place: (others(place), place))
+    for (_, _, first, count, _), run in itertools.groupby(enumerate(ordered), kind):
+        places = [place for _, place in run]
+        members = [np.unique(along) for along in np.transpose(places)]
+        records = joined([stretches[place].records for place in places])
+        yield [*members, first + np.arange(count)], records.reshape(*map(len, members), count)
+
+
+def joined(parts: list[np.ndarray]) -> np.ndarray:
+    """Records end to end. As bytes, which NumPy copies far faster than field by field."""
+    if len(parts) == 1:
+        return parts[0]
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
+
+
+class Store(Stored):
+    """A store in the current format, for a process that holds a share of it."""
+
+    def write_records(self, stretches: Mapping[Place, Stretch]) -> None:
+        spread = [len(set(along)) for along in zip(*stretches, strict=True)]
+        runs = list(_runs(stretches, int(np.argmax(spread)))) if stretches else []
+        for name in RECORDED:
+            kept, writes = self.recorded_times(name), []
+            within = self.everything(name)[len(self.swept) + 2 :]
+            with tensorstore.Transaction() as transaction:
+                array = self.array(name).with_transaction(transaction)
+                for (*members, times), records in runs:
+                    if (chosen := kept[times]).any():
+                        # A new shard in place of a lost one would hide the loss.
+                        self.require_files(name, [*members, times[chosen], *within])
+                        values = (records if chosen.all() else records[..., chosen])[name]
+                        writes.append(write(array, [*members, times[chosen]], values))
+                for started in writes:
+                    started.result()
+
+    def write_progress(self, boxes: Iterable[tuple[slice, ...]]) -> None:
+        """Store `progress` as it now is within `boxes`."""
+        boxes = list(boxes)
+        for name in PROGRESS if boxes else ():
+            self.require_files(name, self.everything(name))
+            with tensorstore.Transaction() as transaction:
+                array = self.array(name).with_transaction(transaction)
+                for box in boxes:
+                    array[box].write(self.progress[name][box]).result()

@@ -1,19 +1,23 @@
 """Means and spreads over realizations, a few at a time, so that memory stays flat."""
 
-from collections.abc import Iterator
+import contextlib
+import json
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from jaxtyping import Float, Int
 
 from axojax.analysis.observables import OBSERVABLES
-from axojax.results import reading
-from axojax.results.files import write_csv
+from axojax.files import write_csv
+from axojax.results import precision, reading
 
 Series = Float[np.ndarray, " time"]
-_AT_A_TIME = 64
+_VALUES_AT_A_TIME = 100_000
+Rows = Iterator[list[object]]
 
 
 @dataclass(frozen=True)
@@ -40,20 +44,23 @@ class Summary:
         return stdtrit(n - 1, 0.975) * self.sd[name] / np.sqrt(n)
 
 
+def _moments(values: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The count, the mean or 0, and the summed squares about it, of the values that are not NaN."""
+    count = np.sum(~np.isnan(values), axis)
+    mean = np.nansum(values, axis) / np.maximum(count, 1)
+    return count, mean, np.nansum((values - np.expand_dims(mean, axis)) ** 2, axis)
+
+
 def summarize(results: xr.Dataset, index: reading.Index) -> Summary:
     point, shape = results.isel(index), (len(OBSERVABLES), results.sizes["time"])
     count, mean, squares = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    transitions = []
-    for first in range(0, results.sizes["realization"], _AT_A_TIME):
-        some = point.isel(realization=slice(first, first + _AT_A_TIME))
-        values = reading.valid_observables(some)
-        transitions.append(reading.transitions(some, values["segregation_index"]))
-        for row in np.stack(list(values.values()), axis=1):  # Welford's update.
-            known = ~np.isnan(row)
-            count += known
-            delta = np.where(known, row - mean, 0)
-            mean += delta / np.maximum(count, 1)
-            squares += delta * np.where(known, row - mean, 0)
+    at_a_time = max(64, _VALUES_AT_A_TIME // shape[1] // 64 * 64)
+    for first in range(0, results.sizes["realization"], at_a_time):
+        some = reading.observables(point.isel(realization=slice(first, first + at_a_time)))
+        n, own_mean, own_squares = _moments(np.stack(list(some.values()), axis=1), axis=0)
+        share = n / np.maximum(count + n, 1)  # Chan's update.
+        squares += own_squares + (own_mean - mean) ** 2 * count * share
+        mean, count = mean + (own_mean - mean) * share, count + n
     sd = np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
     return Summary(
         index,
@@ -61,7 +68,7 @@ def summarize(results: xr.Dataset, index: reading.Index) -> Summary:
         count.max(axis=0).astype(int),
         dict(zip(OBSERVABLES, np.where(count > 0, mean, np.nan), strict=True)),
         dict(zip(OBSERVABLES, sd, strict=True)),
-        np.concatenate(transitions),
+        reading.transitions(point),
     )
 
 
@@ -76,26 +83,84 @@ def censored_median(times: Float[np.ndarray, " realization"]) -> tuple[int, int,
     return len(known), int(np.isfinite(known).sum()), median
 
 
-def write_tables(results: xr.Dataset, folder: Path) -> list[Path]:
-    """`summary.csv`, `times.csv`, and `failures.csv` if any realization failed."""
-    dims, time = reading.swept_dims(results), results["time"].values.tolist()
-    timings = []
+def _timing(transitions: Float[np.ndarray, "realization 2"]) -> list[object]:
+    segregate, remix = map(censored_median, transitions.T)
+    return [*segregate, *remix[1:]]
 
-    def rows() -> Iterator[list[object]]:
-        for summary in summaries(results):
-            where = reading.coordinates(results, summary.index)
-            segregate, remix = map(censored_median, summary.transitions.T)
-            timings.append([*where, *segregate, *remix[1:]])
-            columns = [part[name] for name in OBSERVABLES for part in (summary.mean, summary.sd)]
-            for time_s, n, values in zip(time, summary.n, np.transpose(columns), strict=True):
-                yield [*where, time_s, int(n), *values.tolist()]
 
+def _grid_rows(results: xr.Dataset, timings: list[list[object]]) -> Rows:
+    time = results["time"].values.tolist()
+    for summary in summaries(results):
+        where = reading.coordinates(results, summary.index)
+        timings.append([*where, *_timing(summary.transitions)])
+        columns = [part[name] for name in OBSERVABLES for part in (summary.mean, summary.sd)]
+        for time_s, n, values in zip(time, summary.n, np.transpose(columns), strict=True):
+            yield [*where, time_s, int(n), *values.tolist()]
+
+
+def _design_rows(results: xr.Dataset, timings: list[list[object]]) -> Rows:
+    """A design has too many points for a row at every time, so these are at the last."""
+    last = np.stack(list(reading.observables(results.isel(time=-1)).values()), axis=-1)
+    count, mean, squares = _moments(last.reshape(-1, *last.shape[-2:]), axis=1)
+    sd = np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
+    pairs = np.stack([np.where(count > 0, mean, np.nan), sd], axis=-1).reshape(len(count), -1)
+    times, end = reading.transitions(results), float(results["time"][-1])
+    every = (
+        reading.key_rows(results),
+        count.max(axis=1),
+        pairs,
+        times.reshape(-1, *times.shape[-2:]),
+    )
+    for where, n, values, transitions in zip(*every, strict=True):
+        timings.append([*where, *_timing(transitions)])
+        yield [*where, end, int(n), *values.tolist()]
+
+
+def precision_rows(results: xr.Dataset) -> tuple[list[str], list[list[Any]]]:
+    """For a sweep that asks for a precision: each point's runs, and whether they reached it."""
+    wanted = json.loads(results.attrs["precision"])
+    last = {name: results[name].isel(time=-1).values for name in wanted}
+    ended = (results["records_done"] == results.sizes["time"]) | (results["failure"] != 0)
+    needs = precision.needs(last, ended.values, wanted)
+    columns = [ended.values.sum(axis=-1), *map(precision.half_width, last.values())]
+    rows = zip(
+        reading.key_rows(results), np.ravel(needs.reached), *map(np.ravel, columns), strict=True
+    )
+    header = [*reading.key_names(results), "reached", "runs", *(f"{n}_half_width" for n in wanted)]
+    return header, [
+        [*at, "yes" if met else "no", *(v.item() for v in rest)] for at, met, *rest in rows
+    ]
+
+
+def write_tables(
+    results: xr.Dataset,
+    folder: Path,
+    guard: Callable[[Path], contextlib.AbstractContextManager[None]],
+) -> list[Path]:
+    """`summary.csv` and `times.csv`, and `failures.csv` and `precision.csv` where they apply.
+
+    Each is written within its `guard`.
+    """
+    keys, timings = reading.key_names(results), list[list[object]]()
+    rows = (_design_rows if "sample" in results.dims else _grid_rows)(results, timings)
     statistics = [f"{name}_{part}" for name in OBSERVABLES for part in ("mean", "sd")]
-    written = [write_csv(folder / "summary.csv", [*dims, "time_s", "n", *statistics], rows())]
-    header = ["n_segregated", "time_to_segregate_s_median", "n_remixed", "time_to_remix_s_median"]
-    written.append(write_csv(folder / "times.csv", [*dims, "n", *header], timings))
-    if failed := list(reading.failures(results)):
-        listed = ([*reading.coordinates(results, index), *rest] for index, *rest in failed)
-        header = [*dims, "realization", "time_s", "cause"]
-        written.append(write_csv(folder / "failures.csv", header, listed))
+    timed = ["n_segregated", "time_to_segregate_s_median", "n_remixed", "time_to_remix_s_median"]
+    tables: dict[str, Any] = {
+        "summary.csv": ([*keys, "time_s", "n", *statistics], rows),
+        "times.csv": ([*keys, "n", *timed], timings),
+    }
+    if results["failure"].values.any():
+        where = dict(
+            zip(np.ndindex(results["failure"].shape[:-1]), reading.key_rows(results), strict=True)
+        )
+        failed = ([*where[tuple(at.values())], *rest] for at, *rest in reading.failures(results))
+        tables["failures.csv"] = [*keys, "realization", "time_s", "cause"], failed
+    if "precision" in results.attrs:
+        tables["precision.csv"] = precision_rows(results)
+    written = []
+    for name, table in tables.items():
+        with guard(folder / name):
+            written.append(write_csv(folder / name, *table))
+        for _ in rows:  # The timings come with these rows, even if those could not be written.
+            pass
     return written

@@ -1,30 +1,33 @@
-"""A block's checkpoints: the physical state of its members, saved with Orbax.
+"""A block's checkpoint: the physical state of its members, as one NumPy archive with a digest.
 
-Nothing here depends on padding, neighbour tables or step lengths, so another device or a later
-engine can resume it. docs/results.md lists the arrays.
+Nothing here depends on padding, neighbour tables or step lengths, so either engine can resume it,
+on any device. docs/results.md lists the arrays.
 """
 
-import functools
 import hashlib
-import logging
-import shutil
-import sys
+import io
+import math
+import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from axojax.engines.jax.state import FREE, State
-from axojax.ensemble.batch import with_slots
+from axojax.errors import StorageError
+from axojax.files import replacing
 from axojax.model.point import Point
+from axojax.model.state import FREE, State
+from axojax.results.layout import Place
 
-Tree = dict[str, np.ndarray]
+Row = dict[str, Any]  # One member.
+Warn = Callable[[str], None]
 _PER_FILAMENT = {"x": 0, "y": 0, "present": False, "host": FREE}  # And the value of padding.
 _AS_THEY_ARE = (
     *("key", "organelle_x", "organelle_y", "organelle_present", "organelles_waiting"),
     *("nf_departures", "organelle_arrivals", "overlaps", "cargo_waits", "fault"),
 )
+_NEWEST, _PREVIOUS = ".npz", ".previous.npz"
 
 
 class Saved(NamedTuple):
@@ -37,104 +40,102 @@ def _real_places(point: Point) -> np.ndarray:
     return np.concatenate([np.arange(n_M), point.capacity.microtubules + np.arange(n_N)])
 
 
-def _substep_s(point: Point) -> float:
-    return 1 / (point.steps.per_second * point.steps.substeps)
-
-
-def _physical(point: Point, state: State) -> dict[str, Any]:
-    places = _real_places(point)
+def to_row(point: Point, saved: Saved) -> Row:
+    state, places = saved.state, _real_places(point)
     return {
         **{name: getattr(state, name) for name in _AS_THEY_ARE},
         **{name: getattr(state, name)[places] for name in _PER_FILAMENT},
         "time_s": int(state.step) / point.steps.per_second,
         # In float64, so that dividing by the same substep gives the same float32 back.
-        "organelle_age_s": np.asarray(state.organelle_age, np.float64) * _substep_s(point),
-        # Orbax refuses an empty array.
-        "organelle_bonds": state.organelle_bonds[:, : max(1, int(point.values["n_M"]))],
+        "organelle_age_s": np.asarray(state.organelle_age, np.float64) / math.prod(point.steps),
+        "organelle_bonds": state.organelle_bonds[:, : int(point.values["n_M"])],
+        "records_done": saved.records_done,
     }
 
 
-def _padded(point: Point, row: Tree) -> State:
+def from_row(point: Point, row: Row) -> Saved:
     fields: dict[str, Any] = {name: row[name] for name in _AS_THEY_ARE}
     for name, padding in _PER_FILAMENT.items():
         fields[name] = np.full(point.capacity.filaments, padding, row[name].dtype)
         fields[name][_real_places(point)] = row[name]
     spare = point.capacity.microtubules - row["organelle_bonds"].shape[1]
     fields["organelle_bonds"] = np.pad(row["organelle_bonds"], ((0, 0), (0, spare)))
-    fields["organelle_age"] = (row["organelle_age_s"] / _substep_s(point)).astype(np.float32)
+    fields["organelle_age"] = (row["organelle_age_s"] * math.prod(point.steps)).astype(np.float32)
     fields["step"] = np.int32(round(float(row["time_s"]) * point.steps.per_second))
-    return State(**fields)
+    return Saved(State(**fields), int(row["records_done"]))
 
 
-def _digest(tree: Tree, block_name: str) -> np.ndarray:
-    digest = hashlib.sha256(block_name.encode())
-    for name in sorted(tree.keys() - {"sha256"}):
-        digest.update(name.encode() + np.ascontiguousarray(tree[name]).tobytes())
-    return np.frombuffer(digest.digest(), np.uint8)
+def digest(arrays: Mapping[str, np.ndarray], block_name: str) -> np.ndarray:
+    sha = hashlib.sha256(block_name.encode())
+    for name in sorted(arrays.keys() - {"sha256"}):
+        sha.update(name.encode() + np.ascontiguousarray(arrays[name]).tobytes())
+    return np.frombuffer(sha.digest(), np.uint8)
 
 
-@functools.cache
-def _orbax() -> Any:
-    import orbax.checkpoint as ocp  # Seconds, which a fresh run can spend once it is stepping.
-
-    for noisy in ("absl", "asyncio"):  # Their errors also come back as exceptions.
-        logging.getLogger(noisy).setLevel(logging.CRITICAL)
-    usual_hook = sys.unraisablehook
-
-    def hook(event: Any) -> None:
-        # When one read of a damaged checkpoint fails, the others outlive Orbax's event loop.
-        if str(event.exc_value) != "Event loop is closed":
-            usual_hook(event)
-
-    sys.unraisablehook = hook
-    return ocp
-
-
-def _numbered(folder: Path) -> list[Path]:
-    """The complete checkpoints, newest first. Orbax gives one its number only when it is whole."""
-    found = (path for path in folder.glob("*") if path.name.isdecimal())
-    return sorted(found, key=lambda path: -int(path.name))
+def save(folder: Path, name: str, rows: Mapping[Place, Row], is_final: bool) -> None:
+    """The checkpoint before it is kept too, until the block is finished."""
+    arrays = {"place": np.array(list(rows))}
+    for field in next(iter(rows.values())):  # Members differ in size, so they go end to end.
+        values = [np.asarray(row[field]) for row in rows.values()]
+        arrays[field] = np.concatenate(values, axis=None)
+        arrays[f"{field}.shape"] = np.array([value.shape for value in values], int)
+    newest, previous = folder / f"{name}{_NEWEST}", folder / f"{name}{_PREVIOUS}"
+    folder.mkdir(exist_ok=True)
+    with replacing(newest) as temporary:
+        with temporary.open("wb") as file:
+            np.savez(file, sha256=digest(arrays, name), **arrays)  # type: ignore[arg-type]
+        if newest.exists():
+            newest.replace(previous)
+    if is_final:
+        previous.unlink(missing_ok=True)
 
 
-def save(folder: Path, point: Point, members: Mapping[int, Saved], previous: Path | None) -> Path:
-    """Write a new checkpoint, and then remove all but it and `previous`."""
-    slots = max(len(saved.state.organelle_x) for saved in members.values())
-    rows = [
-        _physical(point, with_slots(saved.state, slots))
-        | {"realization": realization, "records_done": saved.records_done}
-        for realization, saved in sorted(members.items())
-    ]
-    tree = {name: np.stack([row[name] for row in rows]) for name in rows[0]}
-    tree["sha256"] = _digest(tree, folder.name)
-    folder.mkdir(parents=True, exist_ok=True)
-    path = folder / str(1 + max((int(path.name) for path in _numbered(folder)), default=0))
-    _orbax().PyTreeCheckpointer().save(path.absolute(), tree)
-    for marker in path.glob("commit_success.txt"):  # Orbax notes the absolute path in it.
-        marker.write_text("")
-    for other in folder.iterdir():
-        if other not in (path, previous):
-            shutil.rmtree(other, ignore_errors=True)
-    return path
-
-
-def restore(
-    folder: Path, point: Point, warn: Callable[[str], None]
-) -> tuple[dict[int, Saved], Path | None]:
-    """The members in the newest sound checkpoint, and its path."""
-    for path in _numbered(folder):
-        checkpointer = _orbax().PyTreeCheckpointer()
+def patiently(read: Callable[[], Any], path: Path) -> Any:
+    """A network disk's errors may pass, and say nothing of what the file holds."""
+    for pause_s in (0.2, 2, None):
         try:
-            tree = {k: np.asarray(v) for k, v in checkpointer.restore(path.absolute()).items()}
-            sound = np.array_equal(tree["sha256"], _digest(tree, folder.name))
-        except Exception:  # Damage shows as almost any error, from any of Orbax's layers.
-            sound = False
-        if not sound:
-            warn(f"The checkpoint {path} is damaged. Going back to the state before it.")
-            continue
-        del tree["sha256"]
-        rows = [{k: v[i] for k, v in tree.items()} for i in range(len(tree["realization"]))]
-        return {
-            int(row["realization"]): Saved(_padded(point, row), int(row["records_done"]))
-            for row in rows
-        }, path
-    return {}, None
+            return read()
+        except OSError as error:
+            if pause_s is None:
+                raise StorageError(
+                    f"Could not read {path}: {error.strerror or error}. It is left as it is. "
+                    "Mend that, then run the same command again."
+                ) from error
+            time.sleep(pause_s)
+
+
+def _rows(content: bytes, name: str) -> dict[Place, Row] | None:
+    """None if it is damaged."""
+    try:
+        arrays = dict(np.load(io.BytesIO(content)))
+        if not np.array_equal(arrays["sha256"], digest(arrays, name)):
+            return None
+    except MemoryError:
+        raise
+    except Exception:  # Damage shows as almost any error.
+        return None
+    rows: dict[Place, Row] = {tuple(place): {} for place in arrays["place"].tolist()}
+    for field in (key for key in arrays if f"{key}.shape" in arrays):
+        shapes = arrays[f"{field}.shape"]
+        parts = np.split(arrays[field], np.cumsum(shapes.prod(axis=1))[:-1])
+        for row, part, shape in zip(rows.values(), parts, shapes, strict=True):
+            row[field] = part.reshape(shape)[()]
+    return rows
+
+
+def set_aside(path: Path, folder: Path, warn: Warn) -> None:
+    """Move what was shown to be damaged to where nothing reads or deletes it."""
+    target = folder / "damaged" / f"{time.time_ns()}-{path.name}"
+    target.parent.mkdir(exist_ok=True)
+    path.rename(target)
+    warn(f"The checkpoint {path} is damaged, and is now {target}. Going back to the state before.")
+
+
+def restore(folder: Path, name: str, warn: Warn) -> dict[Place, Row]:
+    """The members in the newest sound checkpoint."""
+    for path in (folder / f"{name}{_NEWEST}", folder / f"{name}{_PREVIOUS}"):
+        if patiently(path.exists, path):
+            if (rows := _rows(patiently(path.read_bytes, path), name)) is not None:
+                return rows
+            set_aside(path, folder.parent, warn)
+    return {}

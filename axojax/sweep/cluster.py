@@ -1,68 +1,35 @@
 """Submitting a sweep as a Slurm job array, through submitit."""
 
-import dataclasses
-import math
-import shutil
+import contextlib
+import os
 import signal
+import sys
+import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from axojax.errors import InputError, one_of, whole_number
+from axojax.engines.choice import require_gpu
+from axojax.errors import InputError
+from axojax.files import saving_to
 from axojax.results import locks
-from axojax.results.files import saving_to
 from axojax.results.locks import Share
 from axojax.results.manifest import read_manifest
 from axojax.sweep.growth import plan_for
 from axojax.sweep.reporter import Reporter
-from axojax.sweep.request import Sweep, as_table
-from axojax.sweep.running import missing_members, prepare, run_share
-from axojax.units import Value, convert, seconds
+from axojax.sweep.request import Sweep
+from axojax.sweep.running import missing_members, prepare, run_share, unfinished
+from axojax.sweep.slurm import Cluster
 
-
-@dataclass(frozen=True)
-class Cluster:
-    """The keys of a sweep file's [slurm] table."""
-
-    tasks: int = 8
-    partition: str | None = None
-    account: str | None = None
-    gpus: int = 0
-    cpus: int = 4
-    memory: Value = "4GB"
-    time_limit: Value = "4h"
-    executor: str = "slurm"
-
-    def submitit_parameters(self) -> dict[str, Any]:
-        """Raises `InputError` for a value that Slurm could not use."""
-        one_of("executor", self.executor, ("slurm", "local"))
-        limit_s = seconds(self.time_limit, "time_limit")
-        memory_gb = convert(self.memory, "GB", "memory")
-        if limit_s < 60 or not 0 < memory_gb < 1e5:
-            raise InputError("Give a time limit of 1min or more, and memory such as 4GB.")
-        for name in (self.partition, self.account):  # They go into a shell script.
-            if name is not None and not all(c.isalnum() or c in "_-.," for c in str(name)):
-                raise InputError(f"{name!r} is not the name of a Slurm partition or account.")
-        if self.executor == "slurm" and not (shutil.which("sbatch") and shutil.which("srun")):
-            raise InputError("Slurm's sbatch is not on this machine. Submit from a login node.")
-        gpus = whole_number("gpus", self.gpus, 0, 64)
-        parameters = {
-            "name": "axojax",
-            "timeout_min": math.ceil(limit_s / 60),
-            "cpus_per_task": whole_number("cpus", self.cpus, 1, 4096),
-            "slurm_mem": f"{math.ceil(1000 * memory_gb)}M",
-            "slurm_gres": f"gpu:{gpus}" if gpus else None,
-            "slurm_partition": self.partition,
-            "slurm_account": self.account,
-            "slurm_array_parallelism": whole_number("tasks", self.tasks, 1, 1000),
-            "slurm_signal_delay_s": int(min(120, limit_s / 6)),  # Time to save before the limit.
-            "slurm_additional_parameters": {"requeue": True},
-        }
-        return {key: value for key, value in parameters.items() if value is not None}
-
-
-def read_cluster(table: object) -> Cluster:
-    return Cluster(**as_table("slurm", table, [f.name for f in dataclasses.fields(Cluster)]))
+_OF_THE_SITE = (
+    "SLURM_CONF",
+    "SLURM_CONF_SERVER",
+    "SLURM_CLUSTERS",
+    "SLURM_JWT",
+    "SLURM_TIME_FORMAT",
+)
+_WAIT_FOR_REQUEUE_S = {"slurm": 90, "local": 10}  # Slurm looks at its time limits twice a minute.
 
 
 @dataclass(frozen=True)
@@ -72,15 +39,25 @@ class Task:
     folder: Path
     share: Share
     checkpoint_every_s: float
+    wants_gpu: bool = False
 
     def __call__(self) -> None:
-        sweep = Sweep(**read_manifest(self.folder).sweep)
         try:
+            if self.wants_gpu:
+                require_gpu()
+            sweep = Sweep(**read_manifest(self.folder).sweep)
             run_share(sweep, self.folder, self.share, self.checkpoint_every_s, Reporter())
+        except (InputError, OSError) as error:
+            sys.exit(f"axojax: {error}")
         except KeyboardInterrupt as stop:
-            # All is saved and submitit's handlers are back, so a time-out now requeues.
-            signal.raise_signal(getattr(stop, "signal_number", signal.SIGINT))
-            raise SystemExit(str(stop)) from None
+            # All is saved and submitit's handlers are back, so its SIGUSR2 now requeues.
+            received = getattr(stop, "signal_numbers", [])
+            if signal.SIGUSR2 in received:
+                signal.raise_signal(signal.SIGUSR2)
+            elif signal.SIGTERM in received:  # Preemption sends SIGUSR2 next, and scancel SIGKILL.
+                print(f"{stop} All is saved.", flush=True)
+                time.sleep(_WAIT_FOR_REQUEUE_S.get(os.environ.get("SUBMITIT_EXECUTOR", ""), 0))
+            sys.exit(str(stop))
 
     def checkpoint(self) -> Any:
         """What submitit requeues: this same task, which resumes from the folder."""
@@ -94,21 +71,36 @@ def log_folder(folder: Path) -> Path:
     return folder.resolve().with_name(f"{folder.resolve().name}.slurm")
 
 
+@contextlib.contextmanager
+def _outside_any_job() -> Iterator[None]:
+    """A new job would take the present one's variables for requests of its own."""
+    prefixes = ("SLURM_", "SLURMD_", "SRUN_", "SUBMITIT_") if "SLURM_JOB_ID" in os.environ else ()
+    names = [name for name in os.environ if name.startswith(prefixes) and name not in _OF_THE_SITE]
+    hidden = {name: os.environ.pop(name) for name in names}
+    try:
+        yield
+    finally:
+        os.environ.update(hidden)
+
+
 def submit(sweep: Sweep, folder: Path, cluster: Cluster, checkpoint_every_s: float) -> list[Any]:
     """Submit a task for each share that has work left and is not running. Returns the jobs."""
     parameters = cluster.submitit_parameters()
-    tasks = min(int(cluster.tasks), sum(1 for _ in plan_for(sweep, folder).blocks()))
+    if cluster.wants_gpu() and sweep.engine == "numba":
+        raise InputError("The numba engine cannot use a GPU. Leave out --gpus, or --engine.")
+    tasks = min(int(cluster.tasks), plan_for(sweep, folder).most_tasks)
     import submitit
 
-    from axojax.results.store import Store
+    from axojax.results.stored import Stored
 
     with saving_to(folder), locks.briefly(folder, "layout"):
         running = locks.running_shares(folder)
         if any(share.tasks != tasks for share in running):
             locks.refuse_if_busy(folder, Share(0, tasks))
-        plan, shares = prepare(sweep, folder), [Share(number, tasks) for number in range(tasks)]
-        progress = Store(folder).progress()
-    wanted = [s for s in shares if s not in running and missing_members(plan, *progress, s)]
+        plan = prepare(sweep, folder, Reporter())
+        left = unfinished(plan, Stored(folder))
+    shares = (Share(number, tasks) for number in range(tasks))
+    wanted = [s for s in shares if s not in running and missing_members(plan, left, s)]
     if not wanted:
         if running:
             locks.refuse_if_busy(folder, running[0])
@@ -117,9 +109,9 @@ def submit(sweep: Sweep, folder: Path, cluster: Cluster, checkpoint_every_s: flo
         log_folder(folder), cluster.executor, slurm_max_num_timeout=1000, local_max_num_timeout=1000
     )
     executor.update_parameters(**parameters)
+    work = [Task(folder.resolve(), s, checkpoint_every_s, cluster.wants_gpu()) for s in wanted]
     try:
-        return list(
-            executor.submit_array([Task(folder.resolve(), s, checkpoint_every_s) for s in wanted])
-        )
+        with _outside_any_job():
+            return list(executor.submit_array(work))
     except submitit.core.utils.FailedJobError as error:
         raise InputError(f"Slurm refused the job: {str(error).strip()}") from None

@@ -3,10 +3,14 @@
 import dataclasses
 import hashlib
 import json
+import math
 from pathlib import Path
 
 from axojax.errors import InputError
-from axojax.results.manifest import Manifest, current_versions, manifest_to_continue
+from axojax.model.steps import REVISION
+from axojax.results.layout import power_of_two
+from axojax.results.manifest import FORMAT_VERSION, Manifest, manifest_to_continue
+from axojax.sweep.axes import merged_axis
 from axojax.sweep.plan import Plan, resolve_point
 from axojax.sweep.request import Sweep
 from axojax.units import format_time
@@ -16,25 +20,36 @@ _RECORD_INTERVALS_S = (300, 60, 30, 10, 5, 1, 0.5)
 
 def default_folder(sweep: Sweep, name: str = "") -> Path:
     """The same command finds its folder again, grown or not, and another gets its own."""
-    table = sweep.to_table() | {"param": sorted(sweep.param), "realizations": 0, "duration": 0}
+    swept = sweep.param if sweep.sample else sorted(sweep.param)
+    table = sweep.to_table() | {"param": swept, "realizations": 0, "duration": 0}
+    table = {k: v for k, v in table.items() if k not in ("engine", "sample", "precision")}
     digest = hashlib.sha256(json.dumps(table, sort_keys=True).encode()).hexdigest()
-    return Path("runs") / f"{name or '-'.join(sweep.param) or 'sweep'}-{digest[:6]}"
+    stem = name or ("design" if sweep.sample else "-".join(sweep.param)) or "sweep"
+    return Path("runs") / f"{stem}-{digest[:6]}"
+
+
+def _summary(sweep: Sweep) -> dict[str, object]:
+    """What a folder's sweep keeps for good, beside the values at its points."""
+    snapshots = sweep.snapshots or "all"
+    ranges = [f"{name}={text}" for name, text in sweep.param.items() if sweep.sample]
+    return {
+        **{key: getattr(sweep, key) for key in ("seed", "scheme", "refine")},
+        "every": format_time(sweep.every or 0),
+        "snapshots": snapshots if isinstance(snapshots, str) else format_time(snapshots),
+        "what is swept": ", ".join(sorted([*sweep.dimensions(), *ranges])) or "nothing",
+    }
 
 
 def _differences(held: Plan, asked: Sweep) -> list[str]:
     """How `asked` differs from the folder's sweep, in ways that would change its numbers."""
-    old = held.sweep
-    pairs = {key: (getattr(old, key), getattr(asked, key)) for key in ("seed", "scheme", "refine")}
-    pairs["every"] = format_time(old.every or 0), format_time(asked.every or 0)
-    swept = (", ".join(sorted(sweep.dimensions())) or "nothing" for sweep in (old, asked))
-    pairs["what is swept"] = next(swept), next(swept)
-    found = [f"{key} is {a} there and {b} here" for key, (a, b) in pairs.items() if a != b]
+    old, there, here = held.sweep, _summary(held.sweep), _summary(asked)
+    found = [f"{k} is {there[k]} there and {here[k]} here" for k in there if there[k] != here[k]]
     if asked.start != old.start:
         found.append("the start positions differ")
     if found:
         return found
-    for index, before in held.points.items():
-        now = resolve_point(asked, held.where(index))
+    for index, before in held.typical_points.items():
+        now = resolve_point(asked, held.where(index), held.manifest.revision)
         found = [
             f"{name} is {value:.12g} there and {now.values[name]:.12g} here"
             for name, value in before.values.items()
@@ -48,39 +63,60 @@ def _differences(held: Plan, asked: Sweep) -> list[str]:
     return []
 
 
-def _grown(folder: Path, held: Plan, asked: Sweep) -> Manifest:
+def _grown(folder: Path, held: Plan, asked: Sweep) -> Sweep:
     old = held.sweep
     asked = asked.replace(
         every=asked.every or old.every,
+        snapshots=asked.snapshots or old.snapshots,
         condition=old.condition | asked.condition if asked.condition else None,
     )
-    if differences := _differences(held, asked):
+    if asked.to_table() != old.to_table() and (differences := _differences(held, asked)):
         raise InputError(
             f"{folder} holds another sweep: {'; '.join(differences)}. Ask for the same as in "
             f"{folder / 'sweep.toml'}, or choose another --out."
         )
-    # New values go after the old ones, so that nothing stored has to move.
-    union = asked.replace(
-        param={n: list(dict.fromkeys(values + asked.param[n])) for n, values in old.param.items()},
+    axes = old.param
+    if not old.sample:
+        axes = {name: merged_axis(name, values, asked.param[name]) for name, values in axes.items()}
+    return asked.replace(
+        param=axes,
+        snapshots=old.snapshots,
+        sample=old.sample and max(old.sample, asked.sample or 0),
         realizations=max(old.realizations, asked.realizations),
         duration=max(old.duration, asked.duration),
     )
-    ends = sorted({*held.manifest.ends_s, union.duration})
-    return dataclasses.replace(held.manifest, sweep=union.to_table(), ends_s=ends)
+
+
+def _block_shape(sweep: Sweep) -> dict[str, int]:
+    """Small blocks spread a small sweep over tasks. Large ones keep a large one's files few."""
+    members = math.prod(map(len, sweep.dimensions().values())) * sweep.realizations
+    size = 64 if sweep.realizations >= 256 or members >= 4096 else 8
+    if not sweep.sample and members < 4096:
+        return {"block_size": size, "block_points": 1}
+    realizations = min(size, power_of_two(sweep.realizations))
+    return {
+        "block_size": realizations,
+        "block_points": 1 if sweep.precision else size // realizations,
+    }
 
 
 def plan_for(sweep: Sweep, folder: Path) -> Plan:
     """The plan that meets `sweep` in `folder`, with all that is there already. Writes nothing."""
-    held_bytes = 0
+    held = None
     if (manifest := manifest_to_continue(folder)) is None:
         usual = next((s for s in _RECORD_INTERVALS_S if 10 * s <= sweep.duration), 0.5)
-        table = sweep.replace(every=sweep.every or usual).to_table()
-        manifest = Manifest(table, [sweep.duration], 64 if sweep.realizations >= 256 else 8, [])
+        sweep, manifest = sweep.replace(every=sweep.every or usual), Manifest({}, [], 0, [])
+        manifest = dataclasses.replace(manifest, revision=REVISION)
     else:
-        held = Plan(manifest)
-        manifest, held_bytes = _grown(folder, held, sweep), held.disk_bytes
-    if (versions := current_versions()) not in manifest.versions:
-        manifest = dataclasses.replace(manifest, versions=[*manifest.versions, versions])
+        sweep = _grown(folder, held := Plan(manifest), sweep)
+    manifest = dataclasses.replace(
+        manifest,
+        sweep=sweep.to_table(),
+        ends_s=sorted({*manifest.ends_s, sweep.duration}),
+        format_version=FORMAT_VERSION,
+        **_block_shape(sweep),  # type: ignore[arg-type]
+    )
     plan = Plan(manifest)
-    plan.check_room(folder, held_bytes)
+    if held is None or held.manifest.layout_digest() != manifest.layout_digest():
+        plan.check_room(folder, held.disk_bytes if held else 0)
     return plan

@@ -1,32 +1,36 @@
 """The account of one block while it runs: what has been computed, and what of that is saved."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-from axojax.engines.jax.state import State
-from axojax.ensemble.records import Record
-from axojax.results.layout import Block
-from axojax.results.store import Store
+import numpy as np
+
+from axojax.model.state import State
+from axojax.results.layout import CHECKPOINTS, Block, Place
+from axojax.results.store import Store, Stretch, joined
 from axojax.sweep import checkpoints
-from axojax.sweep.checkpoints import Saved
+from axojax.sweep.checkpoints import Saved, Warn
 from axojax.sweep.plan import Plan
 
 
 class Ledger:
     def __init__(
-        self, plan: Plan, folder: Path, block: Block, wanted: list[int], warn: Callable[[str], None]
+        self, plan: Plan, folder: Path, block: Block, wanted: list[Place], warn: Warn
     ) -> None:
-        """`wanted` are the block's realizations that the store does not have as finished."""
-        self.block, self.point, self.wanted = block, plan.points[block.point], wanted
-        self._records = len(plan.times_ms)
-        self._folder = folder / "checkpoints" / block.name
-        self.members, self._checkpoint = checkpoints.restore(self._folder, self.point, warn)
-        self._unwritten: dict[int, tuple[int, list[Record]]] = {}
-        self._ahead_of_checkpoint = False
+        """`wanted` are the block's members that the store does not have as finished."""
+        self.block, self.wanted, self._plan = block, wanted, plan
+        self._folder, self._records = folder / CHECKPOINTS, len(plan.times_ms)
+        self._rows = checkpoints.restore(self._folder, block.name, warn)
+        self.members = {
+            place: checkpoints.from_row(plan.point(place[:-1]), self._rows[place])
+            for place in wanted
+            if place in self._rows
+        }
+        self._unsaved: dict[Place, tuple[int, list[np.ndarray]]] = {}
 
-    def is_finished(self, realization: int) -> bool:
-        saved = self.members.get(realization)
+    def is_finished(self, place: Place) -> bool:
+        saved = self.members.get(place)
         return saved is not None and (
             saved.records_done == self._records or bool(saved.state.fault)
         )
@@ -35,35 +39,40 @@ class Ledger:
     def complete(self) -> bool:
         return all(map(self.is_finished, self.wanted))
 
-    def add(self, realization: int, state: State, records: Sequence[Record]) -> None:
-        done = self.members[realization].records_done if realization in self.members else 0
-        self._unwritten.setdefault(realization, (done, []))[1].extend(records)
-        self.members[realization] = Saved(state, done + len(records))
-        self._ahead_of_checkpoint = True
+    def add(self, place: Place, state: State, records: np.ndarray) -> None:
+        done = self.members[place].records_done if place in self.members else 0
+        parts = self._unsaved.setdefault(place, (done, []))[1]
+        parts.extend([records] if len(records) else [])
+        self.members[place] = Saved(state, done + len(records))
 
-    def write_records(self, store: Store) -> None:
-        store.write_records(self.block.point, self._unwritten)
-        self._unwritten = {}
+    def stretches(self) -> dict[Place, Stretch]:
+        unsaved = self._unsaved.items()
+        return {place: Stretch(first, joined(parts)) for place, (first, parts) in unsaved if parts}
 
-    def save(self, store: Store) -> None:
-        """Records, then the checkpoint, then progress: each promises only what came before it.
+    def checkpoint(self) -> None:
+        for place in self._unsaved:
+            self._rows[place] = checkpoints.to_row(
+                self._plan.point(place[:-1]), self.members[place]
+            )
+        if self._unsaved:
+            checkpoints.save(self._folder, self.block.name, self._rows, is_final=self.complete)
+        self._unsaved = {}
 
-        Records have fixed places, so any that are computed again after a crash replace themselves.
-        """
-        if self._ahead_of_checkpoint:
-            self.write_records(store)
-            previous = self._checkpoint
-            self._checkpoint = checkpoints.save(self._folder, self.point, self.members, previous)
-            self._ahead_of_checkpoint = False
-        elif not self.complete:
-            return
-        progress = {}
-        for realization in self.members.keys() & self.wanted:
-            state, done = self.members[realization]
-            time_s = int(state.step) / self.point.steps.per_second
-            progress[realization] = {
-                "records_done": done,
-                "failure": int(state.fault),
-                "failure_time_s": time_s if state.fault else math.nan,
-            }
-        store.write_progress(self.block.point, progress)
+    def note_progress(self, progress: dict[str, np.ndarray]) -> None:
+        for place in self.members:
+            row = self._rows[place]
+            progress["records_done"][place] = row["records_done"]
+            progress["failure"][place] = row["fault"]
+            progress["failure_time_s"][place] = row["time_s"] if row["fault"] else math.nan
+
+
+def save(ledgers: Sequence[Ledger], store: Store) -> None:
+    """Records, then checkpoints, then progress: each promises only what came before it.
+
+    Records have fixed places, so any that are computed again after a crash replace themselves.
+    """
+    store.write_records({p: part for ledger in ledgers for p, part in ledger.stretches().items()})
+    for ledger in ledgers:
+        ledger.checkpoint()
+        ledger.note_progress(store.progress)
+    store.write_progress(ledger.block.box for ledger in ledgers if ledger.members)

@@ -11,29 +11,32 @@ from typing import Any
 
 import numpy as np
 import psutil
-from jaxtyping import Int
+from jaxtyping import Bool, Int
 
-from axojax.analysis.observables import OBSERVABLES, PDMT_BIN_EDGES
+from axojax.analysis.observables import OBSERVABLES, PDMT_BIN_EDGES, RING_EDGES
 from axojax.errors import InputError
-from axojax.model.capacity import mean_organelles
+from axojax.files import nearest_existing
+from axojax.model.capacity import stored_organelles
 from axojax.model.faults import CAUSES
 from axojax.model.parameters import PARAMETERS
 from axojax.model.point import Point, make_point
 from axojax.model.steps import MOST_STEPS
 from axojax.model.treatment import SWEEPABLE, Treatment
-from axojax.results.files import nearest_existing
-from axojax.results.layout import Block, Labelled, Layout
-from axojax.results.manifest import FORMAT_VERSION, Manifest
+from axojax.results.layout import Block, Index, Labelled, Layout
+from axojax.results.locks import Share
+from axojax.results.manifest import Manifest
+from axojax.sweep import design
 from axojax.sweep.request import MOST_MEMBERS, Sweep
 from axojax.sweep.sweepfile import to_toml
 from axojax.units import format_bytes, format_time
 
 MOST_RECORDS = 200_000
-BUFFER_BYTES = 16_000_000  # Records are written out once this many bytes of them wait.
-_PROCESS_BYTES = 900_000_000  # Python, JAX and its compiler, with some to spare.
+_PROCESS_BYTES = 900_000_000  # Python, a compiler, waiting records, and the shards being written.
+_OBSERVABLE_BYTES = 8 * len(OBSERVABLES) + 4 * len(PDMT_BIN_EDGES) + 8 * len(RING_EDGES)
+_PRICED = 256  # So many of a design's points stand for it, where an estimate will do.
 
 
-def resolve_point(sweep: Sweep, where: dict[str, Any]) -> Point:
+def resolve_point(sweep: Sweep, where: dict[str, Any], revision: int) -> Point:
     """The point of `sweep` at these coordinates."""
     condition = sweep.condition.get(where.get("condition", ""), {})
     given = sweep.set | condition.get("set", {}) | {k: where[k] for k in where if k in PARAMETERS}
@@ -57,6 +60,7 @@ def resolve_point(sweep: Sweep, where: dict[str, Any]) -> Point:
         seed=sweep.seed,
         grid_ms=grid_ms(sweep),
         start=start,
+        revision=revision,
     )
 
 
@@ -65,19 +69,26 @@ def grid_ms(sweep: Sweep) -> int:
     return math.gcd(500, round(1000 * (sweep.every or 0)))
 
 
-def stored_organelles(point: Point) -> int:
-    """Room in a snapshot. A Poisson count passes this less than once in 10^15 records."""
-    mean = mean_organelles(point.peak)
-    return math.ceil(mean + 10 * math.sqrt(mean) + 12)
+def _snapshot_bytes(point: Point) -> int:
+    return 9 * int(point.values["n_M"] + point.values["n_N"]) + 100
 
 
-def record_bytes(point: Point) -> int:
-    filaments = int(point.values["n_M"] + point.values["n_N"])
-    return 9 * filaments + 8 * len(OBSERVABLES) + 4 * len(PDMT_BIN_EDGES) + 100
+def _centres(edges: np.ndarray) -> np.ndarray:
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def engine_attributes(manifest: Manifest) -> dict[str, str]:
+    """The store's record of what has run in it. Format version 1 had only JAX."""
+    engines = dict.fromkeys(versions.get("engine", "jax") for versions in manifest.versions)
+    return {
+        "engine": ", ".join(engines),
+        "versions": json.dumps(manifest.versions),
+        "sweep_file": to_toml(Sweep(**manifest.sweep)),
+    }
 
 
 class Plan:
-    """All that a folder is to hold. Making one raises `InputError` if it cannot run."""
+    """All that a folder is to hold. Points are resolved as they are needed."""
 
     def __init__(self, manifest: Manifest) -> None:
         self.manifest = manifest
@@ -91,13 +102,44 @@ class Plan:
                 "and would fill the memory or the disk. Ask for fewer realizations or values."
             )
         self.times_ms = self._record_times()
-        self.points = {i: resolve_point(sweep, self.where(i)) for i in np.ndindex(self.shape)}
-        for point in self.points.values():
-            if point.values["n_M"] + point.values["n_N"] == 0:
-                raise InputError("With n_M and n_N both 0 the axon is empty. Raise one, or R0.")
-            if sweep.duration * point.steps.per_second > MOST_STEPS:
-                longest = format_time(MOST_STEPS // point.steps.per_second)
-                raise InputError(f"At these steps the clock ends at {longest}. Lower the duration.")
+        self.has_snapshot = self._snapshot_times()
+        self.point = functools.lru_cache(8192)(self._point)
+
+    @functools.cached_property
+    def samples(self) -> dict[str, list[float]]:
+        """A design's values of each parameter."""
+        if not self.sweep.sample:
+            return {}
+        ranges = {name: design.read_range(name, text) for name, text in self.sweep.param.items()}
+        return design.sample(ranges, self.sweep.sample, self.sweep.seed)
+
+    def _point(self, index: Index) -> Point:
+        """Raises `InputError` if it cannot run."""
+        point = resolve_point(self.sweep, self.where(index), self.manifest.revision)
+        if point.values["n_M"] + point.values["n_N"] == 0:
+            raise InputError("With n_M and n_N both 0 the axon is empty. Raise one, or R0.")
+        if self.sweep.duration * point.steps.per_second > MOST_STEPS:
+            longest = format_time(MOST_STEPS // point.steps.per_second)
+            raise InputError(f"At these steps the clock ends at {longest}. Lower the duration.")
+        return point
+
+    def point_or_problem(self, index: Index) -> Point | str:
+        """A grid is refused for one bad point. A design may have a corner that cannot be built."""
+        try:
+            return self.point(index)
+        except InputError as error:
+            if not self.sweep.sample:
+                raise
+            return str(error)
+
+    @functools.cached_property
+    def typical_points(self) -> dict[Index, Point]:
+        """All of a grid's, or the first of a design's. Raises `InputError` if it cannot run."""
+        shape = (*self.shape[:-1], min(self.shape[-1], _PRICED)) if self.samples else self.shape
+        tried = {index: self.point_or_problem(index) for index in np.ndindex(shape)}
+        if built := {index: point for index, point in tried.items() if isinstance(point, Point)}:
+            return built
+        raise InputError(f"No point of the design can be built. {next(iter(tried.values()))}")
 
     def _record_times(self) -> Int[np.ndarray, " time"]:
         every, duration = self.sweep.every or 1, self.sweep.duration
@@ -111,40 +153,70 @@ class Plan:
             raise InputError(f"Make the duration a multiple of {grid_ms(self.sweep) / 1000:g} s.")
         return np.union1d(np.arange(0, max(ends) + 1, round(1000 * every)), ends)
 
-    def where(self, index: tuple[int, ...]) -> dict[str, Any]:
-        return {
+    def _snapshot_times(self) -> Bool[np.ndarray, " time"]:
+        asked = self.sweep.snapshots or "all"
+        last = np.isin(self.times_ms, np.round(1000 * np.array(self.manifest.ends_s)))
+        if isinstance(asked, str):
+            return last if asked == "last" else np.full(len(last), asked == "all")
+        if round(1000 * asked) % round(1000 * (self.sweep.every or 1)):
+            every = format_time(self.sweep.every or 1)
+            raise InputError(f"Make --snapshots a multiple of the time between records, {every}.")
+        return last | (self.times_ms % round(1000 * asked) == 0)
+
+    def where(self, index: Index) -> dict[str, Any]:
+        at = {
             dim: values[i] for (dim, values), i in zip(self.dimensions.items(), index, strict=True)
         }
+        return at | {name: values[at["sample"]] for name, values in self.samples.items()}
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self, share: Share = Share()) -> Iterator[Block]:  # noqa: B008
         """Early realizations of every point come first, so a partial sweep shows its trend."""
         size, realizations = self.manifest.block_size, self.sweep.realizations
-        for first in range(0, realizations, size):
-            for index in self.points:
-                yield Block(index, range(first, min(first + size, realizations)))
+        rows = self._rows_of_points
+        for layer, first in enumerate(range(0, realizations, size)):
+            # To decide whether a point needs more runs, one task must hold all of them.
+            offset = 0 if self.sweep.precision else layer * len(rows)
+            for points in rows[(share.number - offset) % share.tasks :: share.tasks]:
+                yield Block(points, range(first, min(first + size, realizations)))
+
+    @functools.cached_property
+    def _rows_of_points(self) -> list[tuple[Index, ...]]:
+        if not self.shape:
+            return [((),)]
+        step, length = self.manifest.block_points, self.shape[-1]
+        return [
+            tuple((*lead, i) for i in range(first, min(first + step, length)))
+            for lead in np.ndindex(self.shape[:-1])
+            for first in range(0, length, step)
+        ]
+
+    @property
+    def most_tasks(self) -> int:
+        layers = (
+            1 if self.sweep.precision else -(-self.sweep.realizations // self.manifest.block_size)
+        )
+        return layers * len(self._rows_of_points)
 
     @functools.cached_property
     def disk_bytes(self) -> int:
-        records = len(self.times_ms) + 4  # And two checkpoints.
-        return self.sweep.realizations * sum(
-            record_bytes(p) * records for p in self.points.values()
-        )
+        snapshot = np.mean([_snapshot_bytes(point) for point in self.typical_points.values()])
+        snapshots = self.has_snapshot.sum() + 4  # And two checkpoints.
+        return int(self.members * (snapshot * snapshots + _OBSERVABLE_BYTES * len(self.times_ms)))
 
     @functools.cached_property
     def memory_bytes(self) -> int:
         """For a run on a CPU, which steps one member on each core."""
-        largest = max(point.capacity.bytes_per_member() for point in self.points.values())
+        largest = max(point.capacity.bytes_per_member() for point in self.typical_points.values())
         summary = 3 * 8 * len(OBSERVABLES) * len(self.times_ms) * min(64, self.sweep.realizations)
-        at_once = min(self.members, psutil.cpu_count() or 1)
-        return _PROCESS_BYTES + at_once * largest + 3 * BUFFER_BYTES + summary
+        return _PROCESS_BYTES + min(self.members, psutil.cpu_count() or 1) * largest + summary
 
     def check_room(self, folder: Path, held_bytes: int) -> None:
         free = shutil.disk_usage(nearest_existing(folder)).free
         if self.disk_bytes - held_bytes > free:
             raise InputError(
                 f"The sweep needs {format_bytes(self.disk_bytes - held_bytes)} of disk, and only "
-                f"{format_bytes(free)} is free. Raise --every, ask for fewer realizations, or "
-                "put --out on a larger disk."
+                f"{format_bytes(free)} is free. Keep fewer --snapshots, raise --every, ask for "
+                "fewer realizations, or put --out on a larger disk."
             )
         if self.memory_bytes > (memory := psutil.virtual_memory().total):
             raise InputError(
@@ -152,43 +224,68 @@ class Plan:
                 f"has {format_bytes(memory)}. Raise --every, or lower R0."
             )
 
-    def _per_point(self, values: list[Any], unit: str, meaning: str) -> Labelled:
-        return Labelled(
-            tuple(self.dimensions), np.reshape(values, self.shape), unit or "1", meaning
-        )
+    def _per_point(self) -> tuple[dict[str, Labelled], int]:
+        """What each point resolves to, and the most organelles that a snapshot must hold."""
+        numbers = np.full((len(PARAMETERS) + 1, *self.shape), np.nan)
+        texts, organelles = np.full((2, *self.shape), "", object), 1
+        for index in np.ndindex(self.shape):
+            if isinstance(point := self.point_or_problem(index), str):
+                texts[(slice(None), *index)] = "[]", point
+                continue
+            numbers[(slice(None), *index)] = *point.values.values(), 1 / point.steps.per_second
+            texts[(0, *index)] = json.dumps(list(map(dataclasses.asdict, point.treatments)))
+            organelles = max(organelles, stored_organelles(point.peak))
+        dims, words = tuple(self.dimensions), texts.astype(str)
+        fixed = {
+            name: Labelled(dims, values, p.unit or "1", p.meaning)
+            for (name, p), values in zip(PARAMETERS.items(), numbers, strict=False)
+        }
+        fixed["step_s"] = Labelled(dims, numbers[-1], "s", "length of a step")
+        fixed["treatments"] = Labelled(dims, words[0], "1", "the treatments, as JSON")
+        if self.samples:
+            fixed["problem"] = Labelled(dims, words[1], "1", "why the point cannot be built")
+        return fixed, organelles
 
-    def layout(self) -> Layout:
-        points = list(self.points.values())
-        centres = (PDMT_BIN_EDGES[1:] + PDMT_BIN_EDGES[:-1]) / 2
-        coordinates: dict[str, tuple[Any, str, str]] = {
+    def _coordinates(self) -> dict[str, Labelled]:
+        own: dict[str, tuple[Any, str, str]] = {
             "realization": (np.arange(self.sweep.realizations), "1", "index of the realization"),
             "time": (self.times_ms / 1000, "s", "simulated time"),
-            "pdmt_bin": (centres, "R0", "distance between two microtubules"),
+            "pdmt_bin": (_centres(PDMT_BIN_EDGES), "R0", "distance between two microtubules"),
+            "ring": (_centres(RING_EDGES), "R0", "distance from the axon's centre"),
             "xy": (["x", "y"], "1", "axis"),
         }
-        for dim, values in self.dimensions.items():
-            if dim in PARAMETERS:
-                coordinates[dim] = values, PARAMETERS[dim].unit or "1", PARAMETERS[dim].meaning
+        for name, values in (self.dimensions | self.samples).items():
+            if name in PARAMETERS:
+                own[name] = values, PARAMETERS[name].unit or "1", PARAMETERS[name].meaning
             else:
-                coordinates[dim] = values, SWEEPABLE.get(dim.partition(".")[2]) or "1", dim
-        fixed = {
-            name: self._per_point([point.values[name] for point in points], p.unit, p.meaning)
-            for name, p in PARAMETERS.items()
-        } | {dim: Labelled((dim,), *rest) for dim, rest in coordinates.items()}
-        applied = [json.dumps(list(map(dataclasses.asdict, p.treatments))) for p in points]
-        fixed["treatments"] = self._per_point(applied, "1", "the treatments, as JSON")
-        lengths = [1 / point.steps.per_second for point in points]
-        fixed["step_s"] = self._per_point(lengths, "s", "length of a step")
-        sizes = {dim: len(values) for dim, (values, _, _) in coordinates.items()} | {
-            "microtubule": max(1, *(int(point.values["n_M"]) for point in points)),
-            "neurofilament": max(1, *(int(point.values["n_N"]) for point in points)),
-            "organelle": max(map(stored_organelles, points)),
+                own[name] = values, SWEEPABLE.get(name.partition(".")[2]) or "1", name
+        return {
+            name: Labelled(("sample" if name in self.samples else name,), *rest)
+            for name, rest in own.items()
+        }
+
+    def layout(self) -> Layout:
+        (per_point, organelles), coordinates = self._per_point(), self._coordinates()
+        kept = Labelled(("time",), self.has_snapshot, "1", "whether positions are kept")
+        sizes = {dim: len(c.values) for dim, c in coordinates.items() if c.dims == (dim,)} | {
+            "microtubule": max(1, int(np.nanmax(per_point["n_M"].values))),
+            "neurofilament": max(1, int(np.nanmax(per_point["n_N"].values))),
+            "organelle": organelles,
         }
         attributes = {
-            "format_version": FORMAT_VERSION,
-            "sweep_file": to_toml(self.sweep),
+            "format_version": self.manifest.format_version,
+            "layout_digest": self.manifest.layout_digest(),
             **{key: getattr(self.sweep, key) for key in ("preset", "scheme", "refine", "seed")},
-            "versions": json.dumps(self.manifest.versions),
+            "scheme_revision": self.manifest.revision,
+            **engine_attributes(self.manifest),
             "failure_causes": json.dumps({int(fault): cause for fault, cause in CAUSES.items()}),
         }
-        return Layout(tuple(self.dimensions), sizes, fixed, self.manifest.block_size, attributes)
+        if self.samples:
+            attributes |= {
+                "coordinates": " ".join(self.samples),
+                "ranges": json.dumps(self.sweep.param),
+            }
+        if self.sweep.precision:
+            attributes["precision"] = json.dumps(self.sweep.precision)
+        fixed = per_point | coordinates | {"has_snapshot": kept}
+        return Layout(tuple(self.dimensions), sizes, fixed, attributes)

@@ -4,8 +4,9 @@ import contextlib
 import sys
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
-_LINE_EVERY_S = 15
+_LINE_EVERY_S = 60
 
 
 def _rough(seconds: float) -> str:
@@ -17,6 +18,7 @@ def _rough(seconds: float) -> str:
 class Reporter:
     def __init__(self, quiet: bool = False) -> None:
         self._quiet = quiet
+        self._unwritable: set[Path] = set()
         self.advance: Callable[[float], None] = lambda _: None
 
     def say(self, message: str) -> None:
@@ -27,6 +29,20 @@ class Reporter:
     def warn(self, message: str) -> None:
         with contextlib.suppress(OSError):
             print(f"Warning: {message}", file=sys.stderr, flush=True)
+
+    @contextlib.contextmanager
+    def optional(self, path: Path, *harmless: type[Exception]) -> Iterator[None]:
+        """For writing a file that can be made again, as one that is open in Excel cannot be."""
+        try:
+            yield
+        except (OSError, *harmless) as error:
+            if path not in self._unwritable:
+                reason = getattr(error, "strerror", None) or error
+                self.warn(
+                    f"Could not update {path} ({reason}), so it may be out of date. The results "
+                    "are safe. Close it, or mend that, and run the same command again."
+                )
+            self._unwritable.add(path)
 
     @contextlib.contextmanager
     def _display(self) -> Iterator[Callable[[float, str], None]]:

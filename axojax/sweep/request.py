@@ -1,19 +1,23 @@
 """A `Sweep`: what is asked for, checked and put in plain units. Flags and files both lead here."""
 
+import contextlib
 import dataclasses
 import functools
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from axojax.analysis.observables import OBSERVABLES
+from axojax.engines.interface import ENGINES
 from axojax.errors import InputError, one_of, whole_number
 from axojax.model import parameters, treatment
 from axojax.model.parameters import PARAMETERS, PRESETS
 from axojax.model.steps import SCHEMES
 from axojax.model.treatment import Treatment
 from axojax.sweep.axes import MOST_POINTS, Spread, read_axis
-from axojax.units import Value, seconds
+from axojax.sweep.design import MOST_SAMPLES, read_range
+from axojax.units import Value, convert, seconds
 
 Table = dict[str, Any]
 MOST_MEMBERS = 1_000_000
@@ -101,6 +105,26 @@ def _start(given: object) -> Table:
     return plain if table else {}
 
 
+def _snapshots(given: object) -> str | float | None:
+    word = given.strip().lower() if isinstance(given, str) else None
+    if given is None or word in ("all", "last", "none"):
+        return word
+    with contextlib.suppress(InputError):
+        if interval := seconds(given, "snapshots"):
+            return interval
+    raise InputError(f"snapshots takes all, last, none, or an interval such as 1h, not {given!r}.")
+
+
+def _precision(given: object) -> dict[str, float]:
+    wanted = {}
+    for name, value in as_table("precision", given).items():
+        unit = OBSERVABLES[one_of("observable", name, OBSERVABLES)].unit
+        wanted[name] = convert(value, "" if unit == "1" else unit, f"The precision of {name}")
+        if not 0 < wanted[name] < math.inf:
+            raise InputError(f"The precision of {name} must be above zero, not {value}.")
+    return wanted
+
+
 class Sweep:
     """A request for runs. Its arguments are the keys of a sweep file (docs/sweeps.md).
 
@@ -120,15 +144,25 @@ class Sweep:
         start: Mapping[str, Any] | None = None,
         duration: Value = "12h",
         every: Value | None = None,
-        realizations: int = 4,
+        realizations: int | None = None,
         seed: int = 0,
         scheme: str = "fast",
         refine: int = 1,
+        engine: str | None = None,
+        snapshots: Value | None = None,
+        sample: int | None = None,
+        precision: Mapping[str, Value] | None = None,
     ) -> None:
         self.preset = one_of("preset", preset, PRESETS)
         self.scheme = one_of("scheme", scheme, SCHEMES)
         self.refine = whole_number("refine", refine, 1, 64)
         self.seed = whole_number("seed", seed, 0, 2**63 - 1)
+        self.engine = None if engine is None else one_of("engine", engine, ENGINES)
+        self.snapshots = _snapshots(snapshots)
+        self.sample = None if sample is None else whole_number("sample", sample, 1, MOST_SAMPLES)
+        self.precision = _precision(precision)
+        if realizations is None:
+            realizations = 1000 if self.precision else 1 if self.sample else 4
         self.realizations = whole_number("realizations", realizations, 1, MOST_MEMBERS)
         self.duration = seconds(duration, "duration")
         self.every = None if every is None else seconds(every, "every")
@@ -139,22 +173,35 @@ class Sweep:
         self.treatment = _treatments(treatment, block)
         self.condition = {n: _condition(n, c) for n, c in as_table("condition", condition).items()}
         spreads = _flattened(as_table("param", param))
-        self.param = {name: self._axis(name, spreads) for name in spreads}
-        if (count := math.prod(map(len, self.dimensions().values()))) > MOST_POINTS:
+        if self.sample and not spreads:
+            raise InputError("--sample needs ranges to fill, such as --param k_in_O=0.05:0.25.")
+        self.param: Table = {name: self._axis(name, spreads) for name in spreads}
+        most = MOST_SAMPLES if self.sample else MOST_POINTS
+        if (count := math.prod(map(len, self.dimensions().values()))) > most:
             raise InputError(
-                f"The sweep has {count:,} points, past the limit of {MOST_POINTS:,}. "
+                f"The sweep has {count:,} points, past the limit of {most:,}. "
                 "Sweep fewer values, or split it over several folders."
             )
 
     def dimensions(self) -> dict[str, list[Any]]:
         """The swept dimensions and their coordinates, with the conditions first."""
         named: dict[str, list[Any]] = {"condition": list(self.condition)} if self.condition else {}
-        return named | self.param
+        return named | ({"sample": list(range(self.sample))} if self.sample else self.param)
 
     def to_table(self) -> Table:
         """The arguments that make an equal sweep."""
         order = ("preset", "scheme", "refine", "seed", "realizations", "duration", "every")
-        tables = ("param", "set", "treatment", "condition", "start")
+        tables = (
+            "engine",
+            "snapshots",
+            "sample",
+            "precision",
+            "param",
+            "set",
+            "treatment",
+            "condition",
+            "start",
+        )
         items = ((key, getattr(self, key)) for key in (*order, *tables))
         return {key: value for key, value in items if value not in (None, {})}
 
@@ -169,17 +216,23 @@ class Sweep:
         layers = [self.treatment, *(c.get("treatment", {}) for c in self.condition.values())]
         return [layer[name] for layer in layers if name in layer]
 
-    def _axis(self, name: str, spreads: Table) -> list[float]:
-        spread = spreads[name]
+    def _axis(self, name: str, spreads: Table) -> list[float] | str:
+        """A grid's values, or a design's range."""
+        spread, read = spreads[name], self._reader(name, spreads)
+        if self.sample:
+            return str(read_range(name, spread, read))
+        if name not in PARAMETERS and spread is None:
+            raise InputError(f"Give the values of {name}, as in {name}=1,2.")
+        spread = PARAMETERS[name].usual if spread is None else spread
+        return read_axis(name, spread, read, name in PARAMETERS and PARAMETERS[name].whole)
+
+    def _reader(self, name: str, spreads: Table) -> Callable[[Value], float]:
         if "." in name:
             owner, _, field = name.partition(".")
             one_of("field of a treatment", field, treatment.SWEEPABLE)
             if not (owners := self.treatments_named(owner)):
                 raise InputError(f"{name} sweeps a treatment {owner!r}, but none has that name.")
-            if spread is None:
-                raise InputError(f"Give the values of {name}, as in {name}=1,2.")
-            read = functools.partial(treatment.read_field, field, rate=owners[0]["rate"])
-            return read_axis(name, spread, read, whole=False)
+            return functools.partial(treatment.read_field, field, rate=owners[0]["rate"])
 
         parameter = PARAMETERS[one_of("parameter", name, PARAMETERS)]
         layers = [self.set, *(c.get("set", {}) for c in self.condition.values())]
@@ -198,8 +251,7 @@ class Sweep:
             followed = {key: self.set[key] for key in parameter.follows if key in self.set}
             return parameters.resolve(followed, self.preset)[name]
 
-        read = functools.partial(parameters.read_value, name, default=functools.cache(default))
-        return read_axis(name, parameter.usual if spread is None else spread, read, parameter.whole)
+        return functools.partial(parameters.read_value, name, default=functools.cache(default))
 
 
 def _flattened(param: Table) -> Table:

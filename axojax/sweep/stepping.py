@@ -2,36 +2,38 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from axojax.engines.jax.program import LEGS
-from axojax.engines.jax.state import State
-from axojax.ensemble.backend import Backend
-from axojax.ensemble.batch import Batch, batch_key, first_state, select
-from axojax.ensemble.records import Record, record
+from axojax.engines.interface import LEGS, Engine
+from axojax.engines.start import first_states
+from axojax.ensemble.batch import Batch, batch_key
+from axojax.ensemble.records import Recorder
 from axojax.model.faults import Fault
 from axojax.model.point import Point
+from axojax.model.state import FIELDS, State, select, stack
+from axojax.results.layout import Place
 from axojax.sweep.checkpoints import Saved
 from axojax.sweep.ledger import Ledger
-from axojax.sweep.plan import Plan, grid_ms, stored_organelles
+from axojax.sweep.plan import Plan, grid_ms
 
-_WORK_PER_CHUNK = 2_000_000  # About a third of a second on a core, which is how long a stop waits.
 _BLOCKS_AT_A_TIME = 8
+Legs = list[tuple[int, bool]]  # The steps in each, and whether a record follows it.
 
 
 class Member(NamedTuple):
     ledger: Ledger
-    realization: int
+    place: Place
+    point: Point
     saved: Saved | None
 
 
 class Update(NamedTuple):
-    ledger: Ledger
-    realization: int
-    state: State
-    records: list[Record]
+    """What one chunk adds."""
+
+    members: list[tuple[Member, State, np.ndarray]]  # With its last state, and its new records.
     work: float
 
 
@@ -40,33 +42,37 @@ def work_per_second(point: Point) -> int:
     return max(point.capacity.filaments, 200) * point.steps.per_second * point.steps.substeps
 
 
-def batches(ledgers: Iterable[Ledger], backend: Backend) -> Iterator[list[Member]]:
-    """The unfinished members, in batches that share a program and a clock."""
+def batches(
+    plan: Plan, ledgers: Iterable[Ledger], engine: Engine, total: int
+) -> Iterator[list[Member]]:
+    """The `total` unfinished members, in batches that share a program and a clock."""
     forming: dict[object, list[Member]] = {}
+    sizes: dict[object, int] = {}
     remaining = iter(ledgers)
     while some := list(itertools.islice(remaining, _BLOCKS_AT_A_TIME)):
         members = [
-            Member(ledger, realization, ledger.members.get(realization))
+            Member(ledger, place, plan.point(place[:-1]), ledger.members.get(place))
             for ledger in some
-            for realization in ledger.wanted
-            if not ledger.is_finished(realization)
+            for place in ledger.wanted
+            if not ledger.is_finished(place)
         ]
         # Realization by realization, so that every point appears in the picture early.
-        for member in sorted(members, key=lambda member: member.realization):
-            point, saved = member.ledger.point, member.saved
-            key = (batch_key(point), saved and (int(saved.state.step), saved.records_done))
+        for member in sorted(members, key=lambda member: member.place[-1]):
+            program, saved = batch_key(member.point), member.saved
+            if program not in sizes:
+                sizes[program] = engine.batch_size(member.point, total)
+            key = (program, saved and (int(saved.state.step), saved.records_done))
             forming.setdefault(key, []).append(member)
-            if len(forming[key]) == backend.batch_size(point.capacity):
+            if len(forming[key]) == sizes[program]:
                 yield forming.pop(key)
     yield from forming.values()
 
 
-def _chunks(plan: Plan, point: Point, step: int, done: int) -> Iterator[list[tuple[int, bool]]]:
-    """Each chunk's legs from `step` on, as (steps, whether a record follows)."""
+def _chunks(plan: Plan, engine: Engine, point: Point, step: int, done: int) -> Iterator[Legs]:
     per_second = point.steps.per_second
     grid = grid_ms(plan.sweep) * per_second // 1000
-    budget = grid * max(1, _WORK_PER_CHUNK * per_second // (work_per_second(point) * grid))
-    legs: list[tuple[int, bool]] = []
+    budget = grid * max(1, engine.work_per_chunk * per_second // (work_per_second(point) * grid))
+    legs: Legs = []
     left = budget
     for time_ms in plan.times_ms[done:].tolist():
         due, reached = time_ms * per_second // 1000, False
@@ -81,41 +87,59 @@ def _chunks(plan: Plan, point: Point, step: int, done: int) -> Iterator[list[tup
         yield legs
 
 
-def _outcome(
-    point: Point, frames: State, legs: list[tuple[int, bool]]
-) -> tuple[State, list[Record]]:
-    """One member's last state in a chunk, and its records up to any failure."""
-    records = []
-    for number, (_, is_record) in enumerate(legs):
-        state = select(frames, number)
-        if state.organelle_present.sum() > stored_organelles(point) and not state.fault:
-            state = state.replace(fault=np.int32(Fault.SLOTS_FULL))
-        if state.fault:
-            break
-        if is_record:
-            records.append(record(point, state))
-    return state, records
+def _one_ahead(items: Iterator[Any]) -> Iterator[Any]:
+    """The same items, with the next one under way while this one is used."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item
 
 
-def run_batch(plan: Plan, backend: Backend, members: list[Member]) -> Iterator[list[Update]]:
-    """Step the members to the end, and yield what each chunk adds."""
-    points = [member.ledger.point for member in members]
-    states = [
-        member.saved.state if member.saved else first_state(point, member.realization)
-        for member, point in zip(members, points, strict=True)
-    ]
-    batch, alive = Batch(backend, points, states), set(range(len(members)))
+def _starts(members: list[Member]) -> State:
+    if members[0].saved:
+        return stack([member.saved.state for member in members if member.saved])
+    states = {}
+    for _, group in itertools.groupby(
+        sorted(members, key=lambda m: m.place), lambda m: m.place[:-1]
+    ):
+        alike = list(group)
+        fresh = first_states(alike[0].point, [member.place[-1] for member in alike])
+        states |= {member.place: select(fresh, i) for i, member in enumerate(alike)}
+    return stack([states[member.place] for member in members])
+
+
+def outcomes(recorder: Recorder, frames: State, legs: Legs) -> Iterator[tuple[State, np.ndarray]]:
+    """Each member's last state in a chunk, and its records up to any failure."""
+    too_many = frames.organelle_present.sum(axis=-1) > recorder.room[:, None]
+    frames = frames.flag(too_many * np.int32(Fault.SLOTS_FULL))
+    sound = np.cumprod(frames.fault == 0, axis=1).sum(axis=1)  # Legs before any failure.
+    recorded = np.flatnonzero([is_record for _, is_record in legs])
+    records = recorder(select(frames, np.s_[:, recorded]))
+    last = select(frames, (np.arange(len(sound)), np.minimum(sound, len(legs) - 1)))
+    states = itertools.starmap(State, zip(*(getattr(last, name) for name in FIELDS), strict=True))
+    counts = np.searchsorted(recorded, sound).tolist()
+    return zip(
+        states, (own[:count] for own, count in zip(records, counts, strict=True)), strict=True
+    )
+
+
+def run_batch(plan: Plan, engine: Engine, members: list[Member]) -> Iterator[Update]:
+    """Step the members to the end."""
+    points, states = [member.point for member in members], _starts(members)
+    batch, recorder, alive = Batch(engine, points, states), Recorder(points), [True] * len(members)
     done = members[0].saved.records_done if members[0].saved else 0
-    for legs in _chunks(plan, points[0], int(states[0].step), done):
-        frames = batch.advance([steps for steps, _ in legs])
+    chunks = _chunks(plan, engine, points[0], int(states.step[0]), done)
+    stepped = ((legs, batch.advance([steps for steps, _ in legs])) for legs in chunks)
+    for legs, frames in _one_ahead(stepped) if engine.leaves_host_free else stepped:
+        added = [
+            (m, *rest) for m, rest in zip(members, outcomes(recorder, frames, legs), strict=True)
+        ]
         seconds = sum(steps for steps, _ in legs) / points[0].steps.per_second
-        updates = []
-        for i in sorted(alive):
-            state, records = _outcome(points[i], select(frames, i), legs)
-            work = seconds * work_per_second(points[i])
-            updates.append(Update(members[i].ledger, members[i].realization, state, records, work))
-            if state.fault:
-                alive.remove(i)
-        yield updates
-        if not alive:
+        yield Update(
+            list(itertools.compress(added, alive)),
+            sum(alive) * seconds * work_per_second(points[0]),
+        )
+        alive = [was and not state.fault for was, (_, state, _) in zip(alive, added, strict=True)]
+        if not any(alive):
             return

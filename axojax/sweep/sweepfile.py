@@ -8,6 +8,7 @@ from pathlib import Path
 import tomli_w
 
 from axojax.errors import InputError, one_of
+from axojax.files import user_path
 from axojax.model.parameters import PARAMETERS
 from axojax.sweep.request import Sweep, Table, as_table
 from axojax.text import read_text
@@ -32,13 +33,13 @@ def read_table(path: Path) -> Table:
             raise InputError(f"In {path}, put {key} under [set] to fix it, or [param] to sweep it.")
         one_of(f"key in {path}:", key, (*inspect.signature(Sweep).parameters, *RUN_KEYS))
     if "out" in table:
-        table["out"] = path.parent / str(table["out"])
+        table["out"] = path.parent / user_path(str(table["out"]))
     if isinstance(table.get("start"), str):
         table["start"] = {"file": table["start"]}
     start = as_table("start", table.get("start"))
     for key in {"file", "mt_file", "nf_file", "outline"} & set(start):
         names = start[key] if isinstance(start[key], list) else [start[key]]
-        table["start"][key] = [path.parent / str(name) for name in names]
+        table["start"][key] = [path.parent / user_path(str(name)) for name in names]
     table["param"] = {  # `k_on_N = true` is a bare `--param k_on_N`.
         name: None if spread is True else spread
         for name, spread in as_table("param", table.get("param")).items()
@@ -59,10 +60,11 @@ def from_table(table: Table) -> tuple[Sweep, list[str]]:
 
 def load_sweep(path: str | os.PathLike[str]) -> Sweep:
     """The sweep in a sweep file. Keys on how to run it, such as `out`, are left aside."""
-    return from_table(read_table(Path(path)))[0]
+    return from_table(read_table(user_path(path)))[0]
 
 
 def to_toml(sweep: Sweep) -> str:
     table = sweep.to_table()
-    times = {key: format_time(table[key]) for key in ("duration", "every") if key in table}
+    timed = (key for key in ("duration", "every", "snapshots") if isinstance(table.get(key), float))
+    times = {key: format_time(table[key]) for key in timed}
     return tomli_w.dumps(table | times)

@@ -7,68 +7,77 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 
-from axojax.ensemble.backend import Backend
+from axojax.engines.interface import Engine
 from axojax.model.steps import RELAXATION_S
-from axojax.results.layout import Block
+from axojax.results.layout import Block, Place
 from axojax.results.store import Store
-from axojax.sweep.ledger import Ledger
-from axojax.sweep.plan import BUFFER_BYTES, Plan, record_bytes
+from axojax.sweep.ledger import Ledger, save
+from axojax.sweep.plan import Plan
 from axojax.sweep.reporter import Reporter
 from axojax.sweep.stepping import Update, batches, run_batch, work_per_second
 
-_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2")  # The last is submitit's time-out.
+# The last is submitit's time-out.
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2")
+# All is saved once so many bytes wait. A large batch gets the larger figure, since each save
+# rewrites whole shards.
+_LEAST_BUFFER, _MOST_BUFFER = 64_000_000, 256_000_000
+_STATE_BYTES = 16_000  # What a member holds beside its records, roughly.
 _SLOW_CHECKPOINT_S = 3  # Slower ones are spaced out, so that they take at most 5 % of the time.
 
 
 class Interrupted(KeyboardInterrupt):
-    """A signal stopped the run, after all its work was saved."""
+    """Signals stopped the run, after all its work was saved."""
 
-    def __init__(self, signal_number: int) -> None:
-        super().__init__(f"Stopped by {signal.Signals(signal_number).name}.")
-        self.signal_number = signal_number
+    def __init__(self, signal_numbers: list[int]) -> None:
+        super().__init__(f"Stopped by {signal.Signals(signal_numbers[0]).name}.")
+        self.signal_numbers, self.signal_number = signal_numbers, signal_numbers[0]
 
 
 @contextlib.contextmanager
-def _noting_signals() -> Iterator[list[int]]:
+def noting_signals() -> Iterator[list[int]]:
+    """Within this, a signal to stop is only listed. It raises `Interrupted` at the end."""
     received: list[int] = []
     names = _STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # nohup.
+        numbers = [number for number in numbers if number != signal.SIGHUP]
     before = {n: signal.signal(n, lambda number, _: received.append(number)) for n in numbers}
     try:
         yield received
     finally:
         for number, handler in before.items():
-            signal.signal(number, handler or signal.SIG_DFL)
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+    if received:
+        raise Interrupted(received)
 
 
 class Workers:
     def __init__(
         self,
         plan: Plan,
-        folder: Path,
         store: Store,
-        backend: Backend,
-        missing: dict[Block, list[int]],
+        engine: Engine,
+        missing: dict[Block, list[Place]],
         reporter: Reporter,
     ) -> None:
-        self._plan, self._folder, self._store = plan, folder, store
-        self._backend, self._missing, self._reporter = backend, missing, reporter
+        self._plan, self._store = plan, store
+        self._engine, self._missing, self._reporter = engine, missing, reporter
         self._open: list[Ledger] = []
-        self._batches = batches(self._ledgers(), backend)
-        self._turn = threading.Lock()  # For `_batches`, `_open` and Orbax.
+        self._batches = batches(plan, self._ledgers(), engine, sum(map(len, missing.values())))
+        self._turn = threading.Lock()  # For `_batches`.
         self._stop = threading.Event()
         # Bounded, so that a slow disk holds the threads back and memory stays flat.
-        self._updates: queue.Queue[list[Update]] = queue.Queue(16 * backend.workers)
+        self._updates: queue.Queue[Update] = queue.Queue(16 * engine.workers)
         self._buffered = 0
 
     def _ledgers(self) -> Iterator[Ledger]:
         for block, wanted in self._missing.items():
-            self._open.append(Ledger(self._plan, self._folder, block, wanted, self._reporter.warn))
-            yield self._open[-1]
+            ledger = Ledger(self._plan, self._store.folder, block, wanted, self._reporter.warn)
+            self._open.append(ledger)
+            yield ledger
 
     def _compute(self) -> None:
         while not self._stop.is_set():
@@ -76,72 +85,68 @@ class Workers:
                 members = next(self._batches, None)
             if members is None:
                 return
-            for updates in run_batch(self._plan, self._backend, members):
-                self._updates.put(updates)
+            for update in run_batch(self._plan, self._engine, members):
+                self._updates.put(update)
                 if self._stop.is_set():
                     return
 
     def _total_work(self) -> float:
-        done, _ = self._store.progress()
+        """Exact for a grid. Some of a large design's points stand for the rest."""
         reached_s = np.concatenate([[-RELAXATION_S], self._plan.times_ms / 1000])
-        return sum(
-            work_per_second(self._plan.points[block.point])
-            * float(np.sum(reached_s[-1] - reached_s[done[block.point][wanted]]))
-            for block, wanted in self._missing.items()
-        )
+        places = [place for wanted in self._missing.values() for place in wanted]
+        left_s = reached_s[-1] - reached_s[self._store.progress["records_done"]]
+        some = places[:: 1 + len(places) // 1024] if self._plan.sweep.sample else places
+        work = sum(work_per_second(self._plan.point(place[:-1])) * left_s[place] for place in some)
+        return float(work * len(places) / len(some))
 
-    def _save(self, ledgers: list[Ledger]) -> None:
+    def _save(self) -> None:
+        save(ledgers := list(self._open), self._store)
         for ledger in ledgers:
-            with self._turn:
-                ledger.save(self._store)
-                if ledger.complete:
-                    self._open.remove(ledger)
+            if ledger.complete:
+                self._open.remove(ledger)
+        self._buffered = 0
 
-    def _take(self, updates: list[Update]) -> None:
-        for update in updates:
-            update.ledger.add(update.realization, update.state, update.records)
-            self._buffered += len(update.records) * (record_bytes(update.ledger.point) + 2000)
-        self._reporter.advance(sum(update.work for update in updates))
-        self._save(
-            [ledger for ledger in dict.fromkeys(u.ledger for u in updates) if ledger.complete]
-        )
-        if self._buffered > BUFFER_BYTES:
-            for ledger in list(self._open):
-                ledger.write_records(self._store)
-            self._buffered = 0
+    def _take(self, update: Update) -> None:
+        for member, state, records in update.members:
+            member.ledger.add(member.place, state, records)
+            self._buffered += records.nbytes + _STATE_BYTES * member.ledger.is_finished(
+                member.place
+            )
+        self._reporter.advance(update.work)
+        if self._buffered > (_MOST_BUFFER if len(update.members) >= 64 else _LEAST_BUFFER):
+            self._save()
 
-    def run(self, checkpoint_every_s: float, on_checkpoint: Callable[[], None]) -> None:
-        """Compute what is missing. Raises `Interrupted`, once all is saved, on a signal."""
+    def run(
+        self, checkpoint_every_s: float, on_checkpoint: Callable[[], None], signals: list[int]
+    ) -> None:
+        """Compute what is missing and save it. Stops early once `signals` lists one."""
         with (
-            _noting_signals() as signals,
             self._reporter.progress(self._total_work()),
-            ThreadPoolExecutor(self._backend.workers) as pool,
+            ThreadPoolExecutor(self._engine.workers) as pool,
         ):
-            threads = [pool.submit(self._compute) for _ in range(self._backend.workers)]
+            threads = [pool.submit(self._compute) for _ in range(self._engine.workers)]
 
-            def arrivals() -> Iterator[list[Update]]:
+            def arrivals() -> Iterator[Update]:
                 while not (all(thread.done() for thread in threads) and self._updates.empty()):
                     if signals or any(t.done() and t.exception() for t in threads):
                         self._stop.set()
                     with contextlib.suppress(queue.Empty):
-                        yield self._updates.get(timeout=0.1)
+                        yield self._updates.get(timeout=0.02)
 
             try:
                 due = time.monotonic() + checkpoint_every_s
-                for updates in arrivals():
-                    self._take(updates)
+                for update in arrivals():
+                    self._take(update)
                     if (started := time.monotonic()) >= due and not self._stop.is_set():
-                        self._save(list(self._open))
+                        self._save()
                         spent = time.monotonic() - started
                         on_checkpoint()
                         rest = 20 * spent if spent > _SLOW_CHECKPOINT_S else 0
                         due = time.monotonic() + max(checkpoint_every_s, rest)
-                self._save(list(self._open))
+                self._save()
             finally:
                 self._stop.set()
                 for _ in arrivals():  # Frees any thread that waits on the full queue.
                     pass
             for thread in threads:
                 thread.result()
-        if signals:
-            raise Interrupted(signals[0])

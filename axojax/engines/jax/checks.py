@@ -1,44 +1,47 @@
 """What is looked at once in each step, so that nothing goes wrong silently."""
 
 import jax.numpy as jnp
+from jaxtyping import Array
 
-from axojax.engines.jax import forces, organelles
-from axojax.engines.jax.domain import membrane_gap
-from axojax.engines.jax.neighbours import Pairs
-from axojax.engines.jax.state import Count, Model, State, count, fault_if
+from axojax.engines.jax import forces
+from axojax.engines.jax.arrays import add_up, count
+from axojax.engines.jax.domain import Floats, membrane_gap
+from axojax.engines.jax.state import Count, Model, fault_if
 from axojax.engines.jax.transport import waiting_neurofilaments
+from axojax.engines.laws import MOST_OVERLAPS
 from axojax.model.faults import Fault
+from axojax.model.state import State
 
 
-def count_overlaps(model: Model, state: State, pairs: Pairs) -> State:
+def count_overlaps(model: Model, state: State, among_filaments: Count) -> State:
     """Add up the pairs that overlap at this instant, the membrane's among them."""
-
-    def of_slot(slot: Count) -> tuple[Count, tuple[()]]:
-        filaments = forces.filament_contacts(model, state, slot)
-        others = forces.other_contacts(model, state, slot)
-        once = organelles.slots(model) >= slot
-        found = count((filaments.gap <= 0) & (filaments.eps > 0))
-        return found + count((others.gap <= 0) & (others.eps > 0) & once), ()
-
-    first, second = pairs.of_filaments(model.radius)
-    found = pairs.count(pairs.squared_distance() < (first + second) ** 2).sum().astype("int32") // 2
-    found += count(state.present & (membrane_gap(model, state.x, state.y, model.radius) <= 0))
-    found += organelles.over_organelles(model, state, of_slot)[0]
-    total = jnp.minimum(state.overlaps + found, 2**30)
-    return state.replace(overlaps=jnp.where(state.step >= 0, total, 0))
+    near, others = forces.filament_contacts(model, state), forces.other_contacts(model, state)
+    total = state.overlaps + among_filaments + count((near.gap <= 0) & (near.eps > 0))
+    total += count(jnp.triu((others.gap <= 0) & (others.eps > 0)))
+    total += count(state.present & (membrane_gap(model, state.x, state.y, model.radius) <= 0))
+    return state.replace(overlaps=jnp.where(state.step >= 0, jnp.minimum(total, MOST_OVERLAPS), 0))
 
 
 def finish_step(model: Model, before: State, state: State) -> State:
     """Count waiting cargo and flag lost particles. After any fault, positions are NaN."""
-    x = jnp.concatenate([state.x, state.organelle_x])
-    y = jnp.concatenate([state.y, state.organelle_y])
-    present = jnp.concatenate([state.present, state.organelle_present])
+
+    def lost(x: Floats, y: Floats, present: Array) -> list[Array]:
+        outside = membrane_gap(model, x, y, jnp.float32(0)) < 0
+        return [present & ~jnp.isfinite(x + y), present & outside]
+
+    waiting, *found = add_up(
+        [
+            waiting_neurofilaments(model, state),
+            *lost(state.x, state.y, state.present),
+            *lost(state.organelle_x, state.organelle_y, state.organelle_present),
+        ],
+        axis=0,
+    )
     # NaNs crowd into one cell of the table, so they overrule a full window in the same step.
-    not_finite = jnp.any(present & ~jnp.isfinite(x + y)) & (before.fault == 0)
+    not_finite = (found[0] + found[2] > 0) & (before.fault == 0)
     state = state.replace(fault=jnp.where(not_finite, int(Fault.NOT_FINITE), state.fault))
-    outside = present & (membrane_gap(model, x, y, jnp.float32(0)) < 0)
-    state = state.flag(fault_if(jnp.any(outside), Fault.OUTSIDE))
-    waits = jnp.any(waiting_neurofilaments(model, state)) | (state.organelles_waiting > 0)
+    state = state.flag(fault_if(found[1] + found[3] > 0, Fault.OUTSIDE))
+    waits = waiting + state.organelles_waiting > 0
     sound = state.fault == 0
     return state.replace(
         step=state.step + sound.astype(jnp.int32),  # The clock stops at the faulty step.

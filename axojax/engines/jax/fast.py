@@ -7,18 +7,19 @@
 `steps.py` shortens them for faster rates and stiffer forces.
 """
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from axojax.engines.jax import bonds, checks, draws, forces, implicit, organelles, transport
-from axojax.engines.jax.draws import Stream
-from axojax.engines.jax.neighbours import Pairs, find_pairs
+from axojax.engines.jax.arrays import count
+from axojax.engines.jax.neighbours import Pairs, census, find_pairs
 from axojax.engines.jax.rates import Rates
-from axojax.engines.jax.state import Count, Key, Model, Scalar, State, count
-
-CONTACT_STEPS = 2
-LONGEST_SHOVE = 12.0  # nm in a substep, from one pair. Euler would fling a near-touching pair.
-ARRIVAL_DRAWS = 64  # So many Bernoulli draws add up to very nearly a Poisson count.
+from axojax.engines.jax.state import Count, Key, Model, Scalar
+from axojax.engines.laws import ARRIVAL_DRAWS, CONTACT_STEPS, LONGEST_SHOVE
+from axojax.engines.streams import Stream
+from axojax.model.state import State
 
 
 def two_state_chances(k_on: Scalar, k_off: Scalar, h: Scalar) -> tuple[Scalar, Scalar]:
@@ -32,10 +33,10 @@ def _switch_neurofilaments(
     model: Model, state: State, key: Key, rates: Rates, pairs: Pairs
 ) -> tuple[State, bonds.FilamentLots]:
     # With chances of k·h, occupancy, mean lifetime and flux are all exact at any h.
-    in_range = bonds.microtubules_in_range(model, pairs)
+    in_range, overlaps = census(model, pairs)
     p_on, p_off = in_range * rates["k_on_N"] * model.step_s, rates["k_off_N"] * model.step_s
-    random = bonds.neurofilament_draws(model, key)
-    return bonds.switch_neurofilaments(model, state, random, p_on, p_off)
+    state = checks.count_overlaps(model, state, overlaps)
+    return bonds.switch_neurofilaments(model, state, key, p_on, p_off)
 
 
 def _move(model: Model, state: State, key: Key, pairs: Pairs) -> State:
@@ -51,12 +52,9 @@ def _move(model: Model, state: State, key: Key, pairs: Pairs) -> State:
     noise = draws.bounded_pair(draws.bits(key, Stream.ORGANELLE_NOISE, organelles.slots(model)))
     spread = jnp.where(state.organelle_present, jnp.sqrt(2 * kT * h / model.p["mu_O"]), 0)
     kick_x, kick_y = (spread * shake / CONTACT_STEPS for shake in noise)
-
-    def contact_step(_: Count, state: State) -> State:
+    for _ in range(CONTACT_STEPS):
         drift, kick = (drift_x, drift_y), (kick_x, kick_y)
-        return implicit.move_with_organelles(model, state, drift, kick, 1 / CONTACT_STEPS)
-
-    state = lax.fori_loop(0, CONTACT_STEPS, contact_step, state)
+        state = implicit.move_with_organelles(model, state, drift, kick, 1 / CONTACT_STEPS)
     return implicit.meet_membrane(model, state, h)
 
 
@@ -65,26 +63,28 @@ def step(model: Model, state: State, key: Key, rates: Rates) -> State:
     p_on, p_off = two_state_chances(rates["k_on_O"], rates["k_off_O"], h)
     p_arrival = rates["k_in_O"] * h / ARRIVAL_DRAWS
 
-    def substep(number: Count, state: State) -> State:
+    def draw(number: Count) -> tuple[Key, Count]:
         subkey = draws.split(key, number)
         random = draws.bits(subkey, Stream.ORGANELLE_ARRIVAL, jnp.arange(ARRIVAL_DRAWS))
+        return subkey, count(draws.happens(random, p_arrival))
+
+    def substep(state: State, subkey: Key, arriving: Count, is_first: bool = False) -> State:
         # A random phase within the substep makes the mean stay exactly 2a/s_O.
-        arriving = count(draws.happens(random, p_arrival))
-        state = transport.enter(model, state, subkey, arriving, age_spread=1.0)
+        state = transport.enter(model, state, subkey, arriving, age_spread=1.0, departed=is_first)
         state = bonds.break_stretched(model, state)
-        pairs = find_pairs(model, state)
-
-        def once_a_step(state: State) -> tuple[State, bonds.FilamentLots]:
-            state = checks.count_overlaps(model, state, pairs)
-            return _switch_neurofilaments(model, state, subkey, rates, pairs)
-
-        state, neurofilaments = lax.cond(
-            number == 0, once_a_step, lambda state: (state, jnp.zeros_like(state.host)), state
-        )
+        pairs, neurofilaments = find_pairs(model, state), None
+        if is_first:
+            state, neurofilaments = _switch_neurofilaments(model, state, subkey, rates, pairs)
         state, intents = bonds.switch_organelles(model, state, subkey, p_on, p_off)
-        state = bonds.grant(model, state, subkey, neurofilaments, intents)
+        state = bonds.grant(model, state, subkey, intents, neurofilaments)
         state = _move(model, state.flag(pairs.fault), subkey, pairs)
         return organelles.remove_passed(model, state)
 
     state = transport.depart(model, state, key, rates["k_out_N"] * model.step_s)
-    return lax.fori_loop(jnp.int32(0), model.substeps, substep, state)
+    if isinstance(model.substeps, np.integer):  # A batch's, so all can be drawn at once.
+        subkeys, arrivals = lax.optimization_barrier(jax.vmap(draw)(np.arange(model.substeps)))
+        drawn = lambda number: (subkeys[number], arrivals[number])  # noqa: E731
+    else:
+        drawn = draw
+    state = substep(state, *drawn(0), is_first=True)
+    return lax.fori_loop(np.int32(1), model.substeps, lambda n, now: substep(now, *drawn(n)), state)

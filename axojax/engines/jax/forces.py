@@ -1,46 +1,40 @@
-"""The force laws, which both schemes share. `gap` is the paper's d, from surface to surface."""
+"""The forces, which both schemes share. `gap` is the paper's d, from surface to surface."""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jaxtyping import Array, Bool
 
+from axojax.engines import laws
 from axojax.engines.jax import organelles
+from axojax.engines.jax.arrays import add_up, take
 from axojax.engines.jax.domain import Floats, membrane_gap, polar, wrap
-from axojax.engines.jax.neighbours import Pairs, take
-from axojax.engines.jax.state import FREE, Count, Model, PerFilament, Scalar, State
+from axojax.engines.jax.neighbours import Pair, Pairs
+from axojax.engines.jax.state import Model, PerFilament, Scalar
+from axojax.engines.laws import LEAST_GAP, spring
+from axojax.model.state import FREE, State
 
-LEAST_GAP = 0.2  # Repulsion is infinite at contact. Within this gap it is held constant.
 Vectors = tuple[Floats, Floats]
 
 
-def _lesser(a: Floats, b: Floats) -> Floats:
-    return jnp.where(a < b, a, b)  # One instruction, where `minimum` takes three to mind NaNs.
-
-
 def repulsion(eps: Floats, L_r: Scalar, gap: Floats) -> Floats:
-    """eps · (L_r/d − 1) for d ≤ L_r, and 0 beyond."""
-    return jnp.where(gap < L_r, eps * L_r / jnp.where(gap > LEAST_GAP, gap, LEAST_GAP) - eps, 0)
-
-
-def repulsion_stiffness(eps: Floats, L_r: Scalar, gap: Floats) -> Floats:
-    """−dF/dd of `repulsion`."""
-    return jnp.where(gap < L_r, eps * L_r / (gap * gap), 0)
-
-
-def spring(kappa: Floats, gap: Floats) -> Floats:
-    """A motor pulls with kappa · d. As with `repulsion`, positive would push apart."""
-    return -kappa * gap
+    return jnp.where(gap < L_r, eps * laws.repulsion(1, L_r, jnp.maximum(gap, LEAST_GAP)), 0)
 
 
 def filament_repulsion(model: Model, pairs: Pairs, most_speed: Scalar | None = None) -> Vectors:
     """Repulsion among the filaments. No one pair moves a filament faster than `most_speed`."""
     p = model.p
-    r = jnp.sqrt(pairs.squared_distance() + 1e-12)
-    first, second = pairs.of_filaments(model.radius)
-    force = repulsion(p["eps_r"], p["L_r"], r - first - second)
-    if most_speed is not None:
-        force = _lesser(force, _lesser(*pairs.of_filaments(most_speed / model.mobility)))
-    return pairs.push_apart(force / r)
+
+    def push(pair: Pair) -> Vectors:
+        r, inverse = polar(pair.dx, pair.dy)
+        force = repulsion(p["eps_r"], p["L_r"], r - jnp.add(*pair.by_kind(p["r_M"], p["r_N"])))
+        if most_speed is not None:
+            force = jnp.minimum(
+                force, most_speed * jnp.minimum(*pair.by_kind(p["mu_M"], p["mu_N"]))
+            )
+        return force * inverse * pair.dx, force * inverse * pair.dy
+
+    return pairs.sum(push)
 
 
 def membrane_repulsion(model: Model, state: State) -> Vectors:
@@ -63,19 +57,17 @@ def neurofilament_springs(model: Model, state: State) -> Vectors:
     r, inverse = polar(dx, dy)
     bound = state.host != FREE
     pull = jnp.where(bound, spring(p["kappa_N"], r - p["r_M"] - p["r_N"]) * inverse, 0)
-
-    def with_reaction(force: PerFilament) -> PerFilament:
-        if model.kernels.scatter_add:
-            return force.at[state.host].add(-force, mode="drop", wrap_negative_indices=False)
-        carries = model.places[:microtubules, None] == state.host[None]
-        reaction = -jnp.sum(jnp.where(carries, force[None], 0), axis=1)
-        return jnp.concatenate([reaction, force[microtubules:]])
-
-    return with_reaction(pull * dx), with_reaction(pull * dy)
+    carries, pulls = model.places[:microtubules, None] == state.host[None], (pull * dx, pull * dy)
+    reactions = add_up([jnp.where(carries, force[None], 0) for force in pulls], axis=1)
+    fx, fy = (
+        force - jnp.pad(reaction, (0, model.capacity.neurofilaments))
+        for force, reaction in zip(pulls, reactions, strict=True)
+    )
+    return fx, fy
 
 
 class Contacts(NamedTuple):
-    """What one organelle touches. (`ex`, `ey`) is the unit vector from it to the other body."""
+    """What organelles touch, a row for each slot. (`ex`, `ey`) points to the other body."""
 
     ex: Floats
     ey: Floats
@@ -88,42 +80,45 @@ class Contacts(NamedTuple):
         return repulsion(self.eps, model.p["L_r"], self.gap) + spring(self.kappa, self.gap)
 
 
-def _organelle_eps(model: Model, growing: Floats) -> Floats:
-    p = model.p
-    return p["eps_r"] * p["eps_O_factor"] * jnp.where(growing, p["push_factor"], 1)
+def _organelle_eps(model: Model, growing: Bool[Array, "..."], push_factor: Floats) -> Floats:
+    return model.p["eps_r"] * model.p["eps_O_factor"] * jnp.where(growing, push_factor, 1)
 
 
-def filament_contacts(model: Model, state: State, slot: Count) -> Contacts:
-    """Between the organelle in `slot` and each filament."""
-    z = organelles.axial_position(model, state.organelle_age[slot])
-    dx = wrap(model, state.x - state.organelle_x[slot])
-    dy = wrap(model, state.y - state.organelle_y[slot])
+def filament_contacts(model: Model, state: State) -> Contacts:
+    """Between each organelle and each filament."""
+    z = organelles.axial_position(model, state.organelle_age)[:, None]
+    dx = wrap(model, state.x[None] - state.organelle_x[:, None])
+    dy = wrap(model, state.y[None] - state.organelle_y[:, None])
     r, inverse = polar(dx, dy)
-    touches = state.present & state.organelle_present[slot]
-    bound = jnp.pad(state.organelle_bonds[slot], (0, model.capacity.neurofilaments))
+    touches = state.present[None] & state.organelle_present[:, None]
+    bound = jnp.pad(state.organelle_bonds, ((0, 0), (0, model.capacity.neurofilaments)))
     return Contacts(
         dx * inverse,
         dy * inverse,
-        gap=r - organelles.radius(model, z) - model.radius,
-        eps=jnp.where(touches, _organelle_eps(model, z < 0), 0),
+        gap=r - organelles.radius(model, z) - model.radius[None],
+        eps=jnp.where(touches, _organelle_eps(model, z < 0, model.p["push_factor"]), 0),
         kappa=jnp.where(bound, model.p["kappa_O"], 0),
     )
 
 
-def other_contacts(model: Model, state: State, slot: Count) -> Contacts:
-    """Between the organelle in `slot` and each other one. The membrane stands in its own slot."""
-    z = organelles.axial_position(model, state.organelle_age)
-    radius = organelles.radius(model, z)
-    x, y = state.organelle_x, state.organelle_y
-    membrane = organelles.slots(model) == slot
-    dx = jnp.where(membrane, x, wrap(model, x - x[slot]))
-    dy = jnp.where(membrane, y, wrap(model, y - y[slot]))
+def is_membrane(model: Model) -> Bool[Array, "slots slots"]:
+    """Among an organelle's `other_contacts`, the membrane stands in its own slot."""
+    return jnp.eye(model.capacity.organelles, dtype=bool)
+
+
+def other_contacts(model: Model, state: State) -> Contacts:
+    """Between each organelle and each other one, and the membrane."""
+    z, membrane = organelles.axial_position(model, state.organelle_age), is_membrane(model)
+    radius, present = organelles.radius(model, z)[None], state.organelle_present[None]
+    x, y, growing = state.organelle_x[None], state.organelle_y[None], z[None] < 0
+    dx = jnp.where(membrane, x, wrap(model, x - x.T))
+    dy = jnp.where(membrane, y, wrap(model, y - y.T))
     r, inverse = polar(dx, dy)
-    touches = state.organelle_present & state.organelle_present[slot]
+    factor = jnp.where(membrane, model.p["push_membrane"], model.p["push_factor"])
     return Contacts(
         dx * inverse,
         dy * inverse,
-        gap=jnp.where(membrane, membrane_gap(model, x, y, radius), r - radius - radius[slot]),
-        eps=jnp.where(touches, _organelle_eps(model, (z < 0) | (z[slot] < 0)), 0),
+        gap=jnp.where(membrane, membrane_gap(model, x, y, radius), r - radius - radius.T),
+        eps=jnp.where(present & present.T, _organelle_eps(model, growing | growing.T, factor), 0),
         kappa=jnp.zeros_like(r),
     )

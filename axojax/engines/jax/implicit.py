@@ -10,26 +10,47 @@ the zippering.
 """
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jax import lax
 
+from axojax.engines import laws
 from axojax.engines.jax import forces, organelles
+from axojax.engines.jax.arrays import add_up
 from axojax.engines.jax.domain import Floats, membrane_gap, polar, wrap
 from axojax.engines.jax.forces import Contacts, Vectors
-from axojax.engines.jax.state import Count, Model, Scalar, State
+from axojax.engines.jax.state import Model, Scalar
 from axojax.model.parameters import CLEARANCE
+from axojax.model.state import State
 
 
 def _linearized(model: Model, contacts: Contacts, opening: Floats) -> tuple[Floats, Floats]:
     """F − k·δ and k, for δ = `opening`. A tangent from within CLEARANCE would be too steep."""
-    about = contacts._replace(gap=jnp.maximum(contacts.gap, CLEARANCE))
-    k = forces.repulsion_stiffness(about.eps, model.p["L_r"], about.gap) + about.kappa
+    about, L_r = contacts._replace(gap=jnp.maximum(contacts.gap, CLEARANCE)), model.p["L_r"]
+    k = jnp.where(about.gap < L_r, laws.repulsion_stiffness(about.eps, L_r, about.gap), 0)
+    k += about.kappa
     return about.force(model) - k * (opening + contacts.gap - about.gap), k
 
 
-def _sums(contacts: Contacts, force: Floats, k: Floats) -> Float[Array, "5"]:
+def _with_filaments(
+    model: Model, state: State, drift: Vectors, growth: Floats, h: Scalar
+) -> tuple[Contacts, Floats, Floats]:
+    """The contacts, with c·(F − k·δ) and c·k."""
+    near = forces.filament_contacts(model, state)
+    opening = near.ex * drift[0][None] + near.ey * drift[1][None] - growth[:, None]
+    force, k = _linearized(model, near, opening)
+    c = 1 / (1 + h * k * model.mobility[None])
+    return near, c * force, c * k
+
+
+def _with_others(model: Model, state: State, growth: Floats) -> tuple[Contacts, Floats, Floats]:
+    others, membrane = forces.other_contacts(model, state), forces.is_membrane(model)
+    force, k = _linearized(model, others, -growth[:, None] - jnp.where(membrane, 0, growth[None]))
+    # Another organelle makes the mirror of this one's move, which doubles the stiffness.
+    return others, force, jnp.where(membrane, k, 2 * k)
+
+
+def _terms(contacts: Contacts, force: Floats, k: Floats) -> list[Floats]:
     ex, ey = contacts.ex, contacts.ey
-    terms = jnp.stack([k * ex * ex, k * ex * ey, k * ey * ey, -force * ex, -force * ey])
-    return terms.sum(axis=1)
+    return [k * ex * ex, k * ex * ey, k * ey * ey, -force * ex, -force * ey]
 
 
 def move_with_organelles(
@@ -44,34 +65,23 @@ def move_with_organelles(
     aged = state.replace(organelle_age=state.organelle_age + share)
     growth = organelles.current_radius(model, aged) - organelles.current_radius(model, state)
 
-    def of_slot(slot: Count) -> tuple[Vectors, Vectors]:
-        near = forces.filament_contacts(model, state, slot)
-        force, k = _linearized(model, near, near.ex * drift[0] + near.ey * drift[1] - growth[slot])
-        c = 1 / (1 + h * k * model.mobility)
-        force, k = c * force, c * k
-
-        others = forces.other_contacts(model, state, slot)
-        membrane = organelles.slots(model) == slot
-        other_force, other_k = _linearized(
-            model, others, -growth[slot] - jnp.where(membrane, 0, growth)
-        )
-        # Another organelle makes the mirror of this one's move, which doubles the stiffness.
-        other_k = jnp.where(membrane, other_k, 2 * other_k)
-
-        xx, xy, yy, fx, fy = _sums(near, force, k) + _sums(others, other_force, other_k)
-        xx, yy = xx + drag, yy + drag
-        fx, fy = fx + drag * kick[0][slot], fy + drag * kick[1][slot]
-        determinant = xx * yy - xy * xy
-        dx, dy = (yy * fx - xy * fy) / determinant, (xx * fy - xy * fx) / determinant
-        yielded = h * model.mobility * (force + k * (near.ex * dx + near.ey * dy))
-        return (yielded * near.ex, yielded * near.ey), (dx, dy)
-
-    shoved, moves = organelles.over_organelles(model, state, of_slot)
+    near = _terms(*_with_filaments(model, state, drift, growth, h))
+    sums = add_up(near + _terms(*_with_others(model, state, growth)), axis=1)
+    xx, xy, yy, fx, fy = map(jnp.add, sums[:5], sums[5:])
+    dx, dy = laws.solve_symmetric(
+        xx + drag, xy, yy + drag, fx + drag * kick[0], fy + drag * kick[1]
+    )
+    # The barrier has the contacts computed again, which on a GPU is cheaper than storing them.
+    moved = wrap(model, state.organelle_x + dx), wrap(model, state.organelle_y + dy)
+    dx, dy, x, y, moved = lax.optimization_barrier((dx, dy, state.x, state.y, moved))
+    contacts, force, k = _with_filaments(model, state.replace(x=x, y=y), drift, growth, h)
+    felt = force + k * (contacts.ex * dx[:, None] + contacts.ey * dy[:, None])
+    shoved = add_up([felt * contacts.ex, felt * contacts.ey], axis=0)
     return aged.replace(
-        x=state.x + drift[0] + shoved[0],
-        y=state.y + drift[1] + shoved[1],
-        organelle_x=wrap(model, state.organelle_x + moves[0]),
-        organelle_y=wrap(model, state.organelle_y + moves[1]),
+        x=x + drift[0] + h * model.mobility * shoved[0],
+        y=y + drift[1] + h * model.mobility * shoved[1],
+        organelle_x=moved[0],
+        organelle_y=moved[1],
     )
 
 

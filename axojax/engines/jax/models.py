@@ -5,13 +5,11 @@ from collections.abc import Iterable
 import jax
 import numpy as np
 
-from axojax.engines.jax.build import build_model
-from axojax.engines.jax.state import Model, State
-from axojax.ensemble.backend import kernels_for
+from axojax.engines.jax.state import Model, build_model
 from axojax.errors import InputError, whole_number
-from axojax.model.capacity import Capacity
 from axojax.model.faults import CAUSES, Fault
 from axojax.model.point import make_point
+from axojax.model.state import State
 from axojax.model.treatment import Treatment
 from axojax.units import Value
 
@@ -44,10 +42,11 @@ def make_model(
         seed=seed,
     )
     own, room = point.capacity, whole_number("room", room, 1, 16)
-    capacity = like.capacity if like else Capacity(*own[:2], *(room * size for size in own[2:]))
+    roomy = {name: room * getattr(own, name) for name in ("organelles", "ghosts", "window")}
+    capacity = like.capacity if like else own._replace(**roomy, rounds=0)
     if capacity.microtubules < own.microtubules or capacity.neurofilaments < own.neurofilaments:
         raise InputError("`like` has too few places for these counts. Make the larger model first.")
-    return jax.device_put(build_model(point, capacity, kernels_for(jax.default_backend())))
+    return jax.device_put(build_model(point, capacity))
 
 
 def check(state: State) -> None:

@@ -8,39 +8,33 @@ import jax.numpy as jnp
 from jax import lax
 
 from axojax.engines.jax import bonds, checks, draws, forces, organelles, transport
+from axojax.engines.jax.arrays import count
 from axojax.engines.jax.domain import Floats, wrap
-from axojax.engines.jax.draws import Stream
 from axojax.engines.jax.forces import Vectors
-from axojax.engines.jax.neighbours import find_pairs
+from axojax.engines.jax.neighbours import census, find_pairs
 from axojax.engines.jax.rates import Rates
-from axojax.engines.jax.state import Count, Key, Model, Scalar, State
-
-SUBSTEPS_WITHOUT_ORGANELLE = 32
+from axojax.engines.jax.state import Count, Key, Model, Scalar
+from axojax.engines.laws import SUBSTEPS_WITHOUT_ORGANELLE
+from axojax.engines.streams import Stream
+from axojax.model.state import State
 
 
 def total_forces(model: Model, state: State) -> tuple[Vectors, Vectors, Count]:
     """The force on each filament and on each organelle, and the neighbour table's fault."""
-
-    def of_slot(slot: Count) -> tuple[Vectors, Vectors]:
-        near = forces.filament_contacts(model, state, slot)
-        others = forces.other_contacts(model, state, slot)
-        push, other_push = near.force(model), others.force(model)
-        fx, fy = push * near.ex, push * near.ey
-        return (fx, fy), (
-            -fx.sum() - jnp.sum(other_push * others.ex),
-            -fy.sum() - jnp.sum(other_push * others.ey),
-        )
-
-    pairs = find_pairs(model, state)
-    from_organelles, on_organelles = organelles.over_organelles(model, state, of_slot)
+    near, others = forces.filament_contacts(model, state), forces.other_contacts(model, state)
+    push, other_push, pairs = near.force(model), others.force(model), find_pairs(model, state)
+    on_x, on_y = (
+        -jnp.sum(push * e, axis=1) - jnp.sum(other_push * other_e, axis=1)
+        for e, other_e in ((near.ex, others.ex), (near.ey, others.ey))
+    )
     parts = (
         forces.filament_repulsion(model, pairs),
         forces.membrane_repulsion(model, state),
         forces.neurofilament_springs(model, state),
-        from_organelles,
+        (jnp.sum(push * near.ex, axis=0), jnp.sum(push * near.ey, axis=0)),
     )
     fx, fy = (a + b + c + d for a, b, c, d in zip(*parts, strict=True))
-    return (fx, fy), on_organelles, pairs.fault
+    return (fx, fy), (on_x, on_y), pairs.fault
 
 
 def _euler(model: Model, state: State, key: Key, h: Scalar) -> State:
@@ -70,17 +64,11 @@ def _switch_neurofilaments(
     model: Model, state: State, key: Key, on: Scalar, off: Scalar
 ) -> tuple[State, bonds.FilamentLots]:
     """`on` and `off` are k·h. Of n pairs in range, one intends to bind with 1 − exp(−n·k·h)."""
-    random = bonds.neurofilament_draws(model, key)
-
-    def counted() -> tuple[Floats, Count]:
-        pairs = find_pairs(model, state)
-        return bonds.microtubules_in_range(model, pairs), pairs.fault
-
-    # Most steps have no draw low enough to bind even with every microtubule in range.
-    might_bind = jnp.any(draws.happens(random, on * model.p["n_M"]))
-    in_range, fault = lax.cond(might_bind, counted, lambda: (0 * model.radius, jnp.int32(0)))
+    n = model.capacity.microtubules
+    gaps = bonds.gaps_to_microtubules(model, state, state.x[n:], state.y[n:]) - model.p["r_N"]
+    in_range = jnp.pad(count(gaps < model.p["R_b"], axis=1), (n, 0)).astype(jnp.float32)
     p_on, p_off = -jnp.expm1(-in_range * on), -jnp.expm1(-off)
-    return bonds.switch_neurofilaments(model, state.flag(fault), random, p_on, p_off)
+    return bonds.switch_neurofilaments(model, state, key, p_on, p_off)
 
 
 def _one_pass(model: Model, state: State, key: Key, rates: Rates, substeps: Scalar) -> State:
@@ -102,7 +90,7 @@ def _one_pass(model: Model, state: State, key: Key, rates: Rates, substeps: Scal
     state, neurofilaments = _switch_neurofilaments(model, state, key, on, off)
     state, pairs = bonds.switch_organelles(model, state, key, chance("k_on_O"), chance("k_off_O"))
     # 4b. Intents are granted in random order.
-    state = bonds.grant(model, state, key, neurofilaments, pairs)
+    state = bonds.grant(model, state, key, pairs, neurofilaments)
     # 5. Neurofilaments are replaced, and an organelle may arrive.
     arrives = draws.happens(draws.bits(key, Stream.ORGANELLE_ARRIVAL, 0), chance("k_in_O"))
     return transport.enter(model, state, key, arrives.astype(jnp.int32), age_spread=0.0)
@@ -116,5 +104,5 @@ def step(model: Model, state: State, key: Key, rates: Rates) -> State:
         state = _one_pass(model, state, draws.split(key, done), rates, substeps.astype("float32"))
         return state, done + substeps
 
-    state = checks.count_overlaps(model, state, find_pairs(model, state))
+    state = checks.count_overlaps(model, state, census(model, find_pairs(model, state))[1])
     return lax.while_loop(lambda c: c[1] < model.substeps, advance, (state, jnp.int32(0)))[0]

@@ -1,72 +1,103 @@
-"""The compiled chunk: a `scan` over legs, under `vmap` over members, sharded over devices."""
+"""The compiled program: one step, under `vmap` over members, sharded over devices.
 
+The host queues it once for each step and never waits in between. A loop over steps inside it
+would have a length that only the device knows, and so a host sync at each turn.
+"""
+
+import contextlib
 import dataclasses
+import functools
+import os
+import platform
 import threading
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import jax
+import jaxlib
 import numpy as np
-from jax import lax
+from jax.experimental import serialize_executable
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
-from jaxtyping import Array, Int
 
-from axojax.engines.jax.engine import advance
-from axojax.engines.jax.state import Model, State
-from axojax.ensemble.backend import Backend
+from axojax import cache
+from axojax.engines.jax.state import Model
+from axojax.engines.jax.step import step
+from axojax.model.state import State
 
-LEGS = 8  # A chunk stops this many times to keep a frame. A leg may have no steps.
+Devices = tuple[Any, ...]
+# From the leaves of stacked models and states, to those of the next states. It may be shared.
+Program = Callable[[list[Any], list[Any]], list[Any]]
 _MEMBERS = PartitionSpec("members")
-_compiled: dict[Any, Any] = {}
+# Kernels this small run faster in sequence than spread over a pool of threads.
+_ON_CPU: Any = {"xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED"}
+_compiled: dict[str, Any] = {}
 _compiling = threading.Lock()
 
 
-def _legs(model: Model, state: State, steps: Int[Array, " legs"]) -> State:
-    def leg(state: State, count: Int[Array, ""]) -> tuple[State, State]:
-        state = advance(model, state, count)
-        return state, state
+def batched_step(like: Model) -> Program:
+    """For models with the structure of `like`. They share its steps, so no loop is open."""
+    structure = jax.tree.structure(like)
+    steps = {name: np.int32(getattr(like, name)) for name in ("steps_per_second", "substeps")}
 
-    return lax.scan(leg, state, steps)[1]
+    def member(model: list[Any], state: list[Any]) -> list[Any]:
+        fixed = dataclasses.replace(structure.unflatten(model), **steps)
+        return jax.tree.leaves(step.__wrapped__(fixed, State(*state)))  # type: ignore[attr-defined]
 
-
-def chunk(models: Model, states: State, steps: Int[Array, " legs"]) -> State:
-    """Each member's state after each leg. The members share their step lengths."""
-    first = jax.tree.map(lambda leaf: leaf[0], models)
-    if len(states.step) == 1:  # A vmap of one would still pay to mask every loop.
-        frames = _legs(first, jax.tree.map(lambda leaf: leaf[0], states), steps)
-        return jax.tree.map(lambda leaf: leaf[None], frames)
-
-    def member(model: Model, state: State) -> State:
-        # Unbatched, so that the loop over substeps needs no mask.
-        shared = {"steps_per_second": first.steps_per_second, "substeps": first.substeps}
-        return _legs(dataclasses.replace(model, **shared), state, steps)
-
-    return jax.vmap(member)(models, states)
+    return jax.vmap(member)
 
 
-def member_sharding(backend: Backend) -> NamedSharding:
-    return NamedSharding(Mesh(np.array(backend.devices), ("members",)), _MEMBERS)
+def member_sharding(devices: Devices) -> NamedSharding:
+    return NamedSharding(Mesh(np.array(devices), ("members",)), _MEMBERS)
 
 
-def compiled_chunk(backend: Backend, models: Model, states: State) -> Any:
-    """`chunk` for these shapes. Threads that need the same program compile it once."""
-    leaves, structure = jax.tree.flatten((models, states))
-    key = (backend.devices, structure, tuple(leaf.shape for leaf in leaves))
-    if key not in _compiled:
-        with _compiling:
-            if key not in _compiled:
-                _compiled[key] = _compile(backend, models, states)
-    return _compiled[key]
+@functools.cache
+def _machine(devices: Devices) -> str:
+    # The nodes of a cluster share a home folder, but not always an instruction set.
+    features = platform.machine() + platform.processor()
+    with contextlib.suppress(OSError):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        features += next((line for line in lines if line.startswith(("flags", "Features"))), "")
+    software = (jax.__version__, jaxlib.__version__, devices[0].client.platform_version)
+    source = cache.source_digest(Path(__file__).parent)
+    return f"{source} {software} {features} {[(d.id, d.device_kind) for d in devices]}"
 
 
-def _compile(backend: Backend, models: Model, states: State) -> Any:
-    program: Any = chunk
-    if len(backend.devices) > 1:
-        program = jax.shard_map(
-            chunk,
-            mesh=member_sharding(backend).mesh,
-            in_specs=(_MEMBERS, _MEMBERS, PartitionSpec()),
-            out_specs=_MEMBERS,
-            check_vma=False,  # Members never communicate.
+def _compile(devices: Devices, function: Program, shapes: Any) -> Any:
+    if len(devices) > 1:
+        mesh = member_sharding(devices).mesh  # Members never communicate, so nothing is checked.
+        function = jax.shard_map(
+            function, mesh=mesh, in_specs=_MEMBERS, out_specs=_MEMBERS, check_vma=False
         )
-    lowered = jax.jit(program).lower(models, states, np.zeros(LEGS, np.int32))
-    return lowered.compile(compiler_options=backend.compiler_options or None)
+    return jax.jit(function).lower(*shapes).compile(_ON_CPU if devices[0].platform == "cpu" else None)
+
+
+def _from_cache(description: str, devices: Devices, shapes: Any) -> Any:
+    with contextlib.suppress(Exception):  # Whatever is wrong with it, compiling mends.
+        if kept := cache.load(description):
+            trees = jax.tree.structure((shapes, {})), jax.tree.structure(shapes[1])
+            return serialize_executable.deserialize_and_load(
+                kept, *trees, backend=devices[0].client, execution_devices=devices
+            )
+    return None
+
+
+def compiled_step(devices: Devices, model: Model, state: State, members: int) -> Any:
+    """`batched_step` for so many like this one. Threads that need one program compile it once."""
+    sharding, steps = member_sharding(devices), (int(model.steps_per_second), int(model.substeps))
+    shapes = tuple(
+        [jax.ShapeDtypeStruct((members, *a.shape), a.dtype, sharding=sharding) for a in leaves]
+        for leaves in map(jax.tree.leaves, (model, state))
+    )
+    sizes = (members, steps, model.capacity, model.schedule.scale.shape)
+    settings = (model.scheme, model.domain, jax.config.values["jax_enable_x64"])
+    description = f"{_machine(devices)} {os.environ.get('XLA_FLAGS')} {sizes} {settings}"
+    if description not in _compiled:
+        with _compiling:
+            program = _compiled.get(description) or _from_cache(description, devices, shapes)
+            if program is None:
+                program = _compile(devices, batched_step(model), shapes)
+                with contextlib.suppress(Exception):  # Not every backend can.
+                    cache.save(description, serialize_executable.serialize(program)[0])
+            _compiled[description] = program
+    return _compiled[description]

@@ -3,8 +3,10 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from axojax.engines.jax.state import Count, Model, Scalar, Schedule, State
+from axojax.engines.jax.state import Count, Model, Scalar
 from axojax.model.parameters import RATES
+from axojax.model.setup import Schedule
+from axojax.model.state import State
 
 Rates = dict[str, Scalar]
 

@@ -1,47 +1,24 @@
 """The two pytrees: a `Model`, which stays fixed, and the `State` that it steps."""
 
-import dataclasses
-from typing import Any, NamedTuple, Self
-
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from axojax.model.capacity import Capacity
 from axojax.model.faults import Fault
+from axojax.model.point import Point
+from axojax.model.setup import Bands, Schedule, choose_bands, set_up
+from axojax.model.state import FIELDS, State
 
 Scalar = Float[Array, ""]
 Count = Int[Array, ""]
 Key = UInt32[Array, "2"]
 PerFilament = Float[Array, " filaments"]
-FREE = -1  # The host of a filament that has none.
+CELLS_PER_REACH = 16
+NO_CELL = 2**16 - 1  # A sort key is a cell in the high 16 bits and a copy in the low 16.
 
-
-class Kernels(NamedTuple):
-    """Ways to do the same sums, which suit different devices. The defaults suit any."""
-
-    skip_idle: bool = False  # Branch around organelle slots that are empty.
-    scatter_add: bool = False  # Add springs into microtubules by a scatter whose indices collide.
-
-
-class Schedule(eqx.Module):
-    """The treatments, one per row. Times count steps; the last axis is (onset, recovery)."""
-
-    acts_on: Bool[Array, "treatments rates"]
-    scale: Float[Array, " treatments"]
-    offset: Float[Array, " treatments"]
-    edges: Int[Array, "treatments 2"]
-    ramp: Float[Array, "treatments 2"]
-    exponential: Bool[Array, "treatments 2"]
-
-
-class Bands(eqx.Module):
-    """How the neighbour table cuts up the domain."""
-
-    count: Count
-    width: Scalar
-    reach: Scalar
-    cells: Count  # Along one band, with the empty stretch that parts it from the next.
+jax.tree_util.register_dataclass(State, data_fields=FIELDS, meta_fields=())
 
 
 class Model(eqx.Module):
@@ -65,16 +42,15 @@ class Model(eqx.Module):
     capacity: Capacity = eqx.field(static=True)
     scheme: str = eqx.field(static=True)
     domain: str = eqx.field(static=True)
-    kernels: Kernels = eqx.field(static=True)
 
     @property
     def step_s(self) -> Scalar:
         """The simulated time that one call of `step` covers."""
-        return 1 / self.steps_per_second.astype(jnp.float32)
+        return 1 / jnp.float32(self.steps_per_second)
 
     @property
     def substep_s(self) -> Scalar:
-        return self.step_s / self.substeps.astype(jnp.float32)
+        return self.step_s / jnp.float32(self.substeps)
 
     @property
     def places(self) -> Int[Array, " filaments"]:
@@ -85,38 +61,16 @@ class Model(eqx.Module):
         return self.places < self.capacity.microtubules
 
 
-class State(eqx.Module):
-    """One axon at one instant: fixed-capacity arrays, with masks that say what is real."""
-
-    step: Count  # Steps since time 0. A float32 clock would stall within hours.
-    key: Key  # The realization's own, which never changes.
-    x: PerFilament
-    y: PerFilament
-    present: Bool[Array, " filaments"]  # False for padding, and while waiting to enter.
-    host: Int[Array, " filaments"]  # The microtubule that a neurofilament is bound to, or FREE.
-    organelle_x: Float[Array, " slots"]
-    organelle_y: Float[Array, " slots"]
-    organelle_age: Float[Array, " slots"]  # In substeps, which add up without rounding.
-    organelle_present: Bool[Array, " slots"]
-    organelle_bonds: Bool[Array, "slots microtubules"]
-    organelles_waiting: Count
-    nf_departures: Count
-    organelle_arrivals: Count
-    overlaps: Count
-    cargo_waits: Count
-    fault: Count
-
-    def replace(self, **changes: Any) -> Self:
-        return dataclasses.replace(self, **changes)
-
-    def flag(self, fault: Count) -> Self:
-        """Record `fault`, unless an earlier one stands."""
-        return self.replace(fault=jnp.where(self.fault == 0, fault, self.fault))
+def build_model(point: Point, capacity: Capacity) -> Model:
+    """With its arrays on the host."""
+    return Model(
+        **set_up(point, capacity)._asdict(),
+        bands=choose_bands(point, CELLS_PER_REACH, most_cells=NO_CELL),
+        capacity=capacity,
+        scheme=point.scheme,
+        domain=point.domain,
+    )
 
 
 def fault_if(condition: Bool[Array, ""], fault: Fault) -> Count:
     return condition.astype(jnp.int32) * int(fault)
-
-
-def count(mask: Bool[Array, "..."]) -> Count:
-    return jnp.sum(mask, dtype=jnp.int32)

@@ -1,19 +1,24 @@
 """Cargo leaving and entering the section: steps 1 and 5 of SI C."""
 
+import functools
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool
+from jaxtyping import Array, Bool, Float
 
-from axojax.engines.jax import draws, organelles
-from axojax.engines.jax.bonds import has_tracks
-from axojax.engines.jax.domain import distance, membrane_gap, wrap
-from axojax.engines.jax.draws import Stream
-from axojax.engines.jax.state import FREE, Count, Key, Model, Scalar, State, count, fault_if
+from axojax.engines.jax import draws, organelles, rounds
+from axojax.engines.jax.arrays import add_up, count, take
+from axojax.engines.jax.bonds import carried, fit_on_tracks
+from axojax.engines.jax.domain import Floats, distance, membrane_gap, wrap
+from axojax.engines.jax.rounds import TURNS, Events, PerEvent
+from axojax.engines.jax.state import Count, Key, Model, Scalar, fault_if
+from axojax.engines.laws import MOST_ATTEMPTS
+from axojax.engines.streams import Stream
+from axojax.model.capacity import EVENTS
 from axojax.model.faults import Fault
 from axojax.model.parameters import CLEARANCE
-
-MOST_ATTEMPTS = 64  # After so many misses in a row, cargo waits for the next step.
-Flag = Bool[Array, ""]
+from axojax.model.state import FREE, State
 
 
 def depart(model: Model, state: State, key: Key, p_out: Scalar) -> State:
@@ -31,91 +36,154 @@ def waiting_neurofilaments(model: Model, state: State) -> Bool[Array, " filament
     return model.exists & ~state.present
 
 
-def _try_spot(
-    model: Model, state: State, share: Array, is_neurofilament: Flag
-) -> tuple[Flag, Count, Scalar, Scalar]:
-    """Draw a microtubule and an angle. Return whether cargo may enter there, and where that is."""
-    p = model.p
-    radius = jnp.where(is_neurofilament, p["r_N"], 0)  # An organelle enters as a point.
-    reach = p["r_M"] + jnp.where(is_neurofilament, p["entry_gap_N"], p["l_0"]) + radius
-    host = (share[0] * p["n_M"]).astype(jnp.int32)
-    x = wrap(model, state.x[host] + reach * jnp.cos(2 * jnp.pi * share[1]))
-    y = wrap(model, state.y[host] + reach * jnp.sin(2 * jnp.pi * share[1]))
+class _Spots(NamedTuple):
+    """Attempts to enter: a random microtubule, and a place at a random angle from it."""
 
-    gaps = distance(model, state.x - x, state.y - y) - model.radius - radius
-    crowded = jnp.any(state.present & (gaps < CLEARANCE) & (model.places != host))
-    gaps = distance(model, state.organelle_x - x, state.organelle_y - y) - radius
-    gaps -= organelles.current_radius(model, state)
-    crowded |= jnp.any(state.organelle_present & (gaps < CLEARANCE))
-    crowded |= membrane_gap(model, x, y, radius) < CLEARANCE
-
-    gaps = distance(model, state.x - state.x[host], state.y - state.y[host]) - p["r_M"] - p["r_N"]
-    accompanied = jnp.any(state.present & ~model.is_microtubule & (gaps <= p["R_b"]))
-    tracks = has_tracks(model, state, host, jnp.where(is_neurofilament, 1, p["tracks_O"]))
-    allowed = state.present[host] & tracks & ~crowded & (accompanied | ~is_neurofilament)
-    return allowed, host, x, y
+    host: PerEvent
+    x: Float[Array, " events"]
+    y: Float[Array, " events"]
+    phase: Float[Array, " events"]
 
 
-def _add_neurofilament(
-    model: Model, state: State, enters: Flag, host: Count, x: Scalar, y: Scalar
-) -> State:
-    waiting = waiting_neurofilaments(model, state)
-    here = enters & (model.places == jnp.min(jnp.where(waiting, model.places, waiting.size)))
+def _draw_spots(model: Model, state: State, key: Key, turns: PerEvent, reach: Scalar) -> _Spots:
+    which, angle, phase = (draws.uniform(draws.bits(key, Stream.ENTRY, i, turns)) for i in range(3))
+    host = (which * model.p["n_M"]).astype(jnp.int32)
+    x = wrap(model, take(state.x, host) + reach * jnp.cos(2 * jnp.pi * angle))
+    y = wrap(model, take(state.y, host) + reach * jnp.sin(2 * jnp.pi * angle))
+    return _Spots(*lax.optimization_barrier((host, x, y, phase)))
+
+
+def _allowed(model: Model, state: State, spots: _Spots, is_organelle: bool) -> Events:
+    """The spots at which cargo may enter, if it does at each such spot before."""
+    p, host = model.p, spots.host
+    radius = jnp.float32(0) if is_organelle else p["r_N"]  # An organelle enters as a point.
+
+    def too_close(x: Floats, y: Floats, radii: Floats) -> Bool[Array, "events n"]:
+        r = distance(model, x[None] - spots.x[:, None], y[None] - spots.y[:, None])
+        return r - jnp.atleast_2d(radii) - radius < CLEARANCE
+
+    def beside_host(x: Floats, y: Floats) -> Bool[Array, "events n"]:
+        dx, dy = x[None] - take(state.x, host)[:, None], y[None] - take(state.y, host)[:, None]
+        return distance(model, dx, dy) - p["r_M"] - p["r_N"] <= p["R_b"]
+
+    others = state.present[None] & (model.places[None] != host[:, None])
+    passing = too_close(state.organelle_x, state.organelle_y, organelles.current_radius(model, state))
+    outside = (membrane_gap(model, spots.x, spots.y, radius) < CLEARANCE) | ~take(state.present, host)
+    obstacles = [
+        others & too_close(state.x, state.y, model.radius),
+        state.organelle_present[None] & passing,
+        outside[:, None],
+    ]
+    terms = [
+        jnp.concatenate(obstacles, axis=1),
+        rounds.as_bits(too_close(spots.x, spots.y, radius)),
+        rounds.as_bits(host[:, None] == host[None]),
+        *carried(state, host),
+    ]
+    if not is_organelle:
+        terms.append(others & ~model.is_microtubule[None] & beside_host(state.x, state.y))
+        terms.append(rounds.as_bits(beside_host(spots.x, spots.y)))
+
+    def may_enter(entered: Events, *facts: Array) -> Bool[Array, ""]:
+        obstacles, rivals, sharing, bound, held, *company = facts
+        clear, more = (obstacles == 0) & (entered & rivals == 0), rounds.size(entered & sharing) + 1
+        if is_organelle:
+            return clear & fit_on_tracks(model, bound, held + more)
+        accompanied = (company[0] > 0) | (entered & company[1] != 0)
+        return clear & accompanied & fit_on_tracks(model, bound + more, held)
+
+    return rounds.in_turn(may_enter, *add_up(terms, axis=1))
+
+
+def _seated(vacant: Bool[Array, " n"], spots: _Spots, enter: Events) -> tuple[Array, _Spots]:
+    """Give those that enter the vacant places in order. Returns those places, and their spots."""
+    zero = jnp.int32(0)
+    if vacant.size <= EVENTS:  # A few additions need no kernel of their own.
+        rank = sum(jnp.where(vacant[i] & (TURNS[: vacant.size] > i), 1, zero) for i in range(vacant.size))
+    else:
+        rank = jnp.cumsum(vacant, dtype=jnp.int32) - vacant.astype(jnp.int32)
+    turn = jnp.zeros(vacant.size, jnp.int32)
+    for stride in (16, 8, 4, 2, 1):  # The last turn before which only `rank` have entered.
+        turn += jnp.where(rounds.size(rounds.before(enter, turn + stride)) <= rank, stride, 0)
+    return vacant & (rank < rounds.size(enter)), _Spots(*(take(values, turn) for values in spots))
+
+
+def _add_neurofilaments(model: Model, state: State, spots: _Spots, enter: Events) -> State:
+    here, spots = _seated(waiting_neurofilaments(model, state), spots, enter)
     return state.replace(
-        x=jnp.where(here, x, state.x),
-        y=jnp.where(here, y, state.y),
+        x=jnp.where(here, spots.x, state.x),
+        y=jnp.where(here, spots.y, state.y),
         present=state.present | here,
-        host=jnp.where(here, host, state.host),
+        host=jnp.where(here, spots.host, state.host),
     )
 
 
-def _add_organelle(
-    model: Model, state: State, enters: Flag, host: Count, x: Scalar, y: Scalar, age: Scalar
+def _add_organelles(
+    model: Model, state: State, spots: _Spots, enter: Events, age_spread: float
 ) -> State:
-    slots = organelles.slots(model)
-    first_empty = jnp.min(jnp.where(state.organelle_present, slots.size, slots))
-    here = enters & (slots == first_empty)
-    bond = here[:, None] & (model.places[: model.capacity.microtubules] == host)[None]
+    (here, spots), entering = _seated(~state.organelle_present, spots, enter), rounds.size(enter)
+    places = model.places[None, : model.capacity.microtubules]
     return state.replace(
-        organelle_x=jnp.where(here, x, state.organelle_x),
-        organelle_y=jnp.where(here, y, state.organelle_y),
-        organelle_age=jnp.where(here, age, state.organelle_age),
+        organelle_x=jnp.where(here, spots.x, state.organelle_x),
+        organelle_y=jnp.where(here, spots.y, state.organelle_y),
+        organelle_age=jnp.where(here, -age_spread * spots.phase, state.organelle_age),
         organelle_present=state.organelle_present | here,
-        organelle_bonds=state.organelle_bonds | bond,
-        organelles_waiting=state.organelles_waiting - enters.astype(jnp.int32),
-        organelle_arrivals=state.organelle_arrivals + enters.astype(jnp.int32),
-    ).flag(fault_if(enters & (first_empty == slots.size), Fault.SLOTS_FULL))
+        organelle_bonds=state.organelle_bonds | (here[:, None] & (places == spots.host[:, None])),
+        organelles_waiting=state.organelles_waiting - entering,
+        organelle_arrivals=state.organelle_arrivals + entering,
+    ).flag(fault_if(entering > count(~state.organelle_present), Fault.SLOTS_FULL))
 
 
-def enter(model: Model, state: State, key: Key, arriving: Count, age_spread: float) -> State:
+class _Queue(NamedTuple):
+    state: State
+    turn: Count  # Attempts so far, by either kind.
+    waiting: Count
+    misses: Count  # In a row.
+
+    def is_trying(self) -> Bool[Array, ""]:
+        return (self.waiting > 0) & (self.misses < MOST_ATTEMPTS)
+
+
+def enter(
+    model: Model, state: State, key: Key, arriving: Count, age_spread: float, departed: bool = True
+) -> State:
     """Let waiting neurofilaments in, then organelles, each bound to a random microtubule.
 
-    An organelle's age starts up to `age_spread` substeps below zero.
+    An organelle's age starts up to `age_spread` substeps below zero. Unless some have just
+    `departed`, a neurofilament waits only in a jam.
     """
+    p = model.p
     state = state.replace(organelles_waiting=state.organelles_waiting + arriving)
-    Carry = tuple[State, Count, Count, Count, Count]
+    possible = ((p["n_M"] > 0) & (state.fault == 0)).astype(jnp.int32)
 
-    def attempt(carry: Carry) -> Carry:
-        state, turn, misses, neurofilaments_left, organelles_left = carry
-        share = draws.uniform(draws.bits(key, Stream.ENTRY, jnp.arange(4), row=turn))
-        is_neurofilament = neurofilaments_left > 0
-        allowed, host, x, y = _try_spot(model, state, share, is_neurofilament)
-        state = _add_neurofilament(model, state, allowed & is_neurofilament, host, x, y)
-        age = -age_spread * share[2]
-        state = _add_organelle(model, state, allowed & ~is_neurofilament, host, x, y, age)
+    def one_round(queue: _Queue, is_organelle: bool) -> _Queue:
+        reach = p["r_M"] + (p["l_0"] if is_organelle else p["entry_gap_N"] + p["r_N"])
+        spots = _draw_spots(model, queue.state, key, queue.turn + TURNS, reach)
+        allowed = _allowed(model, queue.state, spots, is_organelle)
 
-        gives_up = ~allowed & (misses + 1 == MOST_ATTEMPTS)
-        left = jnp.where(is_neurofilament, neurofilaments_left, organelles_left)
-        left = jnp.where(gives_up, 0, left - allowed.astype(jnp.int32))
-        return (
-            state,
-            turn + 1,
-            jnp.where(allowed | gives_up, 0, misses + 1),
-            jnp.where(is_neurofilament, left, 0),
-            jnp.where(is_neurofilament, organelles_left, left),
-        )
+        def after(tried: Count) -> _Queue:
+            entered = rounds.before(allowed, tried)
+            misses = tried - 1 - rounds.last(entered, otherwise=-1 - queue.misses)
+            return _Queue(queue.state, queue.turn + tried, queue.waiting - rounds.size(entered), misses)
 
-    possible = ((model.p["n_M"] > 0) & (state.fault == 0)).astype(jnp.int32)
-    waiting = (count(waiting_neurofilaments(model, state)), state.organelles_waiting)
-    start = (state, jnp.int32(0), jnp.int32(0), waiting[0] * possible, waiting[1] * possible)
-    return lax.while_loop(lambda carry: carry[3] + carry[4] > 0, attempt, start)[0]
+        tried = jnp.min(jnp.where(after(TURNS).is_trying(), EVENTS, TURNS))
+        entered = rounds.before(allowed, tried)
+        if is_organelle:
+            now = _add_organelles(model, queue.state, spots, entered, age_spread)
+        else:
+            now = _add_neurofilaments(model, queue.state, spots, entered)
+        return after(tried)._replace(state=now)
+
+    def let_in(queue: _Queue, is_organelle: bool) -> _Queue:
+        each = functools.partial(one_round, is_organelle=is_organelle)
+        queue, fault = rounds.repeat(model, each, _Queue.is_trying, queue)
+        return queue._replace(state=queue.state.flag(fault))
+
+    zero = jnp.int32(0)
+    queue = _Queue(state, zero, count(waiting_neurofilaments(model, state)) * possible, zero)
+    if departed or not model.capacity.rounds:
+        queue = let_in(queue, is_organelle=False)
+    if departed and model.capacity.rounds:  # Later substeps will have no round for any still left.
+        queue = queue._replace(state=queue.state.flag(fault_if(queue.waiting > 0, Fault.ROUNDS_FULL)))
+    waiting = state.organelles_waiting * possible
+    return let_in(queue._replace(waiting=waiting, misses=zero), is_organelle=True).state

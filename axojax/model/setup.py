@@ -1,19 +1,54 @@
-"""From a resolved point to the arrays of a `Model`. All on the host, so no device is touched."""
+"""A resolved point as the arrays that an engine reads, in nm, s and pN."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float, Int, UInt32
 
-from axojax.engines.jax.neighbours import CELLS_PER_REACH, NO_CELL
-from axojax.engines.jax.state import Bands, Kernels, Model, Schedule
 from axojax.model import lattice
 from axojax.model.capacity import BAND_REACHES, Capacity
 from axojax.model.parameters import RATES, pair_reach
 from axojax.model.point import Point
+from axojax.model.state import Array
 from axojax.model.steps import MOST_STEPS, RELAXATION_S
 
 _TO_NM = {"s_O": 1e3, "mu_N": 1e-3, "mu_M": 1e-3, "mu_O": 1e-3}
+
+
+class Schedule(NamedTuple):
+    """The treatments, one per row. Times count steps; the last axis is (onset, recovery)."""
+
+    acts_on: Bool[Array, "treatments rates"]
+    scale: Float[Array, " treatments"]
+    offset: Float[Array, " treatments"]
+    edges: Int[Array, "treatments 2"]
+    ramp: Float[Array, "treatments 2"]
+    exponential: Bool[Array, "treatments 2"]
+
+
+class Bands(NamedTuple):
+    """How the neighbour table cuts up the domain."""
+
+    number: Int[Array, ""]
+    width: Float[Array, ""]
+    reach: Float[Array, ""]
+    cells: Int[Array, ""]  # Along one band, with the empty stretch that parts it from the next.
+
+
+class Setup(NamedTuple):
+    """The first `capacity.microtubules` places of a per-filament array are for microtubules."""
+
+    p: dict[str, Float[Array, ""]]
+    schedule: Schedule
+    key: UInt32[Array, "2"]
+    steps_per_second: Int[Array, ""]
+    substeps: Int[Array, ""]
+    exists: Bool[Array, " filaments"]
+    radius: Float[Array, " filaments"]
+    mobility: Float[Array, " filaments"]
+    sites: Float[Array, "filaments 2"]
+    first_step: Int[Array, ""]  # Negative where the sites are a lattice, to be dealt and relaxed.
 
 
 def _floats(values: object) -> Any:
@@ -51,18 +86,20 @@ def _schedule(point: Point) -> Schedule:
     )
 
 
-def _bands(point: Point) -> Bands:
-    side = point.values["R0"] * (2 if point.domain == "disk" else 1)
+def choose_bands(point: Point, cells_per_reach: int, most_cells: int) -> Bands:
+    disk = point.domain == "disk"
+    side = point.values["R0"] * (2 if disk else 1)
     reach = pair_reach(point.values) + 0.05  # A little over, for float32.
     while True:
-        count = max(1, round(side / (BAND_REACHES * reach)))
-        cells = math.ceil((side / reach + 2) * CELLS_PER_REACH) + 2
-        if count * cells < NO_CELL:
-            return Bands(_integers(count), _floats(side / count), _floats(reach), _integers(cells))
+        number = max(1, round(side / (BAND_REACHES * reach)))
+        cells = math.ceil((side / reach + (1 if disk else 2)) * cells_per_reach) + 2
+        if number * cells < most_cells:
+            width = _floats(side / number)
+            return Bands(_integers(number), width, _floats(reach), _integers(cells))
         reach *= 1.1  # A wider reach lists more pairs than needed, and never fewer.
 
 
-def build_model(point: Point, capacity: Capacity, kernels: Kernels) -> Model:
+def set_up(point: Point, capacity: Capacity) -> Setup:
     p = {name: value * _TO_NM.get(name, 1) for name, value in point.values.items()}
     n_M, n_N = int(p["n_M"]), int(p["n_N"])
     place = np.arange(capacity.filaments)
@@ -70,11 +107,10 @@ def build_model(point: Point, capacity: Capacity, kernels: Kernels) -> Model:
     exists: Any = np.where(microtubule, place < n_M, place - capacity.microtubules < n_N)
     sites = np.zeros((capacity.filaments, 2))
     sites[exists] = point.start or lattice.sites(n_M + n_N, p["R0"], point.domain)
-    return Model(
+    return Setup(
         p={name: _floats(value) for name, value in p.items()},
         schedule=_schedule(point),
-        bands=_bands(point),
-        key=np.asarray(point.key_words(), np.uint32),  # type: ignore[arg-type]
+        key=np.asarray(point.key_words(), np.uint32),
         steps_per_second=_integers(point.steps.per_second),
         substeps=_integers(point.steps.substeps),
         exists=exists,
@@ -82,8 +118,4 @@ def build_model(point: Point, capacity: Capacity, kernels: Kernels) -> Model:
         mobility=_floats(1 / np.where(microtubule, p["mu_M"], p["mu_N"])),
         sites=_floats(sites),
         first_step=_integers(0 if point.start else -RELAXATION_S * point.steps.per_second),
-        capacity=capacity,
-        scheme=point.scheme,
-        domain=point.domain,
-        kernels=kernels,
     )

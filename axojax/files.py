@@ -12,17 +12,46 @@ from axojax.errors import InputError, StorageError
 TEMPORARY = ".axojax-partial-"
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """With ~ for the home folder, which only a shell expands by itself."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111, as Path's refuses an unknown ~name.
+
+
+def is_litter(name: str) -> bool:
+    """What file managers leave in folders, and what an interrupted write of ours does."""
+    return name in (".DS_Store", "Thumbs.db", "desktop.ini") or name.startswith(("._", TEMPORARY))
+
+
+def sync(path: Path) -> None:
+    """Make a file's content, or a folder's names, outlast a power cut."""
+    if path.is_dir() and os.name == "nt":  # Windows cannot open a folder, and journals its names.
+        return
+    descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some network disks cannot.
+            raise
+    finally:
+        os.close(descriptor)
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yields a temporary path, which takes the place of `path` if nothing goes wrong."""
     temporary = path.with_name(f"{TEMPORARY}{os.urandom(4).hex()}-{path.name}")
     try:
         yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
+        sync(temporary)
         temporary.replace(path)
+        sync(path.parent)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -60,7 +89,8 @@ def nearest_existing(path: Path) -> Path:
 def require_empty(folder: Path) -> None:
     """Refuse a folder that holds anything, since its files might be overwritten."""
     nearest_existing(folder)
-    if folder.exists() and (held := next(folder.iterdir(), None)):
+    paths = folder.iterdir() if folder.exists() else iter(())
+    if held := next((path for path in paths if not is_litter(path.name)), None):
         raise InputError(f"{folder} already holds files ({held.name}). Choose a new --out.")
 
 
@@ -69,10 +99,10 @@ def saving_to(folder: Path) -> Iterator[None]:
     """Turn a failure to write into a message that says what is safe and what to do."""
     try:
         yield
-    except StorageError:
+    except (StorageError, InputError):
         raise
     except (OSError, ValueError) as error:
-        # Orbax's storage layer reports the system's errors as text in a ValueError.
+        # TensorStore reports the system's errors as text in a ValueError.
         full = any(os.strerror(code) in str(error) for code in (errno.ENOSPC, errno.EDQUOT))
         if not (full or isinstance(error, OSError) or "os_error_code" in str(error)):
             raise

@@ -1,0 +1,50 @@
+"""All that the rest of axojax knows of an engine."""
+
+import os
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from axojax.model.capacity import Capacity
+from axojax.model.point import Point
+from axojax.model.state import State
+
+ENGINES = ("jax", "numba")
+LEGS = 16  # A chunk stops at most this many times to keep a frame.
+# From states stacked by member, and the steps in each leg, to states stacked (member, leg).
+Stepper = Callable[[State, Sequence[int]], State]
+
+
+class Engine(Protocol):
+    """Its `str` names the hardware."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def workers(self) -> int:
+        """Threads, each stepping a batch of its own."""
+
+    @property
+    def work_per_chunk(self) -> int:
+        """A member's filament-substeps between looks at the clock and at signals."""
+
+    @property
+    def leaves_host_free(self) -> bool:
+        """Whether the host can measure one chunk while the next is computed."""
+
+    def batch_size(self, point: Point, members: int) -> int:
+        """How many to step together, of so many members like `point`."""
+
+    def load(self, points: Sequence[Point], capacity: Capacity) -> Stepper:
+        """For members at `points`, which share a `batch_key`. It may raise `MemoryError`."""
+
+
+def cpu_name() -> str:
+    return f"CPU, {usable_cores()} core{'s' * (usable_cores() > 1)}"
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, which under Slurm are not all of the node's."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,64 @@
+"""`init` and `step`: pure functions, for `jit`, `scan` and `vmap`."""
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from axojax.engines.jax import checks, draws, fast, paper
+from axojax.engines.jax.rates import current_rates
+from axojax.engines.jax.state import Count, Model
+from axojax.engines.streams import Stream
+from axojax.model.state import FREE, State
+
+_SCHEMES = {"fast": fast.step, "paper": paper.step}
+
+
+@jax.jit
+def place(model: Model, realization: Count | int) -> State:
+    """The state before relaxation: lattice sites dealt to the two kinds at random."""
+    key = draws.split(model.key, realization)
+    lots = draws.bits(key, Stream.LATTICE, draws.filament_ids(model)) >> 1
+    shuffled = jnp.argsort(jnp.where(model.exists, lots, jnp.uint32(2**31)))
+    dealt = model.sites[shuffled[jnp.cumsum(model.exists, dtype=jnp.int32) - 1]]
+    x, y = jnp.where(model.exists[:, None] & (model.first_step < 0), dealt, model.sites).T
+    slots, zero = model.capacity.organelles, jnp.int32(0)
+    return State(
+        step=model.first_step,
+        key=key,
+        x=x,
+        y=y,
+        present=model.exists,
+        host=jnp.full(x.shape, FREE, jnp.int32),
+        organelle_x=jnp.zeros(slots, jnp.float32),
+        organelle_y=jnp.zeros(slots, jnp.float32),
+        organelle_age=jnp.zeros(slots, jnp.float32),
+        organelle_present=jnp.zeros(slots, bool),
+        organelle_bonds=jnp.zeros((slots, model.capacity.microtubules), bool),
+        organelles_waiting=zero,
+        nf_departures=zero,
+        organelle_arrivals=zero,
+        overlaps=zero,
+        cargo_waits=zero,
+        fault=zero,
+    )
+
+
+@jax.jit
+def step(model: Model, state: State) -> State:
+    """Advance by `model.step_s` seconds.
+
+    If a table overflows or a particle is lost, `state.fault` says so and the positions become NaN.
+    """
+    key = draws.split(state.key, state.step)
+    stepped = _SCHEMES[model.scheme](model, state, key, current_rates(model, state))
+    return checks.finish_step(model, state, stepped)
+
+
+def advance(model: Model, state: State, steps: Count) -> State:
+    return lax.fori_loop(jnp.int32(0), steps, lambda _, state: step(model, state), state)
+
+
+@jax.jit
+def init(model: Model, realization: Count | int = 0) -> State:
+    """The state of that realization at time 0, after 100 s of relaxation with no transport."""
+    return advance(model, place(model, realization), -model.first_step)

@@ -1,0 +1,46 @@
+"""The formulas and constants that both engines use. Plain arithmetic, so that either compiles it.
+
+`gap` is the paper's d, from surface to surface. A positive force pushes apart.
+"""
+
+from typing import Any
+
+Number = Any  # A scalar, a NumPy or JAX array, or a Numba vector.
+
+LEAST_GAP = 0.2  # nm. Repulsion is infinite at contact. Within this gap it is held constant.
+ROUNDING = 0.01  # nm. Cargo that enters at exactly R_b must not lose its bond to float32.
+MOST_ATTEMPTS = 64  # After so many misses in a row, cargo waits for the next step.
+MOST_OVERLAPS = 2**30  # The count stops here, short of overflow.
+
+# The fast scheme.
+CONTACT_STEPS = 2
+LONGEST_SHOVE = 12.0  # nm in a substep, from one pair. Euler would fling a near-touching pair.
+ARRIVAL_DRAWS = 64  # So many Bernoulli draws add up to very nearly a Poisson count.
+# The paper's scheme.
+SUBSTEPS_WITHOUT_ORGANELLE = 32
+
+
+def repulsion(eps: Number, L_r: Number, gap: Number) -> Number:
+    """eps · (L_r/d − 1), which holds for d ≤ L_r."""
+    return eps * L_r / gap - eps
+
+
+def repulsion_stiffness(eps: Number, L_r: Number, gap: Number) -> Number:
+    """−dF/dd of `repulsion`."""
+    return eps * L_r / (gap * gap)
+
+
+def spring(kappa: Number, gap: Number) -> Number:
+    """A motor pulls with kappa · d."""
+    return -kappa * gap
+
+
+def organelle_radius(b: Number, a: Number, z: Number) -> Number:
+    """b · (1 − z²/a²), which holds for |z| ≤ a."""
+    return b - b * (z / a) * (z / a)
+
+
+def solve_symmetric(xx: Number, xy: Number, yy: Number, fx: Number, fy: Number) -> Number:
+    """The vector that the matrix [[xx, xy], [xy, yy]] takes to (fx, fy)."""
+    determinant = xx * yy - xy * xy
+    return (yy * fx - xy * fy) / determinant, (xx * fy - xy * fx) / determinant

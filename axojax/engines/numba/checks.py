@@ -1,0 +1,59 @@
+"""What is looked at once in each step, so that nothing goes wrong silently."""
+
+import math
+
+import numpy as np
+
+from axojax.compiled import kernel
+from axojax.engines.laws import MOST_OVERLAPS
+from axojax.engines.numba import forces
+from axojax.engines.numba.domain import membrane_gap
+from axojax.engines.numba.lanes import LANES, count, load, store
+from axojax.engines.numba.state import Axon, Numbers, Work
+from axojax.engines.numba.transport import waiting_neurofilaments
+from axojax.model.faults import Fault
+
+
+@kernel
+def count_overlaps(p: Numbers, s: Axon, w: Work, among_filaments: int) -> None:
+    """Add up the pairs that overlap at this instant, the membrane's among them."""
+    total = s.overlaps[0] + among_filaments
+    for i in range(0, p.filaments, LANES):
+        gap = membrane_gap(p, load(s.x, i), load(s.y, i), load(w.radius, i))
+        total += count(load(s.present, i) & (gap <= 0))
+    for slot in range(p.slots):
+        if s.organelle_present[slot]:
+            for n in range(forces.list_contacts(p, s, w, slot, np.float32(0))):
+                _, _, gap_nm, eps, _ = forces.filament_contact(p, s, w, slot, w.found[n])
+                total += gap_nm <= 0 and eps > 0
+            for other in range(slot, p.slots):
+                if s.organelle_present[other]:
+                    _, _, gap_nm, eps, _ = forces.other_contact(p, s, slot, other)
+                    total += gap_nm <= 0 and eps > 0
+    s.overlaps[0] = 0 if s.step[0] < 0 else total if total < MOST_OVERLAPS else MOST_OVERLAPS
+
+
+@kernel
+def finish_step(p: Numbers, s: Axon, w: Work) -> None:
+    """Count waiting cargo and flag lost particles. After any fault, positions are NaN."""
+    not_finite = outside = 0
+    for i in range(0, p.filaments, LANES):
+        x, y, present = load(s.x, i), load(s.y, i), load(s.present, i)
+        not_finite += count(present & (((x + y) * 0 == 0) ^ True))
+        outside += count(present & (membrane_gap(p, x, y, 0) < 0))
+    for slot in range(p.slots):
+        if s.organelle_present[slot]:
+            at = s.organelle_x[slot], s.organelle_y[slot]
+            not_finite += not math.isfinite(at[0] + at[1])
+            outside += membrane_gap(p, at[0], at[1], 0) < 0
+    if not_finite:
+        s.fault[0] = Fault.NOT_FINITE.value
+    elif outside and not s.fault[0]:
+        s.fault[0] = Fault.OUTSIDE.value
+    s.cargo_waits[0] += waiting_neurofilaments(p, s, w) + s.organelles_waiting[0] > 0
+    if not s.fault[0]:
+        s.step[0] += 1  # The clock stops at the faulty step.
+        return
+    for i in range(0, p.filaments, LANES):
+        store(s.x, i, math.nan)
+        store(s.y, i, math.nan)

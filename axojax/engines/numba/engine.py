@@ -1,0 +1,71 @@
+"""The compiled loops over steps, and the engine that calls them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from axojax.compiled import entry_point
+from axojax.engines.interface import Stepper, cpu_name
+from axojax.engines.numba import checks, draws, fast, paper
+from axojax.engines.numba.lanes import pointers
+from axojax.engines.numba.rates import current_rates
+from axojax.engines.numba.state import Arrays, Numbers, Work, prepare
+from axojax.model.capacity import Capacity
+from axojax.model.point import Point
+from axojax.model.setup import Schedule
+from axojax.model.state import FIELDS, State
+
+
+def _advancing(scheme: Any) -> Any:
+    def advance(p: Numbers, state: Arrays, work: Work, schedule: Schedule, steps: int) -> None:
+        s, w, treatments = pointers(state), pointers(work), pointers(schedule)
+        for _ in range(steps):
+            if s.fault[0]:
+                return
+            current_rates(p, s, w, treatments)
+            scheme.step(p, s, w, draws.split((s.key[0], s.key[1]), s.step[0] + 0))
+            checks.finish_step(p, s, w)
+
+    advance.__qualname__ = f"advance_{scheme.__name__.rpartition('.')[2]}"  # Its name in the cache.
+    return entry_point(advance)
+
+
+_ADVANCE = {"fast": _advancing(fast), "paper": _advancing(paper)}
+
+
+@dataclass(frozen=True)
+class NumbaEngine:
+    """A thread for each core, and one member at a time in each, which fits the core's cache."""
+
+    workers: int
+    name = "numba"
+    work_per_chunk = 12_000_000
+    leaves_host_free = False
+
+    def batch_size(self, point: Point, members: int) -> int:
+        return 1
+
+    def load(self, points: Sequence[Point], capacity: Capacity) -> Stepper:
+        prepared = [prepare(point, capacity) for point in points]
+        advance = _ADVANCE[points[0].scheme]
+
+        def stepper(states: State, legs: Sequence[int]) -> State:
+            frames = [np.repeat(getattr(states, n)[:, None], len(legs), axis=1) for n in FIELDS]
+            for member, (p, schedule, work) in enumerate(prepared):
+                now = Arrays(
+                    *(np.array(getattr(states, name)[member], order="C") for name in FIELDS)
+                )
+                # Numba takes longer to look up these tuples' types than to take a step.
+                known = [overload.entry_point for overload in list(advance.overloads.values())]
+                for leg, steps in enumerate(legs):
+                    (known[0] if known else advance)(p, now, work, schedule, int(steps))
+                    for frame, array in zip(frames, now, strict=True):
+                        frame[member, leg] = array
+            return State(*frames)
+
+        return stepper
+
+    def __str__(self) -> str:
+        return cpu_name()

@@ -1,0 +1,162 @@
+"""The forces, which both schemes share. Those on filaments add up in `w.fx` and `w.fy`."""
+
+import numpy as np
+
+from axojax.compiled import inlined, kernel
+from axojax.engines import laws
+from axojax.engines.laws import LEAST_GAP, Number
+from axojax.engines.numba import organelles
+from axojax.engines.numba.domain import length, membrane_gap, wrap
+from axojax.engines.numba.lanes import (
+    LANES,
+    append,
+    greater,
+    lesser,
+    load,
+    multiply_add,
+    store,
+    where,
+)
+from axojax.engines.numba.neighbours import (
+    MICROTUBULE,
+    Table,
+    are_real,
+    last_partner,
+    to_filaments,
+    within,
+)
+from axojax.engines.numba.state import Axon, Numbers, Work
+from axojax.model.state import FREE
+
+# What an organelle touches: the unit vector to the other body, the gap, eps and kappa.
+Contact = tuple[float, float, float, float, float]
+_ZERO, _ONE = np.float32(0), np.float32(1)
+
+
+@inlined
+def repulsion(eps: Number, L_r: float, gap: Number) -> Number:
+    return where(gap < L_r, laws.repulsion(eps, L_r, greater(gap, LEAST_GAP)), 0.0)
+
+
+@inlined
+def _gap_at(p: Numbers, force: float) -> float:
+    """The gap within which `repulsion` would pass `force`."""
+    return greater(p.eps_r * p.L_r / (force + p.eps_r), LEAST_GAP)
+
+
+@kernel
+def filament_repulsion(p: Numbers, w: Work, table: Table, most_speed: float) -> None:
+    """Start the sums with the repulsion among filaments. No pair moves one past `most_speed`."""
+    least_M, least_N = _gap_at(p, most_speed * p.mu_M), _gap_at(p, most_speed * p.mu_N)
+    L_r = p.L_r
+    for row in range(0, table.end, LANES):
+        is_N = load(w.row_tag, row) & MICROTUBULE == 0
+        store(w.row_least_gap, row, where(is_N, least_N, least_M))
+        store(w.row_fx, row, 0)
+        store(w.row_fy, row, 0)
+    for row in range(0, table.rows, LANES):
+        x, y, key = load(w.row_x, row), load(w.row_y, row), load(w.row_key, row)
+        radius, least = load(w.row_radius, row), load(w.row_least_gap, row)
+        fx, fy = load(w.row_fx, row), load(w.row_fy, row)
+        other, stop, limit = row + LANES, w.row_stop[row], last_partner(p, load(w.row_tag, row))
+        while other < stop:
+            dx, dy = x - load(w.row_x, other), y - load(w.row_y, other)
+            r = length(dx, dy)
+            gap = r - (radius + load(w.row_radius, other))
+            # `repulsion` over eps · r, with a single division.
+            d = lesser(greater(gap, greater(least, load(w.row_least_gap, other))), L_r)
+            push = where(are_real(key, load(w.row_key, other), limit), L_r - d, 0) / (d * r)
+            fx, fy = multiply_add(push, dx, fx), multiply_add(push, dy, fy)
+            store(w.row_fx, other, multiply_add(push, -dx, load(w.row_fx, other)))
+            store(w.row_fy, other, multiply_add(push, -dy, load(w.row_fy, other)))
+            other += LANES
+        store(w.row_fx, row, fx)
+        store(w.row_fy, row, fy)
+    to_filaments(p, w, table, w.row_fx, w.fx, p.eps_r)
+    to_filaments(p, w, table, w.row_fy, w.fy, p.eps_r)
+
+
+@kernel
+def membrane_repulsion(p: Numbers, s: Axon, w: Work) -> None:
+    """Add the membrane's push on each filament."""
+    for i in range(0, p.filaments, LANES):
+        x, y = load(s.x, i), load(s.y, i)
+        gap = membrane_gap(p, x, y, load(w.radius, i))
+        inward = repulsion(p.eps_r, p.L_r, gap) / length(x, y)
+        store(w.fx, i, load(w.fx, i) - inward * x)
+        store(w.fy, i, load(w.fy, i) - inward * y)
+
+
+@kernel
+def list_bound(p: Numbers, s: Axon, w: Work) -> int:
+    """The bound neurofilaments, in `w.found`."""
+    bound = 0
+    for i in range(p.microtubules, p.filaments, LANES):
+        bound = append(w.found, bound, load(s.host, i) != FREE, i)
+    return bound
+
+
+@inlined
+def from_host(p: Numbers, s: Axon, i: int) -> tuple[float, float]:
+    """The vector from its host to a bound neurofilament."""
+    return wrap(p, s.x[i] - s.x[s.host[i]]), wrap(p, s.y[i] - s.y[s.host[i]])
+
+
+@kernel
+def neurofilament_springs(p: Numbers, s: Axon, w: Work) -> None:
+    """Add the pull of each bond on its neurofilament, and the opposite on its microtubule."""
+    for bond in range(list_bound(p, s, w)):
+        i = w.found[bond]
+        dx, dy = from_host(p, s, i)
+        r = length(dx, dy)
+        pull = laws.spring(p.kappa_N, r - p.r_M - p.r_N) / r
+        w.fx[i] += pull * dx
+        w.fy[i] += pull * dy
+        w.fx[s.host[i]] -= pull * dx
+        w.fy[s.host[i]] -= pull * dy
+
+
+@inlined
+def contact_force(p: Numbers, gap: float, eps: float, kappa: float) -> float:
+    """On the other body, along e. The organelle feels the opposite."""
+    return repulsion(eps, p.L_r, gap) + laws.spring(kappa, gap)
+
+
+@inlined
+def _organelle_eps(p: Numbers, age: float, push_factor: float) -> float:
+    growing = organelles.axial_position(p, age) < 0
+    return p.eps_r * p.eps_O_factor * (push_factor if growing else _ONE)
+
+
+@inlined
+def list_contacts(p: Numbers, s: Axon, w: Work, slot: int, range_nm: float) -> int:
+    """The filaments that the organelle in `slot` holds or has within that gap, in `w.found`."""
+    reach = organelles.radius(p, s.organelle_age[slot]) + range_nm + p.largest_radius
+    at = (s.organelle_x[slot], s.organelle_y[slot])
+    return within(p, s, w.found, at, reach, p.filaments, slot)
+
+
+@inlined
+def filament_contact(p: Numbers, s: Axon, w: Work, slot: int, i: int) -> Contact:
+    """Between the organelle in `slot` and a filament."""
+    dx, dy = wrap(p, s.x[i] - s.organelle_x[slot]), wrap(p, s.y[i] - s.organelle_y[slot])
+    r, age = length(dx, dy), s.organelle_age[slot]
+    bound = i < p.microtubules and s.organelle_bonds[slot * p.microtubules + i]
+    gap = r - organelles.radius(p, age) - w.radius[i]
+    eps, inverse = _organelle_eps(p, age, p.push_factor), _ONE / r
+    return dx * inverse, dy * inverse, gap, eps, p.kappa_O if bound else _ZERO
+
+
+@kernel
+def other_contact(p: Numbers, s: Axon, slot: int, other: int) -> Contact:
+    """Between the organelle in `slot` and another. The membrane stands in its own slot."""
+    dx, dy, age = s.organelle_x[other], s.organelle_y[other], s.organelle_age[slot]
+    if other == slot:
+        gap = membrane_gap(p, dx, dy, organelles.radius(p, age))
+        eps = _organelle_eps(p, age, p.push_membrane)
+    else:
+        dx, dy = wrap(p, dx - s.organelle_x[slot]), wrap(p, dy - s.organelle_y[slot])
+        radii = organelles.radius(p, s.organelle_age[other]) + organelles.radius(p, age)
+        gap = length(dx, dy) - radii
+        eps = _organelle_eps(p, lesser(age, s.organelle_age[other]), p.push_factor)
+    return dx / length(dx, dy), dy / length(dx, dy), gap, eps, _ZERO

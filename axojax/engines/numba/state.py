@@ -1,0 +1,122 @@
+"""What every kernel is handed: the numbers `p`, the state `s`, and the workspace `w`.
+
+`s` and `w` are tuples of pointers, and a kernel changes what they point to. A scalar of the state
+is read as `s.step[0]`.
+"""
+
+import collections
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from axojax.compiled import inlined
+from axojax.engines import laws
+from axojax.engines.numba.lanes import LANES, Pointer
+from axojax.model.capacity import Capacity
+from axojax.model.parameters import PARAMETERS, RATES
+from axojax.model.point import Point
+from axojax.model.setup import Schedule, choose_bands, set_up
+from axojax.model.state import FIELDS
+
+for _law in ("repulsion", "repulsion_stiffness", "spring", "organelle_radius", "solve_symmetric"):
+    inlined(getattr(laws, _law))
+
+CELLS_PER_REACH = 8
+_COUNTS = ("microtubules", "filaments", "slots", "substeps", "treatments", "bands", "cells")
+_LENGTHS = ("step_s", "substep_s", "side", "band_width", "reach", "largest_radius")
+_NUMBERS = np.dtype(
+    [(name, "i8") for name in _COUNTS]
+    + [(name, "f4") for name in (*PARAMETERS, *_LENGTHS)]
+    + [("periodic", "?")],
+    align=True,
+)
+Numbers = Any  # A record of `_NUMBERS`.
+Arrays = collections.namedtuple("Arrays", FIELDS)  # type: ignore[misc]
+Axon = Any  # `Arrays`, as pointers.
+
+
+class Work(NamedTuple):
+    """Room to compute in. Nothing in it lasts from one step to the next, but the first three."""
+
+    exists: Pointer
+    radius: Pointer
+    mobility: Pointer
+    rates: Pointer  # In force during this step, in the order of RATES.
+    # For each filament.
+    fx: Pointer
+    fy: Pointer
+    shove_x: Pointer
+    shove_y: Pointer
+    in_range: Pointer
+    random: Pointer
+    found: Pointer  # A list of places, from the latest search.
+    chosen: Pointer  # Another, which outlasts searches.
+    contacts: Pointer  # Four numbers for each of `found`.
+    moves: Pointer  # Four numbers for each slot.
+    intents: Pointer  # Their count, and then (lot, slot or −1, place) for each.
+    # The neighbour table's three numbers for each copy and for each row, and their bookkeeping.
+    copy_x: Pointer
+    copy_y: Pointer
+    copy_tag: Pointer
+    origin: Pointer
+    row_of: Pointer
+    starts: Pointer
+    cell_of: Pointer
+    row_x: Pointer
+    row_y: Pointer
+    row_tag: Pointer
+    row_key: Pointer
+    row_stop: Pointer
+    row_radius: Pointer
+    row_least_gap: Pointer
+    row_fx: Pointer
+    row_fy: Pointer
+    row_in_range: Pointer
+
+
+def _aligned(length: int, dtype: str) -> np.ndarray:
+    """With two vectors to spare. It starts on a cache line, as a load across two is slow."""
+    spare = np.zeros(length + 2 * LANES + 16, dtype)
+    return spare[-spare.ctypes.data % 64 // spare.itemsize :]
+
+
+def prepare(point: Point, capacity: Capacity) -> tuple[Numbers, Schedule, Work]:
+    setup, n = set_up(point, capacity), capacity.filaments
+    bands = choose_bands(point, CELLS_PER_REACH, most_cells=4 * n + 1024)
+    periodic = point.domain == "square"
+    step_s = np.float32(1) / np.float32(point.steps.per_second)
+    values = setup.p | {
+        "microtubules": capacity.microtubules,
+        "filaments": n,
+        "slots": capacity.organelles,
+        "substeps": point.steps.substeps,
+        "treatments": len(point.treatments),
+        "bands": bands.number,
+        "cells": bands.cells,
+        "step_s": step_s,
+        "substep_s": step_s / np.float32(point.steps.substeps),
+        "side": point.values["R0"] * (1 if periodic else 2),
+        "band_width": bands.width,
+        "reach": bands.reach,
+        "largest_radius": max(point.values["r_M"], point.values["r_N"]),
+        "periodic": periodic,
+    }
+    copies = n * (4 if periodic else 2)
+    rows = LANES * (copies + 4 * LANES)  # Enough even if every filament lies in one cell.
+    sizes = (
+        ("rates", len(RATES), "f4"),
+        ("fx fy shove_x shove_y in_range", n, "f4"),
+        ("random", n, "u4"),
+        ("found chosen", n, "i4"),
+        ("contacts", 4 * n, "f4"),
+        ("moves", 4 * capacity.organelles, "f4"),
+        ("intents", 3 * (n + capacity.organelles * capacity.microtubules), "i4"),
+        ("copy_x copy_y", copies, "f4"),
+        ("copy_tag origin row_of cell_of", copies, "i4"),
+        ("starts", int(bands.number * bands.cells), "i4"),
+        ("row_x row_y row_radius row_least_gap row_fx row_fy row_in_range", rows, "f4"),
+        ("row_tag row_key row_stop", rows, "i4"),
+    )
+    scratch = {name: _aligned(*size) for names, *size in sizes for name in names.split()}
+    numbers = np.array([tuple(values[name] for name in _NUMBERS.names or ())], _NUMBERS)[0]
+    return numbers, setup.schedule, Work(setup.exists, setup.radius, setup.mobility, **scratch)

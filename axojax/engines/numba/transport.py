@@ -1,0 +1,112 @@
+"""Cargo leaving and entering the section: steps 1 and 5 of SI C."""
+
+import math
+
+import numpy as np
+
+from axojax.compiled import inlined, kernel
+from axojax.engines.laws import MOST_ATTEMPTS
+from axojax.engines.numba import draws, forces, organelles
+from axojax.engines.numba.bonds import has_tracks
+from axojax.engines.numba.domain import distance, membrane_gap, wrap
+from axojax.engines.numba.draws import Key
+from axojax.engines.numba.lanes import LANES, append, lane, lane_numbers, load
+from axojax.engines.numba.neighbours import NO_SLOT, within
+from axojax.engines.numba.state import Axon, Numbers, Work
+from axojax.engines.streams import Stream
+from axojax.model.faults import Fault
+from axojax.model.parameters import CLEARANCE
+from axojax.model.state import FREE
+
+_TURN = np.float32(2 * math.pi)
+
+
+@kernel
+def depart(p: Numbers, s: Axon, w: Work, key: Key, p_out: float) -> None:
+    """Bound neurofilaments leave. Each one's place then waits for its replacement."""
+    leaves = draws.threshold(p_out)
+    for bond in range(forces.list_bound(p, s, w)):
+        i = int(w.found[bond])
+        if draws.one(key, Stream.NF_DEPARTURE, draws.filament_id(p, i), 0) < leaves:
+            s.present[i], s.host[i] = False, FREE
+            s.nf_departures[0] += 1
+
+
+@kernel
+def waiting_neurofilaments(p: Numbers, s: Axon, w: Work) -> int:
+    """Their places, in `w.chosen`."""
+    waiting = 0
+    for i in range(p.microtubules, p.filaments, LANES):
+        waiting = append(w.chosen, waiting, load(w.exists, i) & (load(s.present, i) ^ True), i)
+    return waiting
+
+
+@inlined
+def _is_crowded(p: Numbers, s: Axon, w: Work, host: int, x: float, y: float, radius: float) -> bool:
+    crowded = membrane_gap(p, x, y, radius) < CLEARANCE
+    reach = radius + p.largest_radius + CLEARANCE
+    for n in range(within(p, s, w.found, (x, y), reach, p.filaments, NO_SLOT)):
+        i = w.found[n]
+        gap = distance(p, s.x[i] - x, s.y[i] - y) - w.radius[i] - radius
+        crowded |= gap < CLEARANCE and i != host
+    for slot in range(p.slots):
+        if s.organelle_present[slot]:
+            gap = distance(p, s.organelle_x[slot] - x, s.organelle_y[slot] - y) - radius
+            crowded |= gap - organelles.radius(p, s.organelle_age[slot]) < CLEARANCE
+    return crowded
+
+
+@inlined
+def _is_accompanied(p: Numbers, s: Axon, w: Work, host: int) -> bool:
+    """Whether a neurofilament is within R_b. They come last in the list."""
+    at, reach = (s.x[host], s.y[host]), p.r_M + p.r_N + p.R_b
+    near = within(p, s, w.found, at, reach, p.filaments, NO_SLOT)
+    return near > 0 and w.found[near - 1] >= p.microtubules
+
+
+@inlined
+def _add_organelle(p: Numbers, s: Axon, host: int, x: float, y: float, age: float) -> None:
+    s.organelles_waiting[0] -= 1
+    s.organelle_arrivals[0] += 1
+    for slot in range(p.slots):
+        if not s.organelle_present[slot]:
+            s.organelle_x[slot], s.organelle_y[slot], s.organelle_age[slot] = x, y, age
+            s.organelle_present[slot] = s.organelle_bonds[slot * p.microtubules + host] = True
+            return
+    s.fault[0] = Fault.SLOTS_FULL.value
+
+
+@kernel
+def enter(p: Numbers, s: Axon, w: Work, key: Key, arriving: int, age_spread: float) -> None:
+    """Let waiting neurofilaments in, then organelles, each bound to a random microtubule.
+
+    An organelle's age starts up to `age_spread` substeps below zero.
+    """
+    s.organelles_waiting[0] += arriving
+    if p.n_M == 0 or s.fault[0]:
+        return
+    turn, waiting = 0, waiting_neurofilaments(p, s, w)
+    for is_organelle in range(2):
+        wanted = s.organelles_waiting[0] if is_organelle else waiting
+        radius = np.float32(0) if is_organelle else p.r_N  # An organelle enters as a point.
+        reach = p.r_M + (p.l_0 if is_organelle else p.entry_gap_N) + radius
+        entered = misses = 0
+        while entered < wanted and misses < MOST_ATTEMPTS:
+            share = draws.uniform(draws.some_bits(key, Stream.ENTRY, lane_numbers(), turn))
+            host, angle = int(lane(share, 0) * p.n_M), _TURN * lane(share, 1)
+            x = wrap(p, s.x[host] + reach * math.cos(angle))
+            y = wrap(p, s.y[host] + reach * math.sin(angle))
+            turn, misses = turn + 1, misses + 1
+            if (
+                not s.present[host]
+                or not has_tracks(p, s, host, p.tracks_O + 0.0 if is_organelle else 1.0)
+                or not (is_organelle or _is_accompanied(p, s, w, host))
+                or _is_crowded(p, s, w, host, x, y, radius)
+            ):
+                continue
+            if is_organelle:
+                _add_organelle(p, s, host, x, y, -age_spread * lane(share, 2))
+            else:
+                i = w.chosen[entered]
+                s.x[i], s.y[i], s.present[i], s.host[i] = x, y, True, host
+            entered, misses = entered + 1, 0

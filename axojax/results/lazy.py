@@ -1,0 +1,136 @@
+"""A store as an xarray Dataset whose large arrays are read only when they are used."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.core import indexing
+
+from axojax.analysis.observables import OBSERVABLES
+from axojax.analysis.timing import transition_times
+from axojax.errors import InputError
+from axojax.results.layout import PROFILES, PROGRESS, RECORDED, Variable
+from axojax.results.manifest import read_manifest
+from axojax.results.stored import PRIVATE, Selection, Stored
+from axojax.results.version1 import open_stored
+from axojax.units import tidy
+
+TRANSITIONS = {
+    f"time_to_{verb}_s": Variable(
+        (), "float64", "s", f"time to {verb}; infinite if that did not happen within the run"
+    )
+    for verb in ("segregate", "remix")
+}
+_VALUES_AT_A_TIME = 2_000_000
+
+
+def _labels(stored: Stored, dim: str) -> list[Any]:
+    values = np.asarray(stored.fixed(dim).values).tolist()
+    return [tidy(value) if isinstance(value, float) else value for value in values]
+
+
+def treated_span(treatments: str) -> tuple[float, float]:
+    """When the first treatment starts, and when the last one stops, or NaN."""
+    applied = json.loads(treatments)
+    stop = max((t["stop"] for t in applied if t["stop"] is not None), default=math.nan)
+    return min((t["start"] for t in applied), default=0.0), stop
+
+
+class Source:
+    """The values of a sweep as it was when opened, even once its folder has grown."""
+
+    def __init__(self, stored: Stored) -> None:
+        self.opened = self._latest = stored
+        self._moved: list[np.ndarray] = []  # Each point's new index, along each swept dimension.
+
+    def _follow_growth(self) -> bool:
+        manifest = read_manifest(self.opened.folder)
+        if manifest.layout_digest() == self._latest.manifest.layout_digest():
+            return False
+        latest, moved = open_stored(self.opened.folder), []
+        sizes = zip(latest.shape("pdmt_nm"), self.opened.shape("pdmt_nm"), strict=False)
+        same = latest.swept == self.opened.swept and all(new >= old for new, old in sizes)
+        for dim in latest.swept if same else ():
+            now = {label: i for i, label in enumerate(_labels(latest, dim))}
+            moved.append(np.array([now.get(label, -1) for label in _labels(self.opened, dim)]))
+        if not (same and manifest.grew_from(self.opened.manifest)) or any(
+            min(m) < 0 for m in moved
+        ):
+            raise InputError(f"{self.opened.folder} now holds another sweep. Open it again.")
+        self._latest, self._moved = latest, moved
+        return True
+
+    def _stored(self, name: str, selection: Selection) -> np.ndarray:
+        if not self.opened.folder.exists():
+            raise InputError(f"{self.opened.folder} has been moved or deleted. Open it again.")
+        self._follow_growth()
+        moved = [new[at] for new, at in zip(self._moved, selection, strict=False)]
+        values = self._latest.read(name, [*moved, *selection[len(moved) :]])
+        return self._stored(name, selection) if self._follow_growth() else values
+
+    def _transitions(self, members: Selection) -> np.ndarray:
+        time, at = np.asarray(self.opened.fixed("time").values), np.ix_(*members)
+        longest = int(np.argmax([len(along) for along in members]))
+        if (
+            len(members[longest]) > 1
+            and math.prod(map(len, members)) * len(time) > _VALUES_AT_A_TIME
+        ):
+            halves = np.array_split(members[longest], 2)
+            parts = ([*members[:longest], half, *members[longest + 1 :]] for half in halves)
+            return np.concatenate([self._transitions(part) for part in parts], axis=1 + longest)
+        applied = np.asarray(self.opened.fixed("treatments").values)[np.ix_(*members[:-1])]
+        spans = np.reshape(
+            [treated_span(text) for text in np.ravel(applied)], (*np.shape(applied), 1, 2)
+        )
+        index = self.values("segregation_index", [*members, np.arange(len(time))])
+        times = np.array(transition_times(time, index, spans[..., 0], spans[..., 1]))
+        unfinished = self.opened.progress["records_done"][at] < len(time)
+        return np.where(unfinished & np.isinf(times), np.nan, times)  # Too early to say.
+
+    def values(self, name: str, selection: Selection) -> np.ndarray:
+        if name in TRANSITIONS:
+            return np.asarray(self._transitions(selection)[list(TRANSITIONS).index(name)])
+        values = self._stored(name, selection)
+        if name in OBSERVABLES or name in PROFILES:
+            members = selection[: len(self.opened.swept) + 1]
+            sound = self.opened.progress["failure"][np.ix_(*members)] == 0
+            values[~(self.opened.done(selection) & sound[..., None])] = np.nan
+        return values
+
+
+class _Array(xr.backends.BackendArray):
+    def __init__(self, source: Source, name: str, shape: tuple[int, ...], dtype: str) -> None:
+        self._source, self._name, self.shape, self.dtype = source, name, shape, np.dtype(dtype)
+
+    def __getitem__(self, key: Any) -> Any:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._outer)
+
+    def _outer(self, key: tuple[Any, ...]) -> np.ndarray:
+        chosen = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
+        shape = [len(at) for at in chosen if at.ndim]
+        if 0 in shape:
+            return np.empty(shape, self.dtype)
+        return self._source.values(self._name, list(map(np.atleast_1d, chosen))).reshape(shape)
+
+
+class Backend(xr.backends.BackendEntrypoint):
+    def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None) -> xr.Dataset:
+        stored = open_stored(filename_or_obj)
+        source, members, variables = Source(stored), (*stored.swept, "realization"), {}
+        for name, variable in (RECORDED | PROGRESS | TRANSITIONS).items():
+            data: Any = stored.progress[name].copy() if name in PROGRESS else None
+            if data is None:
+                shape = stored.shape("records_done" if name in TRANSITIONS else name)
+                data = indexing.LazilyIndexedArray(_Array(source, name, shape, variable.dtype))
+            labels = {"units": variable.unit, "long_name": variable.meaning}
+            variables[name] = xr.Variable((*members, *variable.dims), data, labels)
+        for name in stored.fixed_names():
+            dims, values, unit, meaning = stored.fixed(name)
+            values = np.array(values, object if np.asarray(values).dtype.kind in "UT" else None)
+            variables[name] = xr.Variable(dims, values, {"units": unit, "long_name": meaning})
+        public = {key: value for key, value in stored.attributes.items() if key not in PRIVATE}
+        results = xr.Dataset(variables, attrs=public)
+        return results.set_coords(stored.attributes.get("coordinates", "").split())

@@ -1,0 +1,58 @@
+"""How many realizations each point needs, when a precision is asked of its means.
+
+The count grows in stages. Each is decided by the realizations before it and by nothing else, so
+resuming and sharing the work change nothing.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+FIRST_STAGE = 24
+
+
+class Needs(NamedTuple):
+    realizations: Int[np.ndarray, " *points"]  # As far as is known yet.
+    reached: Bool[np.ndarray, " *points"]
+
+
+def stages(most: int) -> Iterator[int]:
+    count = FIRST_STAGE
+    while count < most:
+        yield count
+        count = 8 * -(-count * 3 // 16)  # Half as many again, in eights.
+    yield most
+
+
+def half_width(values: Float[np.ndarray, "*points runs"]) -> Float[np.ndarray, " *points"]:
+    """Of the mean's 95 % interval (Student's t). Runs that are NaN do not count.
+
+    If n runs are all equal, up to 3 in n might still differ, by a count of one (the rule of three).
+    """
+    from scipy.special import stdtrit
+
+    known = np.ma.masked_invalid(values)
+    n = np.where(known.count(axis=-1) > 1, known.count(axis=-1), np.nan)
+    spread = np.ma.filled(known.std(axis=-1), np.nan) / np.sqrt(n - 1)
+    equal = np.ma.filled(known.max(axis=-1) == known.min(axis=-1), False)
+    return np.where(equal, 3 / n, stdtrit(n - 1, 0.975) * spread)
+
+
+def needs(
+    last: Mapping[str, Float[np.ndarray, "*points runs"]],
+    ended: Bool[np.ndarray, "*points runs"],
+    wanted: Mapping[str, float],
+) -> Needs:
+    """From the `last` record of each observable, and which runs have finished or failed."""
+    count, reached = np.zeros(ended.shape[:-1], int), np.zeros(ended.shape[:-1], bool)
+    undecided = ~reached
+    for stage in stages(ended.shape[-1]):
+        count = np.where(undecided, stage, count)
+        undecided = undecided & ended[..., :stage].all(axis=-1)
+        widths = np.array([half_width(last[name][..., :stage]) / wanted[name] for name in wanted])
+        sound = np.min([np.isfinite(last[name][..., :stage]).sum(axis=-1) for name in wanted], 0)
+        reached = reached | (undecided & (widths <= 1).all(axis=0) & (sound >= FIRST_STAGE))
+        undecided = undecided & ~reached & (sound > 0)  # More runs would give no value either.
+    return Needs(count, reached)

@@ -1,0 +1,84 @@
+"""A plan in words, with a unit on every value."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from axojax.analysis.observables import OBSERVABLES
+from axojax.model.parameters import PARAMETERS
+from axojax.model.steps import REVISION
+from axojax.model.treatment import SWEEPABLE
+from axojax.sweep.design import read_range
+from axojax.sweep.plan import Plan
+from axojax.sweep.request import Table
+from axojax.units import format_bytes, format_time
+
+
+def _value(name: str, value: Any) -> str:
+    """Of a parameter, or of a treatment's field."""
+    if isinstance(value, str):
+        return value
+    unit = PARAMETERS[name].unit if name in PARAMETERS else SWEEPABLE[name.rpartition(".")[2]]
+    if unit == "s":
+        return format_time(round(value, 3))
+    if name.endswith("scale"):
+        return f"{100 * value:.6g}%"
+    return f"{value:.6g}" + {"": "", "1/s": "/s"}.get(unit, f" {unit}")
+
+
+def _settings(table: Table) -> Iterator[str]:
+    for name, value in table.get("set", {}).items():
+        yield f"set {name} = {_value(name, value)}"
+    for name, fields in table.get("treatment", {}).items():
+        yield f"treatment {name}: " + ", ".join(f"{k} {_value(k, v)}" for k, v in fields.items())
+
+
+def _steps(plan: Plan) -> str:
+    def span(lengths: set[float]) -> str:
+        return " to ".join(f"{length:.3g} s" for length in sorted({min(lengths), max(lengths)}))
+
+    steps = {point.steps for point in plan.typical_points.values()}
+    substeps = span({1 / (per_second * substeps) for per_second, substeps in steps})
+    return f"steps of {span({1 / per_second for per_second, _ in steps})}, substeps of {substeps}"
+
+
+def _details(plan: Plan, engine: str) -> Iterator[str]:
+    sweep = plan.sweep
+    yield f"preset {sweep.preset}, scheme {sweep.scheme}, engine {engine}, seed {sweep.seed}"
+    yield _steps(plan)
+    if plan.manifest.revision != REVISION:
+        yield (
+            f"this folder goes on under revision {plan.manifest.revision} of the scheme, so that "
+            f"no mean mixes two; a new folder gets revision {REVISION}"
+        )
+    for name, spread in sweep.param.items():
+        if sweep.sample:
+            low, high, log, _ = read_range(name, spread)
+            yield f"sample {name} from {_value(name, low)} to {_value(name, high)}" + ", log" * log
+        else:
+            shown = spread if len(spread) <= 12 else [*spread[:10], "…", spread[-1]]
+            yield f"sweep {name} = {', '.join(_value(name, value) for value in shown)}"
+    yield from _settings(sweep.to_table())
+    for name, condition in list(sweep.condition.items())[:12]:
+        own = [
+            *(f"preset {v}" for k, v in condition.items() if k == "preset"),
+            *_settings(condition),
+        ]
+        yield f"condition {name}" + f": {'; '.join(own)}" * bool(own)
+    for name, width in sweep.precision.items():
+        unit = f" {OBSERVABLES[name].unit}".replace(" 1", "")
+        yield f"each point stops once its mean {name} is known to ± {width:g}{unit}"
+    if sweep.snapshots not in (None, "all"):
+        yield f"snapshots at {plan.has_snapshot.sum():,} of {len(plan.times_ms):,} records"
+
+
+def describe(plan: Plan, folder: Path, engine: str) -> list[str]:
+    sweep, most = plan.sweep, "up to " * bool(plan.sweep.precision)
+    memory, disk = format_bytes(plan.memory_bytes), format_bytes(plan.disk_bytes)
+    return [
+        f"Plan: {plan.members // sweep.realizations:,} point(s) × {most}{sweep.realizations:,} "
+        f"realizations = {plan.members:,} members, for {format_time(sweep.duration)}, recorded "
+        f"every {format_time(sweep.every or 0)}",
+        *(f"  {line}" for line in _details(plan, engine)),
+        f"  memory about {memory}, disk about {disk}, in {folder}",
+    ]

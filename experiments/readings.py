@@ -1,0 +1,61 @@
+"""Which reading of the paper gives its figures? Each is a stated alternative. No number is fitted.
+
+Every one is judged on the same five claims, from the same number of runs.
+"""
+
+from .claims import CLAIMS, Claim
+from .conditions import BLOCKED, CONTROL, TABLE_1, limited
+from .estimates import Estimate
+from .measures import looser
+from .panels import draw_verdicts
+from .study import Study
+from .verdicts import judge_one
+
+RUNS = 8
+ALONE = {
+    "Table 1 as printed": {},
+    "flux 0.21/s": {"k_in_O": 0.21},
+    "aspect 20": TABLE_1 | {"aspect": 20},
+    "b = 280 nm": TABLE_1 | {"b": 280},
+    "keeps its last bond": {"m_min": 1},
+    "enters at R_b": {"entry_gap_N": 80},
+    "no push from the membrane": {"push_membrane": 1},
+    "356 neurofilaments": {"n_N": 356},
+}
+PAIRS = ()
+
+
+def _order(two, four, unlimited) -> Estimate:
+    """The smaller of the two steps down in PDMT."""
+    return min(looser(7, 11)(two, four), looser(7, 11)(four, unlimited))
+
+
+def _claim(statement: str) -> Claim:
+    """With a control of 8 h, which is settled by then."""
+    claim = next(claim for claim in CLAIMS if claim.statement == statement)
+    return claim._replace(of=tuple(CONTROL.until(8) if c == CONTROL else c for c in claim.of))
+
+
+JUDGED = [
+    *map(
+        _claim,
+        ("Control near 0.8 R0", "A fall of almost 40 %", "One island by 6 h", "Remixing in 2–8 h"),
+    ),
+    Claim(
+        "6",
+        "Fig. 6's order",
+        "the smaller step in PDMT from m_max 2 to 4 to no limit, 7–11 h, nm",
+        None,
+        _order,
+        (limited(2).until(11), limited(4).until(11), BLOCKED),
+    ),
+]
+
+
+def draw(study: Study) -> None:
+    readings = ALONE | {" + ".join(pair): ALONE[pair[0]] | ALONE[pair[1]] for pair in PAIRS}
+    found = {}
+    for name, settings in readings.items():
+        read = study.varied(RUNS, "table1", **settings)
+        found[name] = [judge_one(read, claim, further=False) for claim in JUDGED]
+    draw_verdicts(study, "readings", JUDGED, found)

@@ -11,23 +11,17 @@ def count(mask: Bool[Array, "..."], axis: int | None = None) -> Int[Array, "..."
     return jnp.sum(mask, axis, dtype=jnp.int32)
 
 
-def add_up_together(terms: list[Array], axis: int) -> list[Array]:
-    """In one kernel, which need not store the terms."""
+def add_up(terms: list[Array], axis: int) -> list[Array]:
+    """Each term's sum along `axis`, where they may differ in length. A mask's is its count.
+
+    They come from one kernel, which need not store the terms.
+    """
     longest, padded = max(term.shape[axis] for term in terms), []
     for term in terms:
         spare = [(0, (longest - n) * (i == axis)) for i, n in enumerate(term.shape)]
-        padded.append(jnp.pad(term, spare))
+        padded.append(jnp.pad(term.astype(jnp.int32) if term.dtype == bool else term, spare))
     zeros = [np.zeros((), term.dtype) for term in padded]
     return list(lax.reduce(padded, zeros, lambda a, b: list(map(lax.add, a, b)), (axis,)))
-
-
-def add_up(terms: list[Array], axis: int) -> list[Array]:
-    """Each term's sum along `axis`, where they may differ in length. A mask's is its count."""
-    return lax.platform_dependent(
-        [term.astype(jnp.int32) if term.dtype == bool else term for term in terms],
-        default=lambda terms: add_up_together(terms, axis),
-        cpu=lambda terms: [term.sum(axis, term.dtype) for term in terms],  # It vectorizes only these.
-    )
 
 
 @jax.custom_batching.custom_vmap

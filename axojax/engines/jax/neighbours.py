@@ -93,12 +93,10 @@ class Pairs(eqx.Module):
         totals = [jnp.zeros(rows, jnp.float32)] * 2
         for k in range(1, self.window + 1):
             totals = add(add(totals, at(0), at(k)), at(0), at(-k))
-        # The zero is for copies that have no row.
-        first, second = (
-            functools.reduce(operator.add, (take(of_row, rows) for rows in self.row_of))
-            for of_row in lax.optimization_barrier([jnp.pad(total, (0, 1)) for total in totals])
-        )
-        return first, second
+        # As one complex number, both come from one kernel. The zero is for copies with no row.
+        of_row = lax.optimization_barrier(jnp.pad(lax.complex(*totals), (0, 1)))
+        both = functools.reduce(operator.add, (take(of_row, rows) for rows in self.row_of))
+        return both.real, both.imag
 
 
 def _copies(model: Model, state: State) -> tuple[Shaped[Array, "copies filaments"], ...]:

@@ -2,9 +2,10 @@
 
 from axojax import plots
 
+from .claims import DENSE, SPARSE, WEAK
 from .study import Study
 
-SETTINGS = [(200, 0.5), (400, 0.5), (400, 0.25)]
+SETTINGS = [SPARSE, DENSE, WEAK]
 MEASURES = ["peak_nm", "peak_g", "opd_mean", "opd_variance"]
 
 

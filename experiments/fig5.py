@@ -2,16 +2,17 @@
 
 from axojax import plots
 
-from .panels import BLOCKED, CONTROL, blocked, control, draw_curves, draw_reference, tabulate
+from .conditions import CONTROL, REVERSED
+from .panels import BLUE, RED, curves_of, draw_curves, draw_reference, tabulate
 from .study import Study
 
 
 def draw(study: Study) -> None:
-    curves = {"blocked": (blocked(study), BLOCKED), "control": (control(study), CONTROL)}
+    curves = curves_of(study, [REVERSED, CONTROL], [RED, BLUE])
     with plots.figure(study.paths("fig5"), 7.2, 5.4) as figure:
         panels = figure.subplots(2, 2, sharex=True, sharey="col")
         for (left, right), (label, (runs, colour)) in zip(panels, curves.items(), strict=True):
-            counts = runs.pdmt_histogram.isel(time=slice(None, None, 1 if study.quick else 20))
+            counts = runs.pdmt_histogram.isel(time=slice(None, None, 1 if study.quick else 4))
             hours, distance = counts.time / 3600, counts.pdmt_bin * float(runs.R0)
             mean = counts.mean("realization").T
             mesh = left.pcolormesh(hours, distance, mean, vmin=0, vmax=160, rasterized=True)

@@ -1,16 +1,10 @@
 """Fig. 6: segregation needs organelles that hold several microtubules at once."""
 
-from axojax import plots
-
-from .panels import curve_figure
+from .conditions import limited
+from .panels import curve_figure, curves_of
 from .study import Study
 
 
 def draw(study: Study) -> None:
-    results = study.results("fig6")
-    limits = results.m_max.values
-    curves = {
-        f"m_max = {limit:g}": (results.sel(m_max=limit), colour)
-        for limit, colour in zip(limits, plots.ordered_colours(len(limits)), strict=True)
-    }
-    curve_figure(study, "fig6", curves, treated_h=(1, 18))
+    curves = curves_of(study, [limited(m_max) for m_max in (1, 2, 4, 6, 8, 16)])
+    curve_figure(study, "fig6", curves, treated_until_h=18)

@@ -1,14 +1,19 @@
-"""Fig. 7: organelle size and flux."""
+"""Fig. 7: organelle size and flux, and beside them a small organelle with its own, smaller drag."""
 
 from axojax import plots
 
-from .panels import BLOCKED, curve_figure, still_blocked
+from .conditions import BLOCKED, LARGE_FAST, SMALL_LIGHT, small
+from .panels import BLUE, GREEN, RED, curve_figure, curves_of
 from .study import Study
 
 
 def draw(study: Study) -> None:
-    results = study.results("fig7")
-    curves = {"b = 140 nm, flux × 1": (still_blocked(study), BLOCKED)}
-    for name, colour in zip(results.condition.values, plots.ordered_colours(3), strict=True):
-        curves[str(name)] = (results.sel(condition=name), colour)
-    curve_figure(study, "fig7", curves, treated_h=(1, 18))
+    conditions = [
+        BLOCKED._replace(name="b = 140 nm, flux × 1"),
+        LARGE_FAST,
+        small(1),
+        small(2),
+        SMALL_LIGHT,
+    ]
+    colours = [RED, plots.COLOURS["reference"], BLUE, GREEN, plots.COLOURS["bound neurofilament"]]
+    curve_figure(study, "fig7", curves_of(study, conditions, colours), treated_until_h=13)

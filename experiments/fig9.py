@@ -2,13 +2,12 @@
 
 from axojax import plots
 
-from .panels import BLOCKED, CONTROL, control, curve_figure, dosed
+from .conditions import BLOCKED, CONTROL, dosed
+from .panels import BLUE, RED, curve_figure, curves_of
 from .study import Study
 
 
 def draw(study: Study) -> None:
-    curves = {"control": (control(study), CONTROL)}
-    colours = [*plots.ordered_colours(2)[::-1], BLOCKED]
-    for scale, colour in zip((0.5, 0.2, 0), colours, strict=True):
-        curves[f"k_on_N at {100 * scale:g} %"] = (dosed(study, scale), colour)
-    curve_figure(study, "fig9", curves, treated_h=(1, 13), last_h=13)
+    conditions = [CONTROL.until(13), dosed(0.5), dosed(0.2), BLOCKED]
+    colours = [BLUE, *plots.ordered_colours(2)[::-1], RED]
+    curve_figure(study, "fig9", curves_of(study, conditions, colours), treated_until_h=13)

@@ -2,15 +2,12 @@
 
 from axojax import plots
 
-from .panels import BLOCKED, CONTROL, VARIANT, blocked, control, curve_figure
+from .conditions import BLOCKED, CONTROL, LETTING_GO, LETTING_GO_LESS
+from .panels import BLUE, GREEN, RED, curve_figure, curves_of
 from .study import Study
 
 
 def draw(study: Study) -> None:
-    curves = {
-        "control": (control(study), CONTROL),
-        "k_off_N × 3": (study.results("fig9-koff"), plots.ordered_colours(1)[0]),
-        "k_off_N × 100": (study.results("koff"), VARIANT),
-        "k_on_N = 0": (blocked(study), BLOCKED),
-    }
-    curve_figure(study, "koff", curves, treated_h=(1, 13))
+    conditions = [CONTROL.until(13), LETTING_GO_LESS, LETTING_GO, BLOCKED]
+    colours = [BLUE, plots.ordered_colours(1)[0], GREEN, RED]
+    curve_figure(study, "koff", curves_of(study, conditions, colours), treated_until_h=13)

@@ -1,12 +1,10 @@
 """Beyond the paper: neurofilament transport blocked, with and without moving organelles."""
 
-from .panels import BLOCKED, VARIANT, curve_figure, still_blocked
+from .conditions import BLOCKED, HALTED
+from .panels import GREEN, RED, curve_figure, curves_of
 from .study import Study
 
 
 def draw(study: Study) -> None:
-    curves = {
-        "organelles moving": (still_blocked(study), BLOCKED),
-        "organelles stopped too": (study.results("organelles"), VARIANT),
-    }
-    curve_figure(study, "organelles", curves, treated_h=(1, 13))
+    curves = curves_of(study, [BLOCKED, HALTED], [RED, GREEN])
+    curve_figure(study, "organelles", curves, treated_until_h=13)

@@ -1,12 +1,10 @@
 """Beyond the paper: remixing when transport comes back gradually."""
 
-from .panels import BLOCKED, VARIANT, blocked, curve_figure
+from .conditions import GRADUAL, REVERSED
+from .panels import GREEN, RED, curve_figure, curves_of
 from .study import Study
 
 
 def draw(study: Study) -> None:
-    curves = {
-        "sudden recovery": (blocked(study), BLOCKED),
-        "exponential recovery, time constant 6 h": (study.results("recovery"), VARIANT),
-    }
-    curve_figure(study, "recovery", curves, treated_h=(1, 13))
+    curves = curves_of(study, [REVERSED._replace(name="sudden recovery"), GRADUAL], [RED, GREEN])
+    curve_figure(study, "recovery", curves, treated_until_h=13)

@@ -3,11 +3,16 @@
 figures:
   3 to 9       the paper's own
   koff         its variant with k_off_N × 100
-  convergence  Fig. 5 with every step halved
+  readings     other readings of the paper, at the flux that it prints
+  observed     the model beside what was seen in real axons
+  convergence  hard cases with shorter steps, and with the paper's
   organelles   segregation with organelle transport stopped
   recovery     remixing after a gradual recovery
+  ratio        the ratio of neurofilaments to microtubules
+  motors       the density of motors
   map          segregation over k_on_N × k_in_O
-  all          all of these, which is some 1,900 simulated hours for one preset
+  inference    which parameters matter, and what micrographs would tell
+  all          all of these, which takes hours
 """
 
 import argparse
@@ -16,10 +21,14 @@ from pathlib import Path
 from axojax.cli.experiments import load_experiment
 from axojax.cli.parsing import print_table
 from axojax.errors import InputError, one_of
-from axojax.files import nearest_existing, user_path, write_csv
+from axojax.files import is_litter, nearest_existing, user_path, write_csv
 from axojax.model.parameters import PRESETS
 
-FIGURES = (*"3456789", "koff", "convergence", "organelles", "recovery", "map")
+FIGURES = (
+    *"3456789",
+    *("koff", "readings", "observed", "convergence", "organelles", "recovery"),
+    *("ratio", "motors", "map", "inference"),
+)
 _MARKER = ".axojax-reproduce"
 
 
@@ -45,12 +54,13 @@ def run(arguments: argparse.Namespace) -> None:
     names = FIGURES if "all" in asked else tuple(dict.fromkeys(asked))
     preset, out = one_of("preset", arguments.preset, PRESETS), arguments.out
     nearest_existing(out)
-    if out.exists() and any(out.iterdir()) and not (out / _MARKER).exists():
+    names_there = [path.name for path in out.iterdir()] if out.exists() else []
+    if _MARKER not in names_there and not all(map(is_litter, names_there)):
         raise InputError(f"{out} holds other files. Give --out a new or empty folder.")
     out.mkdir(parents=True, exist_ok=True)
     (out / _MARKER).touch()
 
-    study = load_experiment("study").Study(out, preset, arguments.quick, len(names))
+    study = load_experiment("study").Study(out, preset, arguments.quick)
     for name in names:
         load_experiment(f"fig{name}" if name.isdigit() else name).draw(study)
     if arguments.quick:
@@ -61,5 +71,6 @@ def run(arguments: argparse.Namespace) -> None:
             own = [row for row in rows if row.figure == name]
             write_csv(study.figures / f"claims-{name}.csv", own[0]._fields, own)
         shown = [(row.figure, row.statement, row.figures(), row.verdict) for row in rows]
-        print_table(["figure", "claim", "estimate (95 % interval)", "verdict"], shown)
+        if shown:
+            print_table(["figure", "claim", "estimate (95 % interval)", "verdict"], shown)
     print(f"The figures and their tables are in {study.figures}")

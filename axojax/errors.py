@@ -1,7 +1,8 @@
 """The errors that reach users as one message, and the spelling help that they share."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 
@@ -11,6 +12,15 @@ class InputError(ValueError):
 
 class StorageError(OSError):
     """A result folder could not be written. What was saved before is intact."""
+
+
+@contextlib.contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Name the file, or the part of one, that a refusal is about."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{subject}: {error}") from None
 
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:

@@ -25,8 +25,7 @@ def _encodings(data: bytes) -> tuple[str, ...]:
     return "utf-8", "cp1252", "latin-1"
 
 
-def read_text(path: Path, most_bytes: int) -> str:
-    """The file's text, with no byte-order mark and with \\n for every line end."""
+def read_bytes(path: Path, most_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(most_bytes + 1)
@@ -34,6 +33,11 @@ def read_text(path: Path, most_bytes: int) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check its name.") from None
     if len(data) > most_bytes:
         raise InputError(f"{path} is larger than the limit of {format_bytes(most_bytes)}.")
+    return data
+
+
+def decoded(data: bytes, name: object) -> str:
+    """With no byte-order mark, and with \\n for every line end."""
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
@@ -41,4 +45,8 @@ def read_text(path: Path, most_bytes: int) -> str:
             continue
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path} is not a text file. Save or export it as plain text, such as CSV.")
+    raise InputError(f"{name} is not a text file. Save or export it as plain text, such as CSV.")
+
+
+def read_text(path: Path, most_bytes: int) -> str:
+    return decoded(read_bytes(path, most_bytes), path)

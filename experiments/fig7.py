@@ -13,7 +13,7 @@ def draw(study: Study) -> None:
         LARGE_FAST,
         small(1),
         small(2),
-        SMALL_LIGHT,
     ]
-    colours = [RED, plots.COLOURS["reference"], BLUE, GREEN, plots.COLOURS["bound neurofilament"]]
-    curve_figure(study, "fig7", curves_of(study, conditions, colours), treated_until_h=13)
+    curves = curves_of(study, conditions, [RED, plots.COLOURS["reference"], BLUE, GREEN])
+    curves |= curves_of(study.varied(12), [SMALL_LIGHT], [plots.COLOURS["bound neurofilament"]])
+    curve_figure(study, "fig7", curves, treated_until_h=13)

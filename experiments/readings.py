@@ -22,7 +22,8 @@ ALONE = {
     "no push from the membrane": {"push_membrane": 1},
     "356 neurofilaments": {"n_N": 356},
 }
-PAIRS = ()
+# Alone, only the first two of these formed an island, and the third made the largest cluster.
+PAIRS = (("flux 0.21/s", "aspect 20"), ("aspect 20", "b = 280 nm"))
 
 
 def _order(two, four, unlimited) -> Estimate:

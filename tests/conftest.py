@@ -2,11 +2,11 @@ import os
 
 import jax
 import pytest
+from axojax.ensemble.backend import keep_compiled_programs
 from helpers import small_sweep
 from hypothesis import settings
 
 import axojax
-from axojax.ensemble.backend import keep_compiled_programs
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")

@@ -4,10 +4,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from axojax.ensemble.backend import choose_backend
 
 import axojax
 from axojax.engines.jax.program import LEGS
-from axojax.ensemble.backend import choose_backend
 from axojax.ensemble.batch import Batch, first_state, select
 from axojax.results.layout import PROGRESS, RECORDED
 

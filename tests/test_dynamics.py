@@ -7,12 +7,12 @@ import jax
 import numpy as np
 import pytest
 import scipy.linalg
+from axojax.engines.jax.build import build_model
 from helpers import trajectory, unrelaxed
 from scipy.spatial.distance import cdist
 
 from axojax import Treatment
 from axojax.engines.jax import bonds, fast
-from axojax.engines.jax.build import build_model
 from axojax.engines.jax.rates import current_rates
 from axojax.engines.jax.state import Kernels
 from axojax.model.faults import Fault

@@ -9,12 +9,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from axojax.engines.jax.build import build_model
+from axojax.ensemble.backend import Backend, choose_backend, kernels_for, unused_gpu_advice
 from helpers import trajectory, unrelaxed
 
 import axojax
 from axojax.engines.jax import draws, program
-from axojax.engines.jax.build import build_model
-from axojax.ensemble.backend import Backend, choose_backend, kernels_for, unused_gpu_advice
 from axojax.ensemble.batch import Batch, first_state, select
 from axojax.model.point import make_point
 

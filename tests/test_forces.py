@@ -5,12 +5,12 @@ import functools
 import jax
 import numpy as np
 import pytest
+from axojax.engines.jax.build import build_model
 from helpers import unrelaxed
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from axojax.engines.jax import bonds, forces, implicit, paper
-from axojax.engines.jax.build import build_model
 from axojax.engines.jax.neighbours import find_pairs
 from axojax.engines.jax.state import Kernels
 from axojax.model.faults import Fault

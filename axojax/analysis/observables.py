@@ -14,6 +14,10 @@ class Observable(NamedTuple):
     label: str
     meaning: str
 
+    @property
+    def axis_label(self) -> str:
+        return self.label if self.unit == "1" else f"{self.label} ({self.unit})"
+
 
 NEIGHBOURS = 6
 LEAST_CLUSTER = 5
@@ -49,8 +53,7 @@ RING_EDGES = np.linspace(0, 1, 11)  # Of the radial profile, likewise.
 
 
 def axis_label(name: str) -> str:
-    unit, label, _ = OBSERVABLES[name]
-    return label if unit == "1" else f"{label} ({unit})"
+    return OBSERVABLES[name].axis_label
 
 
 def radial_density(

@@ -38,10 +38,10 @@ def regularity(neurofilaments: Points, microtubules: Points) -> Regularity:
     return Regularity(float(disorder), float(0.5e6 / area), len(corners))  # Two to each point.
 
 
-def invert(eps_r: Values, disorder: Values, error: Values, measured: float) -> tuple[float, ...]:
+def invert(eps_r: Values, disorder: Values, margin: Values, measured: float) -> tuple[float, ...]:
     """The eps_r whose `disorder` is the `measured` one, and the ends of its 95 % interval.
 
-    The interval holds each eps_r whose disorder is within 1.96 `error` of it. A crossing that lies
+    The interval holds each eps_r whose disorder is within `margin` of it. A crossing that lies
     beyond the values tried is 0 or infinity.
     """
 
@@ -50,4 +50,4 @@ def invert(eps_r: Values, disorder: Values, error: Values, measured: float) -> t
         logarithm = np.interp(-measured, -falling, np.log(eps_r), left=-np.inf, right=np.inf)
         return float(np.exp(logarithm))
 
-    return tuple(crossing(disorder + z * error) for z in (0, -1.96, 1.96))
+    return tuple(crossing(disorder + side * margin) for side in (0, -1, 1))

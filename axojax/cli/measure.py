@@ -1,69 +1,149 @@
-"""Measure marked points, with the same analysis that simulations get.
+"""Measure marked points with the analysis that simulations get, and compare groups of axons.
 
-It reads ImageJ Results, Cell Counter XML and tables, napari CSV, QuPath exports and plain
-x,y,kind tables. Two files named alike, such as axon-mt.csv and axon-nf.csv, are one axon.
+It reads what ImageJ, Cell Counter, napari, QuPath, IMOD and Excel save, and plain x,y,kind tables.
+Two files named alike, such as axon-mt.csv and axon-nf.csv, are one axon.
 
 examples:
   axojax measure axon1.xml axon2.xml --out measured
-  axojax measure axon-mt.csv axon-nf.csv --pixel-size 2nm --out measured
+  axojax measure --group control=marks/control --group IDPN=marks/idpn --pixel-size 2nm --out measured
+  axojax measure --sheet samples.xlsx --model runs/block --out measured
   axojax measure counter.csv --mt 1 --nf 2 --out measured
 """
 
 import argparse
-import sys
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from axojax.analysis.observables import STATIC
-from axojax.cli.parsing import add_read_flags, print_table, read_options
+import numpy as np
+
+from axojax.cli.parsing import print_table
+from axojax.cli.samples import add_sample_flags, read_and_report
 from axojax.files import require_empty, user_path, write_csv
-from axojax.points.axon import Axon, read_axons
+from axojax.results.manifest import read_manifest
+from axojax.results.staging import MANIFEST
+
+if TYPE_CHECKING:
+    from axojax.analysis.differences import Cohort
+    from axojax.analysis.sections import Measured
+    from axojax.points.groups import Sample
+
+_SHOWN = ("pdmt_nm", "pdmt_relative", "segregation_index")
+_MOST_ROWS = 24
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="*", type=user_path, metavar="FILE")
-    parser.add_argument("--out", type=user_path, metavar="DIR", required=True, help="a new folder")
-    add_read_flags(parser)
+    add = parser.add_argument
+    add("--out", type=user_path, metavar="DIR", required=True, help="a new folder")
+    add("--model", type=user_path, metavar="DIR", help="a result folder, to draw behind the data")
+    add_sample_flags(parser)
 
 
-def read_and_report(arguments: argparse.Namespace) -> list[Axon]:
-    axons = read_axons(arguments.files, read_options(arguments))
-    for note in (note for axon in axons for note in axon.notes):
-        print(f"Note: {note}", file=sys.stderr)
-    return axons
+def _model(
+    folder: Path | None, samples: "list[Sample]", cohorts: "list[Cohort]"
+) -> tuple[list[Any], str]:
+    """Its bands for each cohort, and a sentence on it."""
+    if folder is None:
+        return [[] for _ in cohorts], ""
+    from axojax.results.ranges import model_bands
+    from axojax.results.reading import open_lazily
+
+    results, outlined = open_lazily(folder), samples[0].axon.outline is not None
+
+    def span(name: str) -> str:
+        ends = {float(results[name].min()), float(results[name].max())}
+        return " to ".join(f"{value:g}" for value in sorted(ends))
+
+    return [model_bands(results, c.group, c.time_s, outlined) for c in cohorts], (
+        f"Its axons have a radius of {span('R0')} nm, {span('n_M')} microtubules and {span('n_N')} "
+        "neurofilaments. For axons of another size, compare PDMT against chance, and not PDMT."
+    )
+
+
+def _write_axons(out: Path, samples: "list[Sample]", measured: "list[Measured]") -> list[Path]:
+    from axojax.analysis.spacing import RDF_CENTRES, bounded_opd
+    from axojax.plots.spacing import draw_measured
+
+    several, rows, rdfs, opds = len(samples) > 1, [], [], []
+    labels = [name for name in ("group", "animal") if getattr(samples[0], name)]
+    labels += ["time_s"] * any(not math.isnan(sample.time_s) for sample in samples)
+    for number, (sample, (values, g)) in enumerate(zip(samples, measured, strict=True), start=1):
+        axon, opd = sample.axon, bounded_opd(sample.axon.neurofilaments, sample.axon.region)
+        counts, edge = (
+            (len(axon.microtubules), len(axon.neurofilaments)),
+            "outline" if axon.outline else "hull",
+        )
+        rows.append(
+            [axon.name, *counts, *values.values(), edge, *(getattr(sample, n) for n in labels)]
+        )
+        rdfs += [[axon.name] * several + [*row] for row in zip(RDF_CENTRES, g, strict=True)]
+        opds += [[axon.name] * several + [*row] for row in enumerate(opd)]
+        draw_measured(axon, g, opd, out / (f"points-{number}.png" if several else "points.png"))
+    return [
+        out / ("points-*.png" if several else "points.png"),
+        write_csv(out / "rdf.csv", ["file"] * several + ["r_nm", "g"], rdfs),
+        write_csv(out / "opd.csv", ["file"] * several + ["count", "p"], opds),
+        write_csv(
+            out / "measures.csv", ["file", "n_M", "n_N", *measured[0].values, "edge", *labels], rows
+        ),
+    ]
+
+
+def _print_axons(samples: "list[Sample]", measured: "list[Measured]") -> None:
+    rows = [
+        [
+            axon.name,
+            len(axon.microtubules),
+            len(axon.neurofilaments),
+            *(f"{values[n]:.5g}" for n in _SHOWN),
+        ]
+        for (axon, *_), (values, _) in zip(samples[:_MOST_ROWS], measured, strict=False)
+    ]
+    print_table(["file", "n_M", "n_N", *_SHOWN], rows)
+    if len(samples) > _MOST_ROWS:
+        print(f" and {len(samples) - _MOST_ROWS} more axons")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    out = arguments.out
+    out, model = arguments.out, arguments.model
     require_empty(out)
-    axons = read_and_report(arguments)
-    from axojax.analysis.spacing import RDF_CENTRES, bounded_opd, bounded_rdf, hull
-    from axojax.plots.spacing import draw_measured
+    if model is None and (
+        model := next((p for p in arguments.files if (p / MANIFEST).exists()), None)
+    ):
+        arguments.files.remove(model)
+    if model:
+        read_manifest(model)
+    samples = read_and_report(arguments)
+    from axojax.analysis.differences import Difference, cohorts, differences
+    from axojax.analysis.sections import MEASURES, measure_section
+    from axojax.plots.measured import difference_cells, write_measured_page
 
+    axons, *labels = zip(*samples, strict=True)
+    found = cohorts(*labels)
+    bands, about_model = _model(model, samples, found)
+    measured = [measure_section(a.microtubules, a.neurofilaments, a.outline) for a in axons]
+    measures = {name: np.array([one.values[name] for one in measured]) for name in MEASURES}
+    compared, rdfs = list(differences(found, measures)), np.array([one.rdf for one in measured])
     out.mkdir(parents=True, exist_ok=True)
-    measures, rdfs, opds, written = [], [], [], []
-    several = len(axons) > 1
-    for number, axon in enumerate(axons, start=1):
-        region = hull(axon.points) if axon.outline is None else axon.outline
-        g = bounded_rdf(axon.neurofilaments, region, is_hull=axon.outline is None)
-        opd = bounded_opd(axon.neurofilaments, region)
-        from axojax.analysis.arrangement import static_observables
-
-        values = static_observables(axon.microtubules, axon.neurofilaments).values()
-        counts = len(axon.microtubules), len(axon.neurofilaments)
-        measures.append([axon.name, *counts, *values, region.area / 1e6])
-        rdfs += [
-            [axon.name] * several + [r, value] for r, value in zip(RDF_CENTRES, g, strict=True)
-        ]
-        opds += [[axon.name] * several + [count, p] for count, p in enumerate(opd)]
-        written.append(out / (f"points-{number}.png" if several else "points.png"))
-        draw_measured(axon, g, opd, written[-1])
-    header = ["file", "n_M", "n_N", *STATIC, "area_um2"]
-    tables = [
-        write_csv(out / "measures.csv", header, measures),
-        write_csv(out / "rdf.csv", ["file"] * several + ["r_nm", "g"], rdfs),
-        write_csv(out / "opd.csv", ["file"] * several + ["count", "p"], opds),
-    ]
-    shown = [*range(5), header.index("segregation_index")]
-    cells = [[row[i] if i < 3 else f"{row[i]:.5g}" for i in shown] for row in measures]
-    print_table([header[i] for i in shown], cells)
-    for path in (*tables, *written):
+    written, unit = _write_axons(out, samples, measured), "animal" if samples[0].animal else "axon"
+    if compared:
+        rows = ([*row, unit] for row in compared)
+        written.append(write_csv(out / "differences.csv", [*Difference._fields, "unit"], rows))
+        shown = (difference_cells(row) for row in compared if row.measure in _SHOWN)
+        print_table(
+            ["measure", "group", "less", f"{unit}s", "means", "difference", "95 % interval"], shown
+        )
+    else:
+        _print_axons(samples, measured)
+    if compared and unit == "axon":
+        print("Each axon counts as independent. If some share an animal, name those in a --sheet.")
+    if compared and len({axon.outline is None for axon in axons}) > 1:
+        print(
+            "Only some axons have an outline. A hull is smaller, so their densities differ for that alone."
+        )
+    page = out / "report.html"
+    written.append(
+        write_measured_page(page, samples, found, measures, rdfs, compared, bands, about_model)
+    )
+    for path in written:
         print(f"Wrote {path}")

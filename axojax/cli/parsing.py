@@ -4,13 +4,11 @@ import argparse
 import dataclasses
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 from axojax.errors import InputError, unknown
-from axojax.files import user_path
-
-if TYPE_CHECKING:
-    from axojax.points.axon import ReadOptions
+from axojax.files import nearest_existing, user_path
+from axojax.points.options import ReadOptions
 
 
 class Parser(argparse.ArgumentParser):
@@ -51,35 +49,55 @@ def add_repeated(parser: Any, flag: str, metavar: str, purpose: str, **settings:
     )
 
 
-def add_read_flags(parser: argparse.ArgumentParser, title: str = "reading marked points") -> None:
+class Once(argparse.Action):
+    """For a flag that applies to every file, which people may repeat to give each its own."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        if getattr(namespace, self.dest) not in (None, values):
+            raise InputError(
+                f"{option_string} is given twice, but one value applies to every file. Give it "
+                "once. A --sheet can give each file a pixel_size of its own."
+            )
+        setattr(namespace, self.dest, values)
+
+
+def add_read_flags(
+    parser: argparse.ArgumentParser, title: str = "reading marked points", nargs: str | None = None
+) -> None:
+    """`nargs` is for --mt-file and --nf-file."""
     group = parser.add_argument_group(title)
-    group.add_argument(
-        "--pixel-size", metavar="LENGTH", help="such as 2nm, if a file states no scale"
-    )
-    group.add_argument("--unit", help="nm, um or mm, if a file has lengths but does not say which")
+
+    def switch(flag: str, purpose: str) -> None:
+        group.add_argument(flag, action="store_true", help=purpose)
+
+    for flag, metavar, purpose in (
+        ("--pixel-size", "LENGTH", "such as 2nm, for files that state no scale"),
+        ("--unit", "UNIT", "nm, um or mm, for files of lengths that do not say which"),
+    ):
+        group.add_argument(flag, action=Once, metavar=metavar, help=purpose)
+    switch("--ignore-calibration", "use those in place of a file's own scale")
+    switch("--trust-scale", "accept a spacing or a size that no axon should have")
     add_repeated(group, "--mt", "LABEL", "a class that is microtubules")
     add_repeated(group, "--nf", "LABEL", "a class that is neurofilaments")
+    add_repeated(group, "--membrane", "LABEL", "a class that is the axon's outline")
     add_repeated(group, "--ignore", "LABEL", "a class to leave out")
-    add_repeated(group, "--mt-file", "FILE", "a file of microtubules alone", type=user_path)
-    add_repeated(group, "--nf-file", "FILE", "a file of neurofilaments alone", type=user_path)
-    add_repeated(group, "--outline", "FILE", "a table of the membrane's corners", type=user_path)
+    for flag, kind in (("--mt-file", "microtubules"), ("--nf-file", "neurofilaments")):
+        add_repeated(group, flag, "FILE", f"a file of {kind} alone", type=user_path, nargs=nargs)
+    add_repeated(group, "--outline", "FILE", "a file of the membrane alone", type=user_path)
     add_repeated(group, "--slice", "NAME", "the slice or image to read, if a file has several")
-    group.add_argument("--skip-unreadable", action="store_true", help="leave out unreadable rows")
-    group.add_argument("--drop-duplicates", action="store_true", help="keep one of equal points")
+    add_repeated(group, "--split", "COLUMN", "a column that tells axons apart")
+    add_repeated(group, "--ignore-column", "COLUMN", "a column that does not")
+    switch("--skip-unreadable", "leave out unreadable rows")
+    switch("--drop-duplicates", "keep one of equal points")
 
 
-def read_options(arguments: argparse.Namespace) -> "ReadOptions":
-    from axojax.points.axon import ReadOptions
-
-    return ReadOptions(
-        **{f.name: getattr(arguments, f.name) for f in dataclasses.fields(ReadOptions)}
-    )
+def read_options(arguments: argparse.Namespace) -> ReadOptions:
+    names = (field.name for field in dataclasses.fields(ReadOptions))
+    return ReadOptions(**{name: getattr(arguments, name) for name in names})
 
 
 def output_file(given: Path | None, usual: Path, overwrite: bool) -> Path:
     """Where a command's one file goes. Only its own usual name is replaced unasked."""
-    from axojax.files import nearest_existing
-
     path = given or usual
     nearest_existing(path.parent)
     if path.is_dir() or (given and path.exists() and not overwrite):

@@ -1,10 +1,9 @@
-"""Neurofilaments alone in the periodic square: Fig. 3, and the fit of eps_r to a micrograph."""
+"""Neurofilaments alone in the periodic square: Fig. 3."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from jaxtyping import Float
@@ -19,11 +18,7 @@ from axojax.units import Value, seconds
 if TYPE_CHECKING:
     import xarray as xr
 
-    from axojax.analysis.regularity import Regularity
-
 Frames = Float[np.ndarray, "frames filaments 2"]
-TRIAL_EPS_R = np.geomspace(0.02, 5, 13)
-LEAST_TRIANGLES = 50
 _MOST_POSITIONS = 50_000_000
 
 
@@ -39,25 +34,26 @@ def square_point(given: Mapping[str, Value], seed: int, refine: int, grid_ms: in
     return point
 
 
-def _frames(point: Point, realization: int, settle: int, every: int, count: int) -> Frames:
-    """Positions from the lattice on: first after `settle` steps, and then `every` so many."""
+def film(point: Point, realization: int, settle: int, every: int, count: int) -> Frames:
+    """Positions after `settle` steps and then `every` so many. A waiting neurofilament is NaN."""
     from axojax.engines.choice import choose_engine
     from axojax.engines.start import first_states
     from axojax.ensemble.batch import Batch
 
     # A few small runs, which a GPU would not speed up.
     batch = Batch(choose_engine("numba"), [point], first_states(point, [realization]))
-    legs, first = [settle] + [every] * (count - 1), point.capacity.microtubules
-    frames = []
+    legs, frames = [settle] + [every] * (count - 1), []
     for start in range(0, count, LEGS):
         states = batch.advance(legs[start : start + LEGS])
         if fault := states.fault.max():
             raise RuntimeError(CAUSES[Fault(fault)])
-        frames.append(np.stack([states.x[0], states.y[0]], axis=-1))
-    return np.concatenate(frames)[:, first : first + int(point.values["n_N"])].astype(float)
+        frames.append(
+            np.where(states.present[0, ..., None], np.stack([states.x[0], states.y[0]], -1), np.nan)
+        )
+    return np.concatenate(frames)[:, point.real_places].astype(float)
 
 
-def _on_all_cores(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+def on_all_cores(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
     with ThreadPoolExecutor(usable_cores()) as pool:
         return list(pool.map(function, items))
 
@@ -97,12 +93,12 @@ def simulate_spacing(
 
     def one(realization: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         steps = (round(time * point.steps.per_second) for time in (settle_s, every_s))
-        positions = _frames(point, realization, next(steps), next(steps), frames)
+        positions = film(point, realization, next(steps), next(steps), frames)
         random = np.random.default_rng([seed, realization])
         rdfs, opds = zip(*(periodic_spacing(xy, p["R0"], random) for xy in positions), strict=True)
         return np.mean(rdfs, axis=0), stack_opds(list(opds)).mean(axis=0), positions[-1]
 
-    rdfs, opds, last = zip(*_on_all_cores(one, range(realizations)), strict=True)
+    rdfs, opds, last = zip(*on_all_cores(one, range(realizations)), strict=True)
     opd = stack_opds(list(opds))
     return xr.Dataset(
         {
@@ -113,55 +109,3 @@ def simulate_spacing(
         },
         coords={"r_nm": RDF_CENTRES, "count": np.arange(opd.shape[1]), "xy": ["x", "y"]},
     )
-
-
-class Fit(NamedTuple):
-    eps_r: float
-    low: float
-    high: float
-    disorder: np.ndarray  # At each of TRIAL_EPS_R.
-    error: np.ndarray  # Its standard deviation in a patch of the measured size.
-    rdf: np.ndarray  # Simulated at the estimate.
-
-
-def fit_eps_r(measured: "Regularity", seed: int, given: Mapping[str, Value]) -> Fit:
-    """Simulate at the measured density, and find the eps_r that is as regular as `measured`."""
-    if measured.triangles < LEAST_TRIANGLES:
-        raise InputError(
-            f"Only {measured.triangles} triangles of neighbouring neurofilaments lie clear of the "
-            f"edge, and a fit needs {LEAST_TRIANGLES}. Mark a larger area."
-        )
-    if not 10 <= measured.density_per_um2 <= 3000:
-        raise InputError(
-            f"The neurofilaments lie {measured.density_per_um2:.3g} to the µm², and a fit needs "
-            "10 to 3000. Check the scale."
-        )
-    if clash := given.keys() & {"eps_r", "n_N", "R0"}:
-        raise InputError(f"The fit decides {clash.pop()}. Do not set it.")
-    from axojax.analysis.regularity import invert, regularity
-    from axojax.analysis.spacing import periodic_spacing
-
-    count = 360  # Its lattice is within 4 % of hexagonal in a square.
-    side = 1000 * math.sqrt(count / measured.density_per_um2)
-
-    def simulated(eps_r: float) -> Frames:
-        point = square_point({**given, "eps_r": eps_r, "n_N": count, "R0": side}, seed, refine=2)
-        # Counted in substeps, which already follow the time that the filaments take to rearrange.
-        steps = max(1, 300 // point.steps.substeps)
-        return _frames(point, 0, 40 * steps, steps, 120)
-
-    def trial(eps_r: float) -> tuple[float, float]:
-        # Each frame is read as a micrograph is, edge and all, so that any bias is shared.
-        found = list(map(regularity, simulated(eps_r), itertools.repeat(np.empty((0, 2)))))
-        disorder, _, triangles = np.transpose(found)
-        return disorder.mean(), disorder.std(ddof=1) * math.sqrt(
-            triangles.mean() / measured.triangles + 1 / 30
-        )
-
-    square_point({**given, "n_N": count, "R0": side}, seed, refine=2)  # Refuse before compiling.
-    disorder, error = np.transpose(_on_all_cores(trial, TRIAL_EPS_R.tolist()))
-    best, low, high = invert(TRIAL_EPS_R, disorder, error, measured.disorder)
-    random = np.random.default_rng(seed)
-    frames = simulated(float(np.clip(best, TRIAL_EPS_R[0], TRIAL_EPS_R[-1])))
-    rdf = np.mean([periodic_spacing(xy, side, random)[0] for xy in frames], axis=0)
-    return Fit(best, low, high, disorder, error, rdf)

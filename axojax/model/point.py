@@ -8,6 +8,9 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+from jaxtyping import Int
+
 from axojax.errors import InputError, one_of, whole_number
 from axojax.model import parameters
 from axojax.model.capacity import Capacity, choose_capacity, mean_organelles
@@ -36,6 +39,12 @@ class Point:
     @functools.cached_property
     def capacity(self) -> Capacity:
         return choose_capacity(self.peak, self.domain)
+
+    @functools.cached_property
+    def real_places(self) -> Int[np.ndarray, " filaments"]:
+        """Where its microtubules, and then its neurofilaments, lie among the padding."""
+        n_M, n_N = int(self.values["n_M"]), int(self.values["n_N"])
+        return np.concatenate([np.arange(n_M), self.capacity.microtubules + np.arange(n_N)])
 
     def key_words(self) -> tuple[int, int]:
         """64 bits that depend on the seed and on every value, and on nothing else."""

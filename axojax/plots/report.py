@@ -1,21 +1,19 @@
 """One HTML file that shows a sweep, works offline, and is small enough to email."""
 
 import base64
+import itertools
 import json
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 import xarray as xr
-from plotly.offline import get_plotlyjs
 
 from axojax.analysis.observables import OBSERVABLES, axis_label
-from axojax.files import write_text
 from axojax.model.parameters import PARAMETERS
-from axojax.plots import style
+from axojax.plots import design, style
 from axojax.plots.curves import point_colours, treated_intervals
+from axojax.plots.page import numbers, write_page
 from axojax.results import reading
 from axojax.results.summary import Summary, censored_median, summarize
 from axojax.results.troubles import strains
@@ -26,6 +24,8 @@ _MOST_SHOWN_POINTS = 48
 _MOST_TIMES = 150
 _MOST_HISTOGRAM_RUNS = 64
 _MOST_ROWS = 500
+_MOST_SHOWN_SAMPLES = 12
+_MOST_DOTS = 6000
 
 
 def _spread(count: int, most: int) -> list[int]:
@@ -33,10 +33,6 @@ def _spread(count: int, most: int) -> list[int]:
     return (
         np.unique(np.linspace(count - 1, 0, min(count, max(most, 1))).round()).astype(int).tolist()
     )
-
-
-def _numbers(values: Any) -> list[float | None]:
-    return [float(f"{value:.5g}") if np.isfinite(value) else None for value in np.ravel(values)]
 
 
 def _packed(values: np.ndarray, R0: float) -> str:
@@ -51,9 +47,11 @@ def _snapshots(point: xr.Dataset, budget: float) -> list[dict[str, Any]]:
     started = np.flatnonzero(point["records_done"].values)
     runs = []
     for realization in started[: int(np.clip(frames // 40, 1, 16))].tolist():
-        member = point.isel(realization=realization)
+        member = reading.with_snapshots(point.isel(realization=realization))
+        if not member.sizes["time"]:
+            continue
         each = min(frames / np.clip(frames // 40, 1, min(16, len(started))), _MOST_TIMES)
-        member = member.isel(time=_spread(int(member["records_done"]), int(each)))
+        member = member.isel(time=_spread(member.sizes["time"], int(each)))
         bound = np.packbits(member["nf_bound"].values[:, :n_N], bitorder="little")
         runs.append({
             "realization": realization,
@@ -67,14 +65,15 @@ def _snapshots(point: xr.Dataset, budget: float) -> list[dict[str, Any]]:
     return runs
 
 
-def _histogram(point: xr.Dataset, times: list[int]) -> list[list[float | None]]:
+def _mean_map(point: xr.Dataset, name: str, times: list[int]) -> list[list[float | None]]:
+    """Of a recorded array that has one more dimension, against time."""
     sound = np.flatnonzero(point["failure"].values == 0)[:_MOST_HISTOGRAM_RUNS]
     some = point.isel(realization=sound, time=times)
-    counts = some["pdmt_histogram"].values
+    counts = some[name].values
     done = np.array(times)[None] < some["records_done"].values[:, None]
     runs = np.where(done.any(axis=0), done.sum(axis=0), np.nan)
     mean = np.where(done[..., None], counts, 0).sum(axis=0) / runs[:, None]
-    return [_numbers(row) for row in mean.round(1).T]
+    return [numbers(row) for row in mean.round(1).T]
 
 
 def _shown(results: xr.Dataset, summary: Summary, colour: str, budget: float) -> dict[str, Any]:
@@ -84,9 +83,13 @@ def _shown(results: xr.Dataset, summary: Summary, colour: str, budget: float) ->
         "colour": colour,
         **{name: float(point[name]) for name in ("R0", "r_M", "r_N", "n_M", "n_N")},
         "treated": sorted(treated_intervals(point, float(results["time"][-1]))),
-        "mean": {name: _numbers(summary.mean[name][times]) for name in OBSERVABLES},
-        "half": {name: _numbers(summary.half_interval(name)[times]) for name in OBSERVABLES},
-        "histogram": _histogram(point, times),
+        "mean": {name: numbers(summary.mean[name][times]) for name in OBSERVABLES},
+        "half": {name: numbers(summary.half_interval(name)[times]) for name in OBSERVABLES},
+        "histogram": _mean_map(point, "pdmt_histogram", times),
+        "profiles": [
+            ("Microtubules", _mean_map(point, "mt_radial_density", times)),
+            ("Neurofilaments", _mean_map(point, "nf_radial_density", times)),
+        ],
         "runs": _snapshots(point, budget),
     }
 
@@ -101,26 +104,72 @@ def _transition(times: np.ndarray) -> str:
 def _parameter_rows(results: xr.Dataset) -> list[tuple[str, str, str, str]]:
     rows = []
     for name, parameter in PARAMETERS.items():
-        values = [f"{value:.6g}" for value in np.unique(results[name].values)]
+        distinct = np.unique(results[name].values)
+        values = [f"{value:.6g}" for value in distinct[~np.isnan(distinct)]]
         shown = ", ".join(values) if len(values) <= 8 else f"{values[0]} to {values[-1]}"
         rows.append((name, shown, parameter.unit, parameter.meaning))
     return rows
 
 
+def _last_reached(results: xr.Dataset) -> int:
+    """The latest record that every started point has reached."""
+    reached = np.where(results["failure"].values == 0, results["records_done"].values, 0).max(-1)
+    return int(reached[reached > 0].min()) - 1 if reached.any() else 0
+
+
+def _grid_response(results: xr.Dataset, finals: list[Any]) -> dict[str, Any]:
+    def dimension(name: str) -> dict[str, Any]:
+        values = [value if value != np.inf else "inf" for value in results[name].values.tolist()]
+        return {"name": name, "unit": results[name].attrs.get("units", "1"), "values": values}
+
+    by_observable = zip(OBSERVABLES, np.transpose(finals, (1, 2, 0)), strict=True)
+    return {
+        "dims": list(map(dimension, reading.swept_dims(results))),
+        "final": {name: list(map(numbers, parts)) for name, parts in by_observable},
+    }
+
+
+def _design_response(now: xr.Dataset, dots: int) -> dict[str, Any]:
+    """The first points of a design fill its ranges evenly too."""
+    realizations = min(now.sizes["realization"], max(1, dots // now.sizes["sample"]))
+    now, names = now.isel(sample=slice(dots), realization=slice(realizations)), reading.sampled(now)
+    xs = [list(design.scatters(now, name, "pdmt_nm")) for name in names]
+    ys = [list(design.scatters(now, names[0], name)) for name in OBSERVABLES]
+    conditions = [
+        {
+            "label": xs[0][i].condition,
+            "colour": colour,
+            "failed": xs[0][i].failed.astype(int).tolist(),
+            "x": {name: numbers(runs[i].x) for name, runs in zip(names, xs, strict=True)},
+            "y": {name: numbers(runs[i].y) for name, runs in zip(OBSERVABLES, ys, strict=True)},
+        }
+        for i, colour in enumerate(style.named_colours(len(xs[0])))
+    ]
+    parameters = [
+        {"name": n, "label": design.parameter_label(now, n), "log": design.is_logarithmic(now, n)}
+        for n in names
+    ]
+    return {"dims": [], "design": {"conditions": conditions, "parameters": parameters}}
+
+
 def write_report(results: xr.Dataset, title: str, path: Path) -> None:
-    everywhere, dims = list(reading.points(results)), reading.swept_dims(results)
-    chosen = _spread(len(everywhere), _MOST_SHOWN_POINTS)
+    everywhere, last = list(reading.points(results)), _last_reached(results)
+    dots = min(design.MOST_DOTS, _MOST_DOTS // results.sizes.get("condition", 1) + 1)
+    if is_design := "sample" in results.dims:
+        built = np.flatnonzero(results["problem"].values.ravel() == "")
+        chosen = built[np.argsort(built % results.sizes["sample"], kind="stable")]
+        chosen = summarized = sorted(chosen[:_MOST_SHOWN_SAMPLES].tolist())
+    else:
+        chosen, summarized = (
+            _spread(len(everywhere), _MOST_SHOWN_POINTS),
+            list(range(len(everywhere))),
+        )
     colours = dict(
         zip(chosen, point_colours(results, [everywhere[i] for i in chosen]), strict=True)
     )
-    # The dose–response is read at the latest time that every started point has reached.
-    reached = np.where(results["failure"].values == 0, results["records_done"].values, 0).max(
-        axis=-1
-    )
-    last = int(reached[reached > 0].min()) - 1 if reached.any() else 0
     shown, finals, outcomes = [], [], []
-    for number, index in enumerate(everywhere):
-        summary = summarize(results, index)
+    for number in summarized:
+        summary = summarize(results, everywhere[number])
         finals.append(
             [[summary.mean[n][last], summary.half_interval(n)[last]] for n in OBSERVABLES]
         )
@@ -129,7 +178,6 @@ def write_report(results: xr.Dataset, title: str, path: Path) -> None:
             shown.append(_shown(results, summary, colours[number], _SNAPSHOT_BYTES / len(chosen)))
     time = results["time"].values
     scale, unit = style.time_unit(time[-1])
-    final = np.array(finals)
     data = {
         "time": time[_spread(len(time), _MOST_TIMES)].tolist(),
         "timeScale": scale,
@@ -137,25 +185,21 @@ def write_report(results: xr.Dataset, title: str, path: Path) -> None:
         "observables": {name: axis_label(name) for name in OBSERVABLES},
         "order": list(OBSERVABLES),
         "bins": results["pdmt_bin"].values.tolist(),
+        "rings": results["ring"].values.tolist(),
         "colours": style.COLOURS,
-        "dims": [
-            {"name": d, "unit": results[d].attrs.get("units", "1"),
-             "values": [v if v != np.inf else "inf" for v in results[d].values.tolist()]}
-            for d in dims
-        ],
-        "final": {n: [_numbers(part) for part in final[:, i].T] for i, n in enumerate(OBSERVABLES)},
         "points": shown,
-    }  # fmt: skip
-    failed = [(reading.point_label(results, i), *rest) for i, *rest in reading.failures(results)]
-    files = resources.files("axojax.plots")
-    template = jinja2.Environment(autoescape=True).from_string(
-        files.joinpath("report.html").read_text("utf-8")
-    )
-    page = template.render(
+        **(
+            _design_response(results.isel(time=last), dots)
+            if is_design
+            else _grid_response(results, finals)
+        ),
+    }
+    failed = itertools.islice(reading.failures(results), _MOST_ROWS)
+    write_page(
+        "report",
+        path,
         title=title,
         data=data,
-        plotly=get_plotlyjs(),
-        script=files.joinpath("report.js").read_text("utf-8"),
         attributes=results.attrs,
         versions=json.loads(results.attrs["versions"]),
         points=len(everywhere),
@@ -163,10 +207,10 @@ def write_report(results: xr.Dataset, title: str, path: Path) -> None:
         finished=int((results["records_done"].values == len(time)).sum()),
         final_time=f"{time[last] / scale:.4g} {unit}",
         histogram_runs=_MOST_HISTOGRAM_RUNS,
+        dots=dots,
         outcomes=outcomes[:_MOST_ROWS],
         parameters=_parameter_rows(results),
         strains=strains(results),
-        failure_count=len(failed),
-        failures=failed[:_MOST_ROWS],
+        failure_count=int(np.count_nonzero(results["failure"].values)),
+        failures=[(reading.point_label(results, index), *rest) for index, *rest in failed],
     )
-    write_text(path, page)

@@ -36,6 +36,13 @@ def draw_discs(axes: Axes, centres: Points, radius: Any, kind: str) -> None:
         axes.add_collection(discs, autolim=False)
 
 
+def scale_bar(half_width: float) -> tuple[float, str]:
+    """A round length in nm for a picture of that size, and its label."""
+    decade = 10 ** math.floor(math.log10(0.6 * half_width))
+    length = max(n * decade for n in (1, 2, 5) if n * decade <= 0.6 * half_width or n == 1)
+    return length, f"{length:g} nm" if length < 1000 else f"{length / 1000:g} µm"
+
+
 def frame_view(axes: Axes, half_width: float, centre: Any = (0, 0)) -> None:
     """Square axes about `centre`, with a scale bar below and no ticks."""
     left, bottom = centre[0] - half_width, centre[1] - 1.07 * half_width
@@ -43,10 +50,8 @@ def frame_view(axes: Axes, half_width: float, centre: Any = (0, 0)) -> None:
     axes.set_ylim(bottom - 0.14 * half_width, centre[1] + 1.03 * half_width)
     axes.set_aspect("equal")
     axes.set_axis_off()
-    decade = 10 ** math.floor(math.log10(0.6 * half_width))
-    length = max(n * decade for n in (1, 2, 5) if n * decade <= 0.6 * half_width)
+    length, label = scale_bar(half_width)
     axes.plot([left, left + length], [bottom, bottom], color="black", lw=1.5, solid_capstyle="butt")
-    label = f"{length:g} nm" if length < 1000 else f"{length / 1000:g} µm"
     axes.text(left, bottom - 0.04 * half_width, label, va="top", fontsize=7)
 
 

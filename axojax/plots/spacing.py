@@ -12,14 +12,16 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from axojax.analysis.spacing import RDF_CENTRES, WINDOW_RADIUS, Opd, Rdf, hull
+from axojax.analysis.spacing import RDF_CENTRES, WINDOW_RADIUS, Opd, Rdf
 from axojax.model.parameters import PARAMETERS
+from axojax.plots.curves import draw_band
+from axojax.plots.design import parameter_axis
 from axojax.plots.section import draw_discs, frame_view, section_legend
 from axojax.plots.style import COLOURS, figure
-from axojax.points.axon import Axon
+from axojax.points.source import Axon
 
 if TYPE_CHECKING:
-    from axojax.ensemble.spacing import Fit
+    from axojax.ensemble.fit import Fit
 
 
 def _draw_rdf(axes: Axes, g: Rdf, colour: str, label: str | None = None) -> None:
@@ -30,7 +32,7 @@ def _draw_rdf(axes: Axes, g: Rdf, colour: str, label: str | None = None) -> None
 
 def _draw_opd(axes: Axes, opd: Opd) -> None:
     counts = np.arange(len(opd))
-    axes.bar(counts, opd, color=COLOURS["free neurofilament"])
+    axes.bar(counts, opd, color="0.7")
     mean = opd @ counts
     if (variance := opd @ (counts - mean) ** 2) > 0:
         x = np.linspace(0, counts[-1], 200)
@@ -59,11 +61,10 @@ def draw_measured(axon: Axon, g: Rdf, opd: Opd, path: Path) -> None:
     with figure([path], 11, 4.4) as drawn:
         section, rdf_panel, opd_panel = drawn.subplots(1, 3, width_ratios=(1.3, 1, 1))
         flip = np.array([1, -1])
-        region = hull(axon.points) if axon.outline is None else axon.outline
-        edge = shapely.get_coordinates(region) * flip
+        edge = shapely.get_coordinates(axon.region) * flip
         section.plot(*edge.T, color="black", lw=0.8, ls="--" if axon.outline is None else "-")
         half_width = max(np.ptp(edge, axis=0).max() / 2, 1e-3)
-        least = half_width / 400  # A dot that would vanish at true scale stays visible.
+        least = half_width / 150  # A dot that would vanish at true scale stays visible.
         for points, name, kind in (
             (axon.neurofilaments, "r_N", "free neurofilament"),
             (axon.microtubules, "r_M", "microtubule"),
@@ -77,23 +78,20 @@ def draw_measured(axon: Axon, g: Rdf, opd: Opd, path: Path) -> None:
         section_legend(drawn, ("microtubule", "free neurofilament"))
 
 
-def draw_fit(
-    name: str, g: Rdf, disorder: float, trials: np.ndarray, fit: "Fit", path: Path
-) -> None:
-    with figure([path], 9, 3.8) as drawn:
-        overlay, calibration = drawn.subplots(1, 2)
-        shown = np.clip(fit.eps_r, trials[0], trials[-1])
-        _draw_rdf(overlay, g, COLOURS["reference"], "measured")
-        _draw_rdf(overlay, fit.rdf, COLOURS["control"], f"simulated, eps_r = {shown:.2g} pN")
-        overlay.legend()
-        band = fit.disorder - 1.96 * fit.error, fit.disorder + 1.96 * fit.error
-        calibration.fill_between(trials, *band, color=COLOURS["control"], alpha=0.18, lw=0)
-        calibration.plot(
-            trials, fit.disorder, ".-", color=COLOURS["control"], label="simulated, 95 %"
-        )
-        calibration.axhline(disorder, color=COLOURS["reference"], lw=1.2, label="measured")
-        calibration.set_xscale("log")
-        calibration.xaxis.set_major_formatter("{x:g}")
-        calibration.set(xlabel="eps_r (pN)", ylabel="Disorder, SD of ln(neighbour distance)")
-        calibration.legend()
-        drawn.suptitle(textwrap.fill(name, 100), fontsize=9)
+def draw_fits(fits: Sequence[tuple[str, Rdf, "Fit"]], path: Path) -> Path:
+    """A row for each name, with its measured RDF and its fit."""
+    with figure([path], 9, 3.6 * len(fits)) as drawn:
+        rows = drawn.subplots(len(fits), 2, squeeze=False)
+        for (overlay, calibration), (name, g, fit) in zip(rows, fits, strict=True):
+            nearest = fit.trials[np.argmin(abs(fit.disorder - fit.measured))]
+            _draw_rdf(overlay, g, COLOURS["reference"], "measured")
+            _draw_rdf(overlay, fit.rdf, COLOURS["control"], f"simulated, eps_r = {nearest:.2g} pN")
+            overlay.legend()
+            overlay.set_title(textwrap.fill(name, 60))
+            line = draw_band(calibration, fit.trials, fit.disorder, fit.margin, COLOURS["control"])
+            line.set_label("simulated, 95 %")
+            calibration.axhline(fit.measured, color=COLOURS["reference"], lw=1.2, label="measured")
+            parameter_axis(calibration, "eps_r (pN)", logarithmic=True)
+            calibration.set_ylabel("Disorder, SD of ln(neighbour distance)")
+            calibration.legend()
+    return path

@@ -1,161 +1,170 @@
-"""From files of marks to axons in nm. Whatever is left out, or looks wrong, is reported."""
+"""From files and folders to axons in nm. Whatever is left out, or looks wrong, is reported."""
 
-import contextlib
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool
 
-from axojax.analysis.observables import Points
-from axojax.errors import InputError
-from axojax.points import kinds
-from axojax.points.cellcounter import read_cell_counter
-from axojax.points.kinds import IGNORED, MICROTUBULE, NEUROFILAMENT
-from axojax.points.marks import MOST_POINTS, NM_PER_UNIT, Marks, unit_named
-from axojax.points.tables import read_table
-from axojax.text import read_text
-from axojax.units import convert, split_quantity
+from axojax.errors import InputError, about, unknown
+from axojax.files import is_litter
+from axojax.points import columns, kinds, names, outlines, scale
+from axojax.points.formats import SUFFIXES, read_marks
+from axojax.points.kinds import FILAMENTS, MEMBRANE, MICROTUBULE, NEUROFILAMENT
+from axojax.points.marks import Marks, NotPoints, within_limit
+from axojax.points.options import ReadOptions
+from axojax.points.source import Axon, Source, read_outline
 
-_MOST_BYTES = 100_000_000
+MOST_FILES = 5000
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """The flags of `axojax measure`, which are also the keys of a sweep file's [start]."""
+class _File(NamedTuple):
+    """Or one sheet of a workbook."""
 
-    pixel_size: str | None = None
-    unit: str | None = None
-    mt: Sequence[str] = ()
-    nf: Sequence[str] = ()
-    ignore: Sequence[str] = ()
-    mt_file: Sequence[Path] = ()
-    nf_file: Sequence[Path] = ()
-    outline: Sequence[Path] = ()
-    slice: Sequence[str] = ()
-    skip_unreadable: bool = False
-    drop_duplicates: bool = False
-
-    def nm_per_unit(self) -> float | None:
-        if self.pixel_size is not None and self.unit is not None:
-            raise InputError("Give --pixel-size or --unit, and not both.")
-        if self.unit is not None:
-            if (size := NM_PER_UNIT.get(unit_named(str(self.unit)) or "")) is None:
-                raise InputError(
-                    f"--unit is nm, um or mm, not {self.unit!r}. Or give --pixel-size."
-                )
-            return size
-        if self.pixel_size is None:
-            return None
-        size = convert(self.pixel_size, "nm", "--pixel-size")
-        if not split_quantity(self.pixel_size, "--pixel-size")[1] or not 0 < size < 1e6:
-            raise InputError("--pixel-size needs a length above zero with its unit, such as 2nm.")
-        return size
-
-
-@dataclass
-class Axon:
     name: str
-    microtubules: Points
-    neurofilaments: Points
-    outline: Any = None  # A shapely polygon, if one was given.
-    notes: list[str] = field(default_factory=list)
-
-    @property
-    def kinds(self) -> set[str]:
-        return {kind for kind in (MICROTUBULE, NEUROFILAMENT) if len(getattr(self, kind))}
-
-    @property
-    def points(self) -> Points:
-        return np.concatenate([self.microtubules, self.neurofilaments])
+    marks: Marks
+    meaning: names.Meaning
 
 
-@contextlib.contextmanager
-def _about(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+def _in_order(path: Path) -> list[tuple[int, str]]:
+    """So that axon2 comes before axon10."""
+    parts = re.split(r"(\d+)", str(path).lower())
+    return [(int(part[:18]), "") if part.isdecimal() else (-1, part) for part in parts]
 
 
-def _marks(text: str, options: ReadOptions) -> Marks:
-    marks = read_cell_counter(text) if text.lstrip().startswith("<") else read_table(text)
-    if marks.unreadable:
-        rows = f"{len(marks.unreadable)} unreadable row(s): {'; '.join(marks.unreadable[:3])}"
-        if not options.skip_unreadable:
-            raise InputError(f"it has {rows}. Mend them, or pass --skip-unreadable.")
-        marks.notes.append(f"left out {rows}")
-    if len(marks.xy) == 0:
-        raise InputError("it holds no points.")
-    return marks
+def _in_folder(folder: Path) -> list[Path]:
+    found = []
+    for path in folder.rglob("*"):
+        hidden = any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)
+        if path.suffix.lower() in SUFFIXES and not (
+            hidden or is_litter(path.name) or path.is_dir()
+        ):
+            found.append(path)
+        if len(found) > MOST_FILES:
+            raise InputError(f"{folder} holds more than the limit of {MOST_FILES:,} files.")
+    return sorted(found, key=_in_order)
 
 
-def _in_nm(marks: Marks, options: ReadOptions) -> Points:
-    given = options.nm_per_unit()
-    if marks.nm_per_unit is not None:
-        if given is not None and not np.allclose(given, marks.nm_per_unit):
-            marks.notes.append("it states its own scale, which is used in place of the one given")
-        return marks.xy * marks.nm_per_unit
-    if given is None or (marks.in_pixels and options.unit is not None):
-        unit = "" if marks.in_pixels else ", or their unit, as in --unit um"
-        raise InputError(
-            f"it does not state its scale. Give the pixels' size, as in --pixel-size 2nm{unit}."
-        )
-    return marks.xy * given
+def _files(paths: Iterable[Path], notes: list[str]) -> list[_File]:
+    read: list[tuple[Path, dict[str, Marks]]] = []
+    for given in paths:
+        before = len(read)
+        for path in _in_folder(given) if given.is_dir() else [given]:
+            try:
+                read.append((path, read_marks(path)))
+            except NotPoints as problem:
+                if path == given:
+                    raise
+                notes.append(f"Left out {problem}")
+        if len(read) == before:
+            raise InputError(f"{given} holds no file of marked points ({', '.join(SUFFIXES)}).")
+    sheets = [
+        (path, sheet if len(found) > 1 or kinds.named_kind(sheet)[0] in FILAMENTS else "", marks)
+        for path, found in read
+        for sheet, marks in found.items()
+    ]
+    meanings = names.meanings([(path, sheet) for path, sheet, _ in sheets])
+    return [
+        _File(f"{path} [{sheet}]" if sheet else str(path), marks, meaning)
+        for (path, sheet, marks), meaning in zip(sheets, meanings, strict=True)
+    ]
 
 
-def _one_plane(marks: Marks, wanted: Sequence[str]) -> Bool[np.ndarray, " points"]:
-    keep = np.ones(len(marks.xy), bool)
-    for name, column in marks.planes.items():
-        planes = np.array([kinds.folded(value) for value in column])
-        chosen = np.isin(planes, [kinds.folded(value) for value in wanted])
-        if len(set(planes[keep])) > 1 and (chosen & keep).any():
-            keep &= chosen
-        if len(found := sorted(set(planes[keep].tolist()))) > 1:
+def _flagged(options: ReadOptions, notes: list[str]) -> list[_File]:
+    """The files of --mt-file and --nf-file. They pair up by name if all can, and else in order."""
+    files = _files(options.mt_file, notes), _files(options.nf_file, notes)
+    if all(files) and len(files[0]) != len(files[1]):
+        raise InputError("Give as many --mt-file as --nf-file. They pair up in order.")
+    for first, second in zip(*files, strict=False):
+        if (first.meaning.kind, second.meaning.kind) == (NEUROFILAMENT, MICROTUBULE):
             raise InputError(
-                f"it holds several slices or images: its column {name!r} has "
-                f"{', '.join(map(repr, found[:6]))}. Choose one, as in --slice {found[0]!r}."
+                f"--mt-file {first.name} and --nf-file {second.name} are named the other way "
+                "round. Exchange them, or rename them."
             )
-    if not keep.all():
-        marks.notes.append(f"left out {np.sum(~keep)} points of other slices or images")
-    return keep
+    stems = [[file.meaning.axon[1:] for file in some] for some in files]
+    by_name = sorted(stems[0]) == sorted(stems[1]) and len(set(stems[0])) == len(stems[0])
+    return [
+        file._replace(meaning=names.Meaning(kind, ("", *(stem if by_name else [str(number)]))))
+        for kind, some, own in zip(FILAMENTS, files, stems, strict=True)
+        for number, (file, stem) in enumerate(zip(some, own, strict=True))
+    ]
 
 
-def _read_axon(path: Path, of_file: str | None, options: ReadOptions) -> Axon:
-    text, labels = (
-        read_text(path, _MOST_BYTES),
-        kinds.user_labels(options.mt, options.nf, options.ignore),
-    )
-    with _about(path):
-        marks = _marks(text, options)
-        names, by_file = kinds.assign_kinds(marks, labels, of_file)
-        keep, xy = _one_plane(marks, options.slice), _in_nm(marks, options)
-    kind = np.where(keep, names, "")
-    if ignored := np.sum(kind == IGNORED):
-        marks.notes.append(f"left out {ignored} points of the classes to ignore")
-    if by_file:
-        marks.notes.append(f"read as {of_file}")
-    notes = [f"{path}: {note}." for note in marks.notes]
-    return Axon(str(path), xy[kind == MICROTUBULE], xy[kind == NEUROFILAMENT], notes=notes)
+def _axons_in(file: _File, options: ReadOptions, slices: set[str], is_flagged: bool) -> list[Axon]:
+    with about(file.name):
+        if not (axons := list(Source(file.marks, file.meaning.kind, options, slices).axons())):
+            raise InputError("none of its points is a microtubule or a neurofilament.")
+        held = set().union(*(axon.kinds for axon in axons))
+        if is_flagged and file.meaning.kind not in held:
+            raise InputError(
+                f"it is given as {file.meaning.kind}, but names its points {held.pop()}."
+            )
+    for axon in axons:
+        axon.name = file.name + f" [{axon.part}]" * bool(axon.part)
+        with about(axon.name):
+            axon.notes = [
+                f"{axon.name}: {note}." for note in scale.check_spacing(axon.points, options)
+            ]
+    told = [*file.marks.notes, *[f"it holds {len(axons)} axons"] * (len(axons) > 1)]
+    axons[0].notes[:0] = [f"{file.name}: {note}." for note in dict.fromkeys(told)]
+    return axons
 
 
-def _joined(first: Axon, second: Axon) -> Axon:
+def _joined(first: Axon, second: Axon, options: ReadOptions) -> Axon:
+    name = f"{first.name} + {second.name}"
+    with about(name):
+        for fact in first.facts.keys() & second.facts.keys():
+            if kinds.folded(first.facts[fact]) != kinds.folded(second.facts[fact]):
+                raise InputError(
+                    f"their {fact} is {first.facts[fact]!r} and {second.facts[fact]!r}. If they are "
+                    f"of one axon all the same, pass --ignore-column {fact!r}."
+                )
+        notes = scale.check_together(first.points, second.points, options)
     return Axon(
-        f"{first.name} + {second.name}",
+        name,
         np.concatenate([first.microtubules, second.microtubules]),
         np.concatenate([first.neurofilaments, second.neurofilaments]),
-        notes=first.notes + second.notes,
+        first.outline or second.outline,
+        [*first.notes, *second.notes, *(f"{name}: {note}." for note in notes)],
+        first.part,
+        first.facts | second.facts,
     )
 
 
-def _check_points(axon: Axon, options: ReadOptions) -> None:
-    if not 0 < len(axon.points) <= MOST_POINTS:
-        raise InputError(
-            f"{axon.name} has {len(axon.points):,} points; 1 to {MOST_POINTS:,} can be read."
+def _paired(
+    files: list[_File], held: list[list[Axon]], options: ReadOptions
+) -> Iterator[tuple[_File, Axon]]:
+    """Each axon, and its first file. Two files of one kind each make one, if they mean the same."""
+    partners: dict[object, list[int]] = {}
+    for number, (file, axons) in enumerate(zip(files, held, strict=True)):
+        awaits = all(axon.kinds == {file.meaning.kind} for axon in axons)
+        partners.setdefault(file.meaning.axon if awaits else number, []).append(number)
+    for numbers in partners.values():
+        if len({files[number].meaning.kind for number in numbers}) == 1:
+            yield from ((files[number], axon) for number in numbers for axon in held[number])
+            continue
+        listed = " and ".join(files[number].name for number in numbers)
+        if len(numbers) > 2:
+            raise InputError(f"{listed} are named as one axon. Keep one file of each kind.")
+        first, second = (files[number].marks for number in numbers)
+        stated = [marks.nm_per_pixel for marks in (first, second) if marks.nm_per_pixel]
+        if len(stated) == 2 and not (
+            np.allclose(*stated, 1e-3) or options.ignore_calibration or options.trust_scale
+        ):
+            raise InputError(
+                f"{listed} state different scales, with pixels of {stated[0][0]:g} and "
+                f"{stated[1][0]:g} nm. Give the right one as --pixel-size, with --ignore-calibration."
+            )
+        own, others = (
+            {kinds.folded(axon.part): axon for axon in held[number]} for number in numbers
         )
+        if lone := own.keys() ^ others.keys():
+            raise InputError(f"{listed} do not hold the same axons: only one has {max(lone)!r}.")
+        yield from ((files[numbers[0]], _joined(own[part], others[part], options)) for part in own)
+
+
+def _note_duplicates(axon: Axon, options: ReadOptions) -> None:
     distinct, counts = np.unique(axon.points, axis=0, return_counts=True)
     if repeats := len(axon.points) - len(distinct):
         x, y = distinct[counts > 1][0]
@@ -167,58 +176,64 @@ def _check_points(axon: Axon, options: ReadOptions) -> None:
         axon.notes.append(
             f"{axon.name}: {repeats} duplicate point(s), as at ({x:g}, {y:g}) nm. {fate}"
         )
-    spacing = np.sqrt(np.prod(np.ptp(distinct, axis=0)) / len(distinct))
-    if len(distinct) > 10 and not 10 < spacing < 2000:
-        axon.notes.append(
-            f"{axon.name}: the points lie about {spacing:.3g} nm apart, where an axon's filaments "
-            "are some 30 to 100. Check the scale."
-        )
 
 
-def _add_outline(axon: Axon, path: Path, options: ReadOptions) -> None:
-    import shapely
+def _finish(axon: Axon, edge: _File | None, options: ReadOptions) -> None:
+    if edge:
+        with about(f"{edge.name}, for {axon.name}"):
+            axon.outline = read_outline(edge.marks, axon.points, options)
+        axon.notes += [f"{edge.name}: {note}." for note in edge.marks.notes]
+    with about(axon.name):
+        within_limit(len(axon.points))
+        if axon.outline is not None:
+            notes = outlines.check(axon.outline, axon.points, options.trust_scale)
+            axon.notes += [f"{axon.name}: {note}." for note in notes]
+    _note_duplicates(axon, options)
 
-    text = read_text(path, _MOST_BYTES)
-    if bare := re.match(r"\s*[-+\d.,]+([\t;, ])[-+\d.,]+\n", text):  # ImageJ's XY Coordinates.
-        text = f"x{bare[1]}y\n{text}"
-    with _about(path):
-        marks = _marks(text, options)
-        corners = _in_nm(marks, options)
-        if len(corners) < 3 or not (polygon := shapely.Polygon(corners)).is_valid:
-            raise InputError("an outline needs three or more corners, in order, and no crossing.")
-        if outside := np.sum(~shapely.intersects_xy(polygon.buffer(1e-6), *axon.points.T)):
+
+class Reader:
+    """It may read several sets of files. A slice or column that the options name must be in one."""
+
+    def __init__(self) -> None:
+        self._slices, self._columns = set[str](), set[str]()
+
+    def read(self, paths: Sequence[Path], options: ReadOptions) -> list[Axon]:
+        scale.given_scales(options)
+        notes: list[str] = []
+        named, flagged = _files(paths, notes), _flagged(options, notes)
+        edges = {file.meaning.axon: file for file in named if file.meaning.kind == MEMBRANE}
+        files = [*(file for file in named if file.meaning.kind != MEMBRANE), *flagged]
+        if not files:
             raise InputError(
-                f"{outside} points of {axon.name} lie outside this outline. Check that the two "
-                "have the same scale and origin."
+                "Give a file of marked points, or one of each kind with --mt-file and --nf-file."
             )
-    axon.outline = polygon
-    axon.notes += [f"{path}: {note}." for note in marks.notes]
+        first_flagged = len(files) - len(flagged)
+        held = [
+            _axons_in(f, options, self._slices, i >= first_flagged) for i, f in enumerate(files)
+        ]
+        self._columns.update(*(file.marks.columns for file in files))
+        found, given = list(_paired(files, held, options)), _files(options.outline, notes)
+        if given and len(given) != len(found):
+            raise InputError(
+                f"There are {len(found)} axons. Give one --outline for each, in order."
+            )
+        for key in edges.keys() - {file.meaning.axon for file, _ in found}:
+            raise InputError(f"{edges[key].name} is named as an outline, but no points are named like it.")
+        for number, (file, axon) in enumerate(found):
+            _finish(axon, given[number] if given else edges.get(file.meaning.axon), options)
+        found[0][1].notes[:0] = notes
+        return [axon for _, axon in found]
+
+    def check_used(self, options: ReadOptions) -> None:
+        if missing := [name for name in options.slice if kinds.folded(name) not in self._slices]:
+            raise InputError(f"No file has a slice or image {missing[0]!r}. Check --slice.")
+        if absent := columns.named([*options.split, *options.ignore_column]) - self._columns:
+            raise unknown("column", min(absent), sorted(self._columns))
 
 
-def read_axons(files: Sequence[Path], options: ReadOptions) -> list[Axon]:
-    """An axon for each file. Two files of one kind each make one, if named alike or so flagged."""
-    if options.mt_file and options.nf_file and len(options.mt_file) != len(options.nf_file):
-        raise InputError("Give as many --mt-file as --nf-file. They pair up in order.")
-    sources = [(path, *kinds.kind_in_name(path)) for path in files]
-    for kind, paths in ((MICROTUBULE, options.mt_file), (NEUROFILAMENT, options.nf_file)):
-        sources += [(path, kind, f"pair {number}") for number, path in enumerate(paths)]
-    if not sources:
-        raise InputError(
-            "Give a file of marked points, or one of each kind with --mt-file and --nf-file."
-        )
-    found: dict[object, Axon] = {}
-    for number, (path, of_file, stem) in enumerate(sources):
-        axon = _read_axon(path, of_file, options)
-        awaits_partner = axon.kinds == {of_file}
-        if awaits_partner and stem in found and not found[stem].kinds & axon.kinds:
-            found[stem] = _joined(found[stem], axon)
-        else:
-            found[stem if awaits_partner and stem not in found else number] = axon
-    axons = list(found.values())
-    if options.outline and len(options.outline) != len(axons):
-        raise InputError(f"There are {len(axons)} axons. Give one --outline for each, in order.")
-    for number, axon in enumerate(axons):
-        _check_points(axon, options)
-        if options.outline:
-            _add_outline(axon, options.outline[number], options)
+def read_axons(paths: Sequence[Path], options: ReadOptions) -> list[Axon]:
+    """The axons in these files and folders, and in the files that `options` names."""
+    reader = Reader()
+    axons = reader.read(paths, options)
+    reader.check_used(options)
     return axons

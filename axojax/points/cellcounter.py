@@ -7,8 +7,16 @@ from xml.etree import ElementTree
 import numpy as np
 
 from axojax.errors import InputError
-from axojax.points.marks import MOST_POINTS, NM_PER_UNIT, Marks, unit_named
-from axojax.points.numbers import read_numbers
+from axojax.points.marks import (
+    FARTHEST,
+    NM_PER_UNIT,
+    PIXELS,
+    Marks,
+    NotPoints,
+    unit_named,
+    within_limit,
+)
+from axojax.tabular.decimals import read_numbers
 
 _FREE_TEXT = re.compile(r"<(Name|Image_Filename)>(.*?)</\1>", re.I)
 
@@ -25,7 +33,7 @@ def _parse(text: str) -> ElementTree.Element:
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2].lower()
     if root.find(".//marker_type") is None:
-        raise InputError("it is XML, but not Cell Counter's. Export the points as a table.")
+        raise NotPoints("it is XML, but not Cell Counter's. Export the points as a table.")
     return root
 
 
@@ -47,16 +55,18 @@ def read_cell_counter(text: str) -> Marks:
         for names in [[_text(group, "name"), _text(group, "type")]]
         for marker in group.iter("marker")
     ]
-    if len(rows) > MOST_POINTS:
-        raise InputError(f"it has more than the limit of {MOST_POINTS:,} points. Split it.")
+    within_limit(len(rows))
     xy = np.reshape(read_numbers([cell for row in rows for cell in row[:2]], "\t"), (-1, 2))
-    readable = (np.abs(xy) < 1e15).all(axis=1)
+    readable = (np.abs(xy) < FARTHEST).all(axis=1)
     kept = [row for row, good in zip(rows, readable, strict=True) if good]
     return Marks(
         xy[readable],
-        nm_per_unit=_scale(root),
-        in_pixels=True,
-        classes={"name": [row[3] or row[4] for row in kept], "type": [row[4] for row in kept]},
-        planes={"slice": [row[2] for row in kept]},
+        columns={
+            "name": [row[3] or row[4] for row in kept],
+            "type": [row[4] for row in kept],
+            "slice": [row[2] for row in kept],
+        },
+        unit=PIXELS,
+        nm_per_pixel=_scale(root),
         unreadable=[f"marker {i + 1} has no x or y" for i in np.flatnonzero(~readable)],
     )

@@ -7,17 +7,16 @@ from jaxtyping import Float
 from scipy.spatial import KDTree
 
 from axojax.analysis.observables import Points
-from axojax.analysis.spacing import hull
 from axojax.errors import InputError
 from axojax.model.parameters import CLEARANCE
-from axojax.points.axon import Axon
+from axojax.points.source import Axon
 
 
 def natural_radius(axon: Axon) -> float:
     """That of a disk of the outline's area. The hull falls one spacing short of the membrane."""
     if axon.outline is not None:
         return round(math.sqrt(axon.outline.area / math.pi), 1)
-    if not (area := hull(axon.points).area):
+    if not (area := axon.region.area):
         raise InputError(f"{axon.name} has too few points to give a radius. Pass --set R0=….")
     return round(math.sqrt(area / math.pi) + math.sqrt(area / len(axon.points)), 1)
 
@@ -32,8 +31,7 @@ def fit_into_disk(
     axon: Axon, R0: float, r_M: float, r_N: float
 ) -> tuple[Points, Float[np.ndarray, " points"]]:
     """Positions about the centre with no overlap, and how far each point moved."""
-    region = hull(axon.points) if axon.outline is None else axon.outline
-    measured = axon.points - region.centroid.coords[0]
+    measured = axon.points - axon.region.centroid.coords[0]
     radius = np.repeat([r_M, r_N], [len(axon.microtubules), len(axon.neurofilaments)])
     limit = R0 - radius - CLEARANCE
     outside = len(measured) > 2 and (np.hypot(*measured.T) > R0).any()

@@ -1,12 +1,18 @@
 """Marked points as a file states them, before any choice of scale or kind."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+import shapely
 from jaxtyping import Float
 
+from axojax.errors import InputError
+
 MOST_POINTS = 200_000
+FARTHEST = 1e15
 PIXELS = "pixel"
+OF_PAPER = ("in", "inch", "inches", '"', "cm", "pt")  # A scanner's, which say nothing of the axon.
 _LENGTHS = {
     1.0: "nm nanometer nanometers nanometre nanometres",
     1e3: "µm μm um ?m \ufffdm âµm âμm micron microns micrometer micrometers micrometre micrometres",
@@ -17,17 +23,59 @@ NM_PER_UNIT = {word: size for size, words in _LENGTHS.items() for word in words.
 
 
 def unit_named(text: str) -> str | None:
-    """`text` as a key of `NM_PER_UNIT`, or `PIXELS`, or None if it is neither."""
+    """`text` as a key of `NM_PER_UNIT`, one `OF_PAPER`, or `PIXELS`. None if it is no unit."""
     word = text.strip().lower().replace("\\u00b5", "µ")
-    return PIXELS if word in ("px", "pixel", "pixels") else word if word in NM_PER_UNIT else None
+    if word in ("px", "pixel", "pixels"):
+        return PIXELS
+    return word if word in NM_PER_UNIT or word in OF_PAPER else None
+
+
+class NotPoints(InputError):
+    """The file is something else, as one in a folder may well be."""
+
+
+def within_limit(points: int) -> None:
+    if points > MOST_POINTS:
+        raise InputError(f"it has more than the limit of {MOST_POINTS:,} points. Split it.")
 
 
 @dataclass
 class Marks:
-    xy: Float[np.ndarray, "points 2"]
-    nm_per_unit: tuple[float, float] | None = None  # Along x and y, if the file states a scale.
-    in_pixels: bool = False  # The file says that they are pixels, of no stated size.
-    classes: dict[str, list[str]] = field(default_factory=dict)  # Columns that may name kinds.
-    planes: dict[str, list[str]] = field(default_factory=dict)  # Columns of slice or image.
+    """A mark is a point, or a closed shape that stands at its centroid."""
+
+    xy: Float[np.ndarray, "marks 2"]
+    columns: dict[str, list[str]] = field(default_factory=dict)  # All else that is said of each.
+    shapes: dict[int, Float[np.ndarray, "corners 2"]] = field(default_factory=dict)  # By mark.
+    unit: str | None = None  # Of `xy`, as `unit_named` gives it.
+    nm_per_pixel: tuple[float, float] | None = None  # Along x and y, if the file is calibrated.
+    pixels: Float[np.ndarray, "marks 2"] | None = None  # If it has these as well as lengths.
     unreadable: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+
+class Drawing:
+    """Marks in pixels, gathered from a format that has both points and shapes."""
+
+    def __init__(self) -> None:
+        self._marks, self._parts = Marks(np.empty((0, 2)), unit=PIXELS), [np.empty((0, 2))]
+        self._count = self._corners = 0
+
+    def add(self, xy: Any, is_shape: bool, **columns: Any) -> None:
+        """A column's value is one for all of these marks, or one for each."""
+        xy = np.asarray(xy, float).reshape(-1, 2)
+        within_limit((self._corners + len(xy)) // 10)
+        if not (np.abs(xy) < FARTHEST).all():
+            raise InputError("it has a coordinate that is not a number. Save it again.")
+        self._corners += len(xy)
+        if is_shape and len(xy) > 2:
+            self._marks.shapes[self._count] = xy
+            xy = shapely.get_coordinates(shapely.Polygon(xy).centroid)
+        within_limit(self._count + len(xy))
+        for name, values in columns.items():
+            cells = np.broadcast_to(np.asarray(values, str), len(xy)).tolist()
+            self._marks.columns.setdefault(name, []).extend(cells)
+        self._parts.append(xy)
+        self._count += len(xy)
+
+    def marks(self, **settings: Any) -> Marks:
+        return replace(self._marks, xy=np.concatenate(self._parts), **settings)

@@ -1,152 +1,109 @@
 """Tables of points: ImageJ's Results, Cell Counter's table, napari, QuPath, and plain x,y,kind."""
 
-import csv
-import io
+import itertools
 import re
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from axojax.errors import InputError
-from axojax.points.marks import MOST_POINTS, NM_PER_UNIT, PIXELS, Marks, unit_named
-from axojax.points.numbers import read_numbers
+from axojax.points import qupath
+from axojax.points.marks import FARTHEST, NM_PER_UNIT, PIXELS, Marks, unit_named, within_limit
+from axojax.tabular.decimals import read_numbers
+from axojax.tabular.rows import Row, Table
 
-_SEPARATORS = ("\t", ";", ",", "|", " ")
-_HEADER_WITHIN = 100  # Lines.
 _COORDINATE = re.compile(
     r"(?:(?:centroid|cent(?:er|re)|position|pos)[ _.]?)?([xy])(m)?"
     r"(?:[ _-]?(?:coord(?:inate)?|position|pos))?(?:[ _(\[/]+(?:in )?([^)\]]*)[)\]]?)?"
 )
-_CLASS_COLUMNS = [
-    "kind",
-    "classification",
-    "class",
-    "type",
-    "category",
-    "counter",
-    "marker",
-    "name",
-    "label",
-]
-_PLANE_COLUMNS = {"image", "file", "axon", "slice", "frame", "z", "z-pos", "t-pos", "z index"}
+_SUMMARIES = re.compile(
+    r"(mean|sd|min|max|median|average|avg|st(d|\.)? ?(dev)?|sem|sum|total|m(in|ax)imum):?", re.I
+)
+_IMAGE_NAME = re.compile(r".*\.(tiff?|png|jpe?g|bmp|dm[34]|mrc|czi|lif|nd2)", re.I)
 
 
-class _Columns(NamedTuple):
+class _Axes(NamedTuple):
     x: int
     y: int
     unit: str | None
-    stack_axes: list[int]
 
 
-def _coordinate_columns(header: list[str]) -> _Columns | None:
-    axes = [
-        i for _, i in sorted((n, i) for i, n in enumerate(header) if re.fullmatch(r"axis.\d", n))
-    ]
-    if len(axes) >= 2:  # napari's order is (…, row, column).
-        return _Columns(axes[-1], axes[-2], None, axes[:-2])
+def coordinate_columns(header: list[str]) -> list[_Axes]:
+    """Each pair of x and y columns, with the best first."""
+    numbered = sorted((name, i) for i, name in enumerate(header) if re.fullmatch(r"axis.\d", name))
+    if len(numbered) >= 2:  # napari's order is (…, row, column).
+        return [_Axes(numbered[-1][1], numbered[-2][1], None)]
     found: dict[tuple[str, bool], dict[str, list[int]]] = {}
     for i, name in enumerate(header):
         if match := _COORDINATE.fullmatch(name):
             suffix = unit_named(match[3] or "") or (match[3] or "").strip()
             found.setdefault((suffix, bool(match[2])), {}).setdefault(match[1], []).append(i)
     paired = [key for key, pair in found.items() if len(pair) == 2]
-    if not paired:
-        if len({axis for pair in found.values() for axis in pair}) == 2:
-            raise InputError("its x and y columns have different units. Give both the same one.")
-        return None
+    if not paired and len({axis for pair in found.values() for axis in pair}) == 2:
+        raise InputError("its x and y columns have different units. Give both the same one.")
     # Lengths before pixels, and ImageJ's centroid (X) before its centre of mass (XM).
-    best = min(paired, key=lambda key: (key[0] not in NM_PER_UNIT, key[1], len(key[0])))
-    if len(found[best]["x"]) > 1 or len(found[best]["y"]) > 1:
+    paired.sort(key=lambda key: (key[0] not in NM_PER_UNIT, key[1], key[0] != PIXELS, len(key[0])))
+    if paired and max(map(len, found[paired[0]].values())) > 1:
         raise InputError("it has two columns named x, or y. Remove or rename one.")
-    return _Columns(found[best]["x"][0], found[best]["y"][0], unit_named(best[0]), [])
+    return [_Axes(found[key]["x"][0], found[key]["y"][0], unit_named(key[0])) for key in paired]
 
 
-def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Each line that is not blank, with its number. A stray quote cannot swallow the next."""
-    for number, line in enumerate(io.StringIO(text), start=1):
-        try:
-            cells = next(
-                csv.reader([line.rstrip("\n")], delimiter=separator, skipinitialspace=True)
-            )
-        except csv.Error:
-            cells = [line[:80]]
-        if any(cells := [cell.strip() for cell in cells]):
-            yield number, cells
-
-
-def _find_header(text: str) -> tuple[str, int, list[str], _Columns]:
-    top = "\n".join(text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN])
-    for separator in _SEPARATORS:
-        candidates = []
-        for number, cells in _rows(top, separator):
-            header = [" ".join(cell.lower().lstrip("#").split()) for cell in cells]
-            if columns := _coordinate_columns(header):
-                candidates.append((separator, number, header, columns))
-            elif candidates and any(re.fullmatch(r"[-+\d.,e]+", cell) for cell in cells):
-                break
-        if candidates:
-            return candidates[-1]  # A title above the header may mention x and y as well.
-    raise InputError(
-        "no header names its x and y columns. Add a first line such as x_nm,y_nm,kind."
-    )
-
-
-def _without_parents(
-    header: list[str], rows: list[tuple[int, list[str]]], notes: list[str]
-) -> list[tuple[int, list[str]]]:
-    """QuPath lists the annotation that holds the detections as a row of its own."""
-    if "num points" in header:
-        column = header.index("num points")
-        if grouped := [n for n, cells in rows if cells[column] not in ("", "1", "1.0", "NaN")]:
-            raise InputError(
-                f"line {grouped[0]} is one QuPath object that holds many points, and gives only "
-                "their centroid. Export the points themselves, from the Points tool."
-            )
-    if "object type" not in header:
+def _without_summaries(rows: list[Row], notes: list[str]) -> list[Row]:
+    """ImageJ's Summarize adds rows named Mean, SD, Min and Max, as people do in a spreadsheet."""
+    words = ((line, list(filter(_SUMMARIES.fullmatch, cells))) for line, cells in rows)
+    named = {line: found[0] for line, found in words if found}
+    # A word on many rows is the name of something else, such as an animal.
+    if not named or len(named) > max(len(set(named.values())), len(rows) // 3):
         return rows
-    column = header.index("object type")
-    parents = {n for n, cells in rows if cells[column].lower() in ("annotation", "image", "root")}
-    if not 0 < len(parents) < len(rows):
-        return rows
-    notes.append(f"left out {len(parents)} parent annotation row(s), from line {min(parents)}")
-    return [row for row in rows if row[0] not in parents]
+    notes.append(f"left out the summary rows {', '.join(dict.fromkeys(named.values()))}")
+    return [row for row in rows if row[0] not in named]
 
 
-def read_table(text: str) -> Marks:
-    separator, header_line, header, columns = _find_header(text)
-    rows: list[tuple[int, list[str]]] = []
-    unreadable: list[str] = []
-    notes: list[str] = []
-    for number, cells in _rows(text, separator):
-        if number <= header_line:
-            continue
+def _label_parts(labels: list[str]) -> dict[str, list[str]]:
+    """ImageJ's Label is image:selection:slice, or just the image."""
+    if not all(":" in label or _IMAGE_NAME.fullmatch(label) for label in labels):
+        return {"label": labels}
+    parts = itertools.zip_longest(*(label.split(":", 2) for label in labels), fillvalue="")
+    return dict(zip(("label image", "label", "label slice"), map(list, parts), strict=False))
+
+
+def _numbering(numbers: list[str]) -> list[str]:
+    """Which of several tables, pasted end to end, each row came from."""
+    if numbers[:2] not in (["0", "1"], ["1", "2"]):
+        return [""] * len(numbers)
+    return list(map(str, np.cumsum([number == numbers[0] for number in numbers])))
+
+
+def read_table(table: Table) -> Marks:
+    header, (axes, *others) = table.header, coordinate_columns(table.header)
+    marks, rows = Marks(np.empty((0, 2)), unit=axes.unit), list[Row]()
+    for line, cells in table.rows:
         if any(cells[len(header) :]):
-            unreadable.append(f"line {number} has more cells than the header")
-        elif len(rows) == MOST_POINTS:
-            raise InputError(f"it has more than the limit of {MOST_POINTS:,} points. Split it.")
+            marks.unreadable.append(f"line {line} has more cells than the header")
         else:
-            rows.append((number, cells + [""] * (len(header) - len(cells))))
-    rows = _without_parents(header, rows, notes)
-    coordinates = [cells[i] for _, cells in rows for i in (columns.x, columns.y)]
-    xy = np.reshape(read_numbers(coordinates, separator), (-1, 2))
-    readable = (np.abs(xy) < 1e15).all(axis=1)
-    for row in np.flatnonzero(~readable):
-        x, y = coordinates[2 * row : 2 * row + 2]
-        unreadable.append(f"line {rows[row][0]} has x = {x[:40]!r}, y = {y[:40]!r}")
-    rows = [row for row, good in zip(rows, readable, strict=True) if good]
+            within_limit(len(rows) + 1)
+            rows.append((line, cells + [""] * (len(header) - len(cells))))
+    rows = qupath.without_parents(header, _without_summaries(rows, marks.notes), marks.notes)
 
-    def column(index: int) -> list[str]:
-        return [cells[index] for _, cells in rows]
+    def positions(pair: _Axes) -> np.ndarray:
+        cells = [row[i] for _, row in rows for i in pair[:2]]
+        return np.reshape(read_numbers(cells, table.separator), (-1, 2))
 
-    planes = [i for i, name in enumerate(header) if name in _PLANE_COLUMNS] + columns.stack_axes
-    size = NM_PER_UNIT.get(columns.unit or "")
-    return Marks(
-        xy[readable],
-        nm_per_unit=(size, size) if size else None,
-        in_pixels=columns.unit == PIXELS,
-        classes={name: column(header.index(name)) for name in _CLASS_COLUMNS if name in header},
-        planes={header[i]: column(i) for i in planes},
-        unreadable=unreadable,
-        notes=notes,
-    )
+    xy = positions(axes)
+    readable = (np.abs(xy) < FARTHEST).all(axis=1)
+    for line, cells in itertools.compress(rows, ~readable):
+        x, y = cells[axes.x][:40], cells[axes.y][:40]
+        marks.unreadable.append(f"line {line} has x = {x!r}, y = {y!r}")
+    rows, marks.xy = list(itertools.compress(rows, readable)), xy[readable]
+    if axes.unit != PIXELS and (plain := [a for a in others if a.unit in (None, PIXELS)]):
+        marks.pixels = positions(plain[0]) if axes.unit else None
+    used = {i for pair in (axes, *others) for i in pair[:2]}
+    for i, name in ((i, name) for i, name in enumerate(header) if i not in used):
+        cells = [row[i] for _, row in rows]
+        if i == 0 and name in ("", "index") and "vertex-index" not in header:
+            marks.columns["numbering"] = _numbering(cells)
+        if name == "label":
+            marks.columns |= _label_parts(cells)
+        else:
+            marks.columns[name if name and name not in marks.columns else f"column {i + 1}"] = cells
+    return marks

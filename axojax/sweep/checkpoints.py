@@ -35,13 +35,8 @@ class Saved(NamedTuple):
     records_done: int
 
 
-def _real_places(point: Point) -> np.ndarray:
-    n_M, n_N = int(point.values["n_M"]), int(point.values["n_N"])
-    return np.concatenate([np.arange(n_M), point.capacity.microtubules + np.arange(n_N)])
-
-
 def to_row(point: Point, saved: Saved) -> Row:
-    state, places = saved.state, _real_places(point)
+    state, places = saved.state, point.real_places
     return {
         **{name: getattr(state, name) for name in _AS_THEY_ARE},
         **{name: getattr(state, name)[places] for name in _PER_FILAMENT},
@@ -57,7 +52,7 @@ def from_row(point: Point, row: Row) -> Saved:
     fields: dict[str, Any] = {name: row[name] for name in _AS_THEY_ARE}
     for name, padding in _PER_FILAMENT.items():
         fields[name] = np.full(point.capacity.filaments, padding, row[name].dtype)
-        fields[name][_real_places(point)] = row[name]
+        fields[name][point.real_places] = row[name]
     spare = point.capacity.microtubules - row["organelle_bonds"].shape[1]
     fields["organelle_bonds"] = np.pad(row["organelle_bonds"], ((0, 0), (0, spare)))
     fields["organelle_age"] = (row["organelle_age_s"] * math.prod(point.steps)).astype(np.float32)

@@ -6,7 +6,8 @@ from typing import Any
 
 from axojax.errors import InputError
 from axojax.model.parameters import check_fit, resolve
-from axojax.points.axon import ReadOptions, read_axons
+from axojax.points.axon import read_axons
+from axojax.points.options import ReadOptions
 from axojax.sweep.request import Table, as_table
 
 _OPTIONS = [field.name for field in dataclasses.fields(ReadOptions)]
@@ -20,13 +21,16 @@ def with_measured_start(arguments: Table) -> tuple[Table, list[str]]:
     """`Sweep`'s arguments with the [start] table's file read in, and what to tell the user."""
     table = as_table("start", arguments["start"], ["file", *_OPTIONS])
     files = [Path(name) for name in _listed(table.pop("file", []))]
-    for key in table.keys() & {"mt", "nf", "ignore", "slice"}:
+    for key in table.keys() & {"mt", "nf", "membrane", "ignore", "slice", "split", "ignore_column"}:
         table[key] = [str(label) for label in _listed(table[key])]
     for key in table.keys() & {"mt_file", "nf_file", "outline"}:
         table[key] = [Path(name) for name in _listed(table[key])]
     axon, *others = read_axons(files, ReadOptions(**table))
     if others:
-        raise InputError(f"A sweep starts from one axon, but these files hold {len(others) + 1}.")
+        raise InputError(
+            f"A sweep starts from one axon, but these files hold {len(others) + 1}. Give one, or "
+            "choose it with --slice."
+        )
     from axojax.points.disk import fit_into_disk, natural_radius
 
     counts = {"n_M": len(axon.microtubules), "n_N": len(axon.neurofilaments)}

@@ -110,15 +110,22 @@ def grant(
         more_bound, more_held, more_holds = (rounds.size(granted & others) for others in sets)
         own = is_organelle.astype(jnp.int32)
         fits = fit_on_tracks(model, bound + more_bound + 1 - own, held + more_held + own)
-        return fits & (((holds + more_holds).astype(jnp.float32) < model.p["m_max"]) | ~is_organelle)
+        return fits & (
+            ((holds + more_holds).astype(jnp.float32) < model.p["m_max"]) | ~is_organelle
+        )
 
     def one_round(carry: tuple[State, Count]) -> tuple[State, Count]:
         state, turns = carry[0], carry[1] + TURNS
-        place = jnp.where(is_intent(turns), take(queue, jnp.minimum(turns, lots.size - 1)), lots.size)
+        place = jnp.where(
+            is_intent(turns), take(queue, jnp.minimum(turns, lots.size - 1)), lots.size
+        )
         slot, microtubule = jnp.minimum(place // n, slots - 1), place % n
         is_organelle = place < pairs.size
         if neurofilaments is not None:
-            filament, left = jnp.clip(place - pairs.size, 0, neurofilaments.size - 1), count(lots > 0) - turns
+            filament, left = (
+                jnp.clip(place - pairs.size, 0, neurofilaments.size - 1),
+                count(lots > 0) - turns,
+            )
             chosen = _choose_microtubules(model, state, key, filament, left)
             microtubule = jnp.where(is_organelle, microtubule, chosen)
         there = microtubule[:, None] == microtubule[None]

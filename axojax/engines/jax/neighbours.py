@@ -139,7 +139,10 @@ def find_pairs(model: Model, state: State) -> Pairs:
     padded = jnp.pad(keys[:rows], window, constant_values=jnp.uint32(NO_CELL << 16))
     copy = (padded & 0xFFFF).astype(jnp.int32)
     # Each copy's row, which is past the end for one that has none. All of `cell` is replaced.
-    listed, numbers = (keys & 0xFFFF).astype(jnp.int32), jnp.minimum(copy_numbers, rows).astype("int32")
+    listed, numbers = (
+        (keys & 0xFFFF).astype(jnp.int32),
+        jnp.minimum(copy_numbers, rows).astype("int32"),
+    )
     row_of = cell.ravel().at[listed].set(numbers, unique_indices=True, mode="promise_in_bounds")
 
     def in_rows(values: Shaped[Array, "_ filaments"]) -> Shaped[Array, " padded_rows"]:

@@ -69,7 +69,9 @@ def _compile(devices: Devices, function: Program, shapes: Any) -> Any:
         function = jax.shard_map(
             function, mesh=mesh, in_specs=_MEMBERS, out_specs=_MEMBERS, check_vma=False
         )
-    return jax.jit(function).lower(*shapes).compile(_ON_CPU if devices[0].platform == "cpu" else None)
+    return (
+        jax.jit(function).lower(*shapes).compile(_ON_CPU if devices[0].platform == "cpu" else None)
+    )
 
 
 def _from_cache(description: str, devices: Devices, shapes: Any) -> Any:

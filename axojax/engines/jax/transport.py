@@ -67,8 +67,12 @@ def _allowed(model: Model, state: State, spots: _Spots, is_organelle: bool) -> E
         return distance(model, dx, dy) - p["r_M"] - p["r_N"] <= p["R_b"]
 
     others = state.present[None] & (model.places[None] != host[:, None])
-    passing = too_close(state.organelle_x, state.organelle_y, organelles.current_radius(model, state))
-    outside = (membrane_gap(model, spots.x, spots.y, radius) < CLEARANCE) | ~take(state.present, host)
+    passing = too_close(
+        state.organelle_x, state.organelle_y, organelles.current_radius(model, state)
+    )
+    outside = (membrane_gap(model, spots.x, spots.y, radius) < CLEARANCE) | ~take(
+        state.present, host
+    )
     obstacles = [
         others & too_close(state.x, state.y, model.radius),
         state.organelle_present[None] & passing,
@@ -99,7 +103,9 @@ def _seated(vacant: Bool[Array, " n"], spots: _Spots, enter: Events) -> tuple[Ar
     """Give those that enter the vacant places in order. Returns those places, and their spots."""
     zero = jnp.int32(0)
     if vacant.size <= EVENTS:  # A few additions need no kernel of their own.
-        rank = sum(jnp.where(vacant[i] & (TURNS[: vacant.size] > i), 1, zero) for i in range(vacant.size))
+        rank = sum(
+            jnp.where(vacant[i] & (TURNS[: vacant.size] > i), 1, zero) for i in range(vacant.size)
+        )
     else:
         rank = jnp.cumsum(vacant, dtype=jnp.int32) - vacant.astype(jnp.int32)
     turn = jnp.zeros(vacant.size, jnp.int32)
@@ -164,7 +170,9 @@ def enter(
         def after(tried: Count) -> _Queue:
             entered = rounds.before(allowed, tried)
             misses = tried - 1 - rounds.last(entered, otherwise=-1 - queue.misses)
-            return _Queue(queue.state, queue.turn + tried, queue.waiting - rounds.size(entered), misses)
+            return _Queue(
+                queue.state, queue.turn + tried, queue.waiting - rounds.size(entered), misses
+            )
 
         tried = jnp.min(jnp.where(after(TURNS).is_trying(), EVENTS, TURNS))
         entered = rounds.before(allowed, tried)
@@ -184,6 +192,8 @@ def enter(
     if departed or not model.capacity.rounds:
         queue = let_in(queue, is_organelle=False)
     if departed and model.capacity.rounds:  # Later substeps will have no round for any still left.
-        queue = queue._replace(state=queue.state.flag(fault_if(queue.waiting > 0, Fault.ROUNDS_FULL)))
+        queue = queue._replace(
+            state=queue.state.flag(fault_if(queue.waiting > 0, Fault.ROUNDS_FULL))
+        )
     waiting = state.organelles_waiting * possible
     return let_in(queue._replace(waiting=waiting, misses=zero), is_organelle=True).state

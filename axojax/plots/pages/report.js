@@ -1,33 +1,7 @@
-"use strict";
-const $ = (id) => document.getElementById(id);
-const data = JSON.parse($("data").textContent);
 const times = data.time.map((t) => t / data.timeScale);
 const timeTitle = `Time (${data.timeUnit})`;
 const ABSENT = -32768;
 const PER_R0 = 30000;
-
-// Plotly reads a few HTML tags in any label, and users' names must show as typed.
-const asText = (value) =>
-  String(value).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
-
-function plot(element, traces, xaxis, yaxis, more = {}) {
-  const titled = (axis) => ({ automargin: true, ...axis, title: { text: asText(axis.title), standoff: 8 } });
-  const layout = {
-    xaxis: titled(xaxis), yaxis: titled(yaxis), height: 290, showlegend: false,
-    margin: { l: 60, r: 10, t: 25, b: 45 }, ...more,
-  };
-  Plotly.react(element, traces, layout, { displaylogo: false, responsive: true });
-}
-
-function fill(select, labels) {
-  select.replaceChildren(...labels.map((label, i) => new Option(label, i)));
-}
-
-function addKey(parent, label, colour) {
-  const entry = parent.appendChild(document.createElement("span"));
-  entry.appendChild(document.createElement("i")).style.background = colour;
-  entry.append(label);
-}
 
 // ---- cross-section
 
@@ -42,7 +16,7 @@ function drawSection() {
   context.clearRect(0, 0, 1120, 1180);
   context.lineWidth = 2;
   $("clock").textContent = run
-    ? `${+(run.time[frame] / data.timeScale).toFixed(3)} ${data.timeUnit}` : "No record yet";
+    ? `${+(run.time[frame] / data.timeScale).toFixed(3)} ${data.timeUnit}` : "No snapshot";
   if (!run) return;
   const perNm = radius / point.R0, perUnit = radius / PER_R0;
 
@@ -63,7 +37,7 @@ function drawSection() {
   }
   const radii = lengths(run.organelleRadii), bound = bytes(run.bound);
   discs(run.organelles, (i) => radii[i] * perUnit, () => "organelle");
-  discs(run.neurofilaments, () => point.r_N * perNm,
+  discs(run.neurofilaments, () => Math.max(point.r_N * perNm, Math.min(5, 100 / point.n_N ** 0.5)),
     (i) => ((bound[i >> 3] >> (i & 7)) & 1 ? "bound neurofilament" : "free neurofilament"));
   discs(run.microtubules, () => point.r_M * perNm, () => "microtubule");
 
@@ -94,6 +68,14 @@ function choosePoint() {
     colorscale: "Viridis", colorbar: { title: { text: "Pairs" } },
   };
   plot($("histogram"), [heat], { title: timeTitle }, { title: "Distance (nm)" }, { height: 520 });
+  drawPanels($("profiles"), point.profiles, (element, [kind, z]) => {
+    const rings = {
+      type: "heatmap", x: times, y: data.rings.map((ring) => ring * point.R0), z, zmin: 0,
+      colorscale: "Viridis", colorbar: { title: { text: "per µm²" } },
+    };
+    const title = { text: kind, font: { size: 14 } };
+    plot(element, [rings], { title: timeTitle }, { title: "From the axis (nm)" }, { title });
+  });
 }
 
 // ---- response to the swept parameters
@@ -131,22 +113,32 @@ function drawResponse() {
     { title: `${data.observables[name]}, 95 % interval` }, { height: 420 });
 }
 
+// ---- a design's runs against each parameter
+
+function drawDesign() {
+  const name = data.order[$("observable").value];
+  drawPanels($("design"), data.design.parameters, (element, parameter) => {
+    const traces = data.design.conditions.flatMap((runs) => {
+      const x = runs.x[parameter.name], failed = x.filter((_, i) => runs.failed[i]);
+      const dots = { x, y: runs.y[name], mode: "markers", marker: { size: 4, opacity: 0.5, color: runs.colour } };
+      const rug = { x: failed, y: failed.map(() => 0.02), yaxis: "y2", mode: "markers", name: "failed" };
+      return [{ ...dots, name: asText(runs.label) }, { ...rug, marker: { symbol: "x", color: "#882255" } }];
+    });
+    plot(element, traces, { title: parameter.label, type: parameter.log ? "log" : "linear" },
+      { title: data.observables[name] }, { yaxis2: { overlaying: "y", range: [0, 1], visible: false } });
+  });
+}
+
 // ---- observables against time
 
 function drawCurves(element, name) {
   const traces = data.points.flatMap((point) => {
-    const mean = point.mean[name], half = point.half[name];
-    const known = times.map((_, i) => i).filter((i) => half[i] !== null);
-    const around = [...known.map((i) => [i, 1]), ...known.reverse().map((i) => [i, -1])];
-    const band = {
-      x: around.map(([i]) => times[i]), y: around.map(([i, side]) => mean[i] + side * half[i]),
-      mode: "none", fill: "toself", fillcolor: `${point.colour}30`, hoverinfo: "skip",
-    };
+    const mean = point.mean[name];
     const line = {
       x: times, y: mean, mode: times.length > 1 ? "lines" : "markers", name: asText(point.label),
       line: { color: point.colour, width: 1.6 }, hoverlabel: { namelength: -1 },
     };
-    return [band, line];
+    return [around(times, mean, point.half[name], point.colour), line];
   });
   const intervals = new Map(data.points.flatMap((point) => point.treated).map((t) => [String(t), t]));
   const shapes = [...intervals.values()].map(([start, stop]) => ({
@@ -181,6 +173,11 @@ if (data.dims.length) {
   drawResponse();
 }
 
-// All panels are placed before any is drawn, so that each knows its width.
-const panels = data.order.map(() => $("curves").appendChild(document.createElement("div")));
-panels.forEach((panel, i) => drawCurves(panel, data.order[i]));
+if (data.design) {
+  fill($("observable"), data.order.map((name) => data.observables[name]));
+  $("observable").onchange = drawDesign;
+  data.design.conditions.forEach((runs) => runs.label && addKey($("conditions"), runs.label, runs.colour));
+  drawDesign();
+}
+
+drawPanels($("curves"), data.order, drawCurves);

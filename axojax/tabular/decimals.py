@@ -1,4 +1,4 @@
-"""Coordinates as spreadsheets write them, with either mark for decimals."""
+"""Numbers as spreadsheets write them, with either mark for decimals."""
 
 import math
 import re
@@ -30,7 +30,7 @@ def _decimal_mark(cells: Sequence[str], separator: str) -> str:
         return "," if marked[","] else "."
     raise InputError(
         f"the mark in {doubtful!r} could stand for decimals or for thousands. Save the "
-        "coordinates with no thousands separator, or with four decimals."
+        "numbers with no thousands separator, or with four decimals."
     )
 
 

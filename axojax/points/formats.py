@@ -1,0 +1,67 @@
+"""Which reader a file needs. Its content decides, and never its name."""
+
+from pathlib import Path
+
+from axojax.errors import about
+from axojax.points import bare, imagej, imod, qupath
+from axojax.points.cellcounter import read_cell_counter
+from axojax.points.marks import Marks, NotPoints
+from axojax.points.tables import coordinate_columns, read_table
+from axojax.tabular import archives, excel
+from axojax.tabular.rows import find_table, find_text_table
+from axojax.text import decoded, read_bytes
+
+SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".xml",
+    ".roi",
+    ".zip",
+    ".xlsx",
+    ".xls",
+    ".geojson",
+    ".json",
+    ".mod",
+)
+_NO_HEADER = "no header names its x and y columns. Add a first line such as x_nm,y_nm,kind."
+
+
+def _read_text(text: str) -> Marks:
+    start = text.lstrip()[:40]
+    if start.startswith("<"):
+        return read_cell_counter(text)
+    if "".join(start.split()).startswith(("{", "[{", "[]")):
+        return qupath.read_geojson(text)
+    if not (table := find_text_table(text, coordinate_columns) or bare.bare_text_table(text)):
+        raise NotPoints(_NO_HEADER)
+    return read_table(table)
+
+
+def _read_workbook(data: bytes) -> dict[str, Marks]:
+    found, others = {}, []
+    for name, rows in excel.sheets(data):
+        with about(f"sheet {name!r}"):
+            if table := find_table(rows, coordinate_columns):
+                found[name] = read_table(table)
+            else:
+                others.append(f"left out the sheet {name!r}, which has no x and y")
+    if not found:
+        raise NotPoints(_NO_HEADER)
+    next(iter(found.values())).notes += others
+    return found
+
+
+def read_marks(path: Path) -> dict[str, Marks]:
+    """By the name of their sheet, which is empty unless the file is a workbook."""
+    data = read_bytes(path, archives.MOST_BYTES)
+    with about(path):
+        if excel.is_workbook(data):
+            return _read_workbook(data)
+        if archives.is_zip(data):
+            return {"": imagej.read_rois(archives.unpacked(data))}
+        if imagej.is_roi(data):
+            return {"": imagej.read_rois([("", data)])}
+        return {
+            "": imod.read_model(data) if imod.is_model(data) else _read_text(decoded(data, "it"))
+        }

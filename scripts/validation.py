@@ -1,122 +1,128 @@
-"""Refresh docs/validation.md's tables and docs/figures/ from the runs of `axojax reproduce`.
+"""Refresh docs/figures/ from the runs of `axojax reproduce`, and the docs' tables from those.
 
-    python scripts/validation.py [--runs runs/paper]
-
-It runs whatever is missing: all under `density`, and Figs. 4, 5, 6 and 9 under `table1`.
+    python scripts/validation.py all          # runs whatever is missing, which takes hours
+    python scripts/validation.py 6 readings   # those figures alone
+    python scripts/validation.py              # only the tables, from what is in docs/figures/
 """
 
 import argparse
+import csv
+import itertools
+import math
 import shutil
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-
-import numpy as np
-from scipy import stats
+from typing import Any
 
 from axojax.cli.experiments import load_experiment
 from axojax.cli.reproduce import FIGURES
+from axojax.files import write_csv
 
 DOCS = Path(__file__).parents[1] / "docs"
-COVERED = {"density": FIGURES, "table1": ("4", "5", "6", "9")}
-claims, agreement, estimates = map(load_experiment, ("claims", "agreement", "estimates"))
+PRESETS = ("density", "table1")
+SHOWN_UNDER_TABLE_1 = ("4", "5", "6")  # The others are judged there, but their pictures add nothing.
+CLAIMS, Verdict = load_experiment("claims").CLAIMS, load_experiment("verdicts").Verdict
+Estimate = load_experiment("estimates").Estimate
 
 
-def markdown(header: list[str], rows: list[list[str]]) -> str:
+def read(preset: str, name: str) -> list[dict[str, str]]:
+    path = DOCS / "figures" / preset / f"{name}.csv"
+    if not path.exists():
+        return []
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def publish(study: Any, figure: str) -> None:
+    """One image and one table, and the figure's rows of claims.csv."""
+    folder, name = DOCS / "figures" / study.preset, f"fig{figure}" if figure.isdigit() else figure
+    folder.mkdir(parents=True, exist_ok=True)
+    if study.preset == "density" or figure in SHOWN_UNDER_TABLE_1:
+        load_experiment(name).draw(study)
+        for suffix in ("png", "csv"):
+            shutil.copy(study.figures / f"{name}.{suffix}", folder)
+    judged = {row.statement: row for row in load_experiment("verdicts").judge(study, [figure])}
+    rows = {row["statement"]: tuple(row.values()) for row in read(study.preset, "claims")} | judged
+    kept = [rows[claim.statement] for claim in CLAIMS if claim.statement in rows]
+    write_csv(folder / "claims.csv", Verdict._fields, kept)
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
 
 
-def claims_table(studies: dict) -> str:
-    judge = load_experiment("verdicts").judge
-    found = {
-        preset: {row.statement: row for row in judge(study, COVERED[preset])}
-        for preset, study in studies.items()
-    }
+def estimate(row: dict[str, str]) -> str:
+    return str(Estimate(*(float(row[key] or math.nan) for key in Estimate._fields)))
+
+
+def cell(row: dict[str, str] | None) -> str:
+    if row is None:
+        return "not run"
+    if row["verdict"] == "does not apply":
+        return "no island: does not apply"
+    further = "†" * (int(row.get("runs", 0)) > load_experiment("study").RUNS)
+    return f"{estimate(row)} **{row['verdict']}**{further}"
+
+
+def claims_table() -> str:
+    found = [{row["statement"]: row for row in read(preset, "claims")} for preset in PRESETS]
     rows = []
-    for claim in claims.CLAIMS:
+    for claim in CLAIMS:
         bounds = "above 0" if claim.bounds is None else "{:g} to {:g}".format(*claim.bounds)
-        cells = []
-        for preset in COVERED:
-            row = found[preset].get(claim.statement)
-            absent = "the same: no organelles" if claim.figure == "3" else "not run"
-            cells.append(f"{row.figures()} **{row.verdict}**" if row else absent)
+        cells = [cell(own.get(claim.statement)) for own in found]
         rows.append([claim.figure, claim.statement, claim.measure, bounds, *cells])
-    header = ["figure", "the paper's claim", "our measure", "criterion", "`density`", "`table1`"]
-    return markdown(header, rows)
+    return markdown(["figure", "claim", "measure", "criterion", "`density`", "`table1`"], rows)
 
 
-def reference_table(studies: dict) -> str:
-    rows = []
-    for preset, study in studies.items():
-        for case, runs in (
-            ("reversible", claims.blocked(study)),
-            ("control", claims.control(study)),
-        ):
-            compared = agreement.compare(runs, agreement.read_reference(f"{case}-{preset}"))
-            pdmt, differing = compared[0], [row.name for row in compared if not row.agrees]
-            worst = f"{pdmt.ours:.0f} against {pdmt.reference:.0f}, at {pdmt.time_s / 3600:g} h"
-            verdict = f"{', '.join(differing)} differ" if differing else "all agree"
-            rows.append([f"`{case}-{preset}`", worst, f"{pdmt.tolerance:.0f}", verdict])
-    return markdown(
-        ["case", "PDMT where furthest (nm)", "tolerance (nm)", "eight quantities"], rows
-    )
+def readings_table() -> str:
+    rows = read("density", "readings")
+    groups = itertools.groupby(rows, lambda row: row["reading"])
+    header = ["reading", *dict.fromkeys(row["statement"] for row in rows)]
+    return markdown(header, [[name, *map(cell, own)] for name, own in groups])
 
 
-def convergence_table(study: object) -> str:
-    usual = load_experiment("convergence").usual_steps(study)
-    halved = study.results("fig5-refined")
-    rows = []
-    for first, last in ((1, 5), (5, 9), (9, 13), (13, 16), (16, 20), (1, 20)):
-        runs = [claims.pdmt(results, first, last) for results in (halved, usual)]
-        shift, error = estimates.difference(*runs), np.hypot(*map(stats.sem, runs))
-        indices = (claims.during(r.segregation_index, first, last) for r in (halved, usual))
-        rows.append(
-            [
-                f"{first}–{last}",
-                f"{shift.value:+.0f}",
-                f"{error:.0f}",
-                f"{shift.low:.0f} to {shift.high:.0f}",
-                "{:+z.2f} ({:z.2f} to {:z.2f})".format(*estimates.difference(*indices)),
-            ]
-        )
-    header = ["hours", "shift in PDMT (nm)", "standard error", "95 % interval", "shift in index"]
-    return markdown(header, rows)
+def observed_table() -> str:
+    rows = [[r["seen"], r["source"], r["measure"], estimate(r)] for r in read("density", "observed")]
+    return markdown(["seen", "source", "our measure", "the model"], rows)
 
 
-def timing_table(studies: dict) -> str:
-    rows = []
-    for preset, study in studies.items():
-        cells = []
-        for verb in ("segregate", "remix"):
-            hours = claims.blocked(study)[f"time_to_{verb}_s"].values / 3600
-            cells.append(
-                ", ".join(f"{h:.1f}" for h in hours).replace("inf", "never").replace("nan", "–")
-            )
-        rows.append([f"`{preset}`", *cells])
-    return markdown(["preset", "hours to segregate, each run", "hours to remix"], rows)
+def convergence_table() -> str:
+    rows = read("density", "convergence")
+    names, table = list(dict.fromkeys(row["average"] for row in rows)), []
+    for key, own in itertools.groupby(rows, lambda row: (row["case"], row["steps"], row["runs"])):
+        cells = {}
+        for row in own:
+            decimals = max(0, 1 - math.floor(math.log10(float(row["se"]))))
+            cells[row["average"]] = " ± ".join(f"{float(row[k]):.{decimals}f}" for k in ("mean", "se"))
+        table.append([*key, *(cells.get(name, "") for name in names)])
+    return markdown(["case", "steps", "runs", *(f"`{name}`" for name in names)], table)
+
+
+TABLES = {
+    "claims": claims_table,
+    "readings": readings_table,
+    "observed": observed_table,
+    "convergence": convergence_table,
+}
+
+
+def with_tables(page: str) -> str:
+    for name, table in TABLES.items():
+        before, start, rest = page.partition(f"<!-- {name} -->\n")
+        page = f"{before}{start}{table()}\n{rest[rest.index('<!-- end -->') :]}"
+    return page
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("figures", nargs="*", metavar="FIGURE")
     parser.add_argument("--runs", type=Path, default=Path("runs/paper"))
-    runs = parser.parse_args().runs
-    studies = {preset: load_experiment("study").Study(runs, preset) for preset in COVERED}
-    for preset, study in studies.items():
-        for name in COVERED[preset]:
-            load_experiment(f"fig{name}" if name.isdigit() else name).draw(study)
-        skipped = shutil.ignore_patterns("claims-*")
-        shutil.copytree(
-            study.figures, DOCS / "figures" / preset, ignore=skipped, dirs_exist_ok=True
-        )
-    tables = {
-        "claims": claims_table(studies),
-        "timing": timing_table(studies),
-        "reference": reference_table(studies),
-        "convergence": convergence_table(studies["density"]),
-    }
-    page = (DOCS / "validation.md").read_text(encoding="utf-8")
-    for name, table in tables.items():
-        before, start, rest = page.partition(f"<!-- {name} -->\n")
-        page = f"{before}{start}{table}\n{rest[rest.index('<!-- end -->') :]}"
-    (DOCS / "validation.md").write_text(page, encoding="utf-8")
+    arguments = parser.parse_args()
+    for figure in FIGURES if "all" in arguments.figures else arguments.figures:
+        for preset in PRESETS:
+            publish(load_experiment("study").Study(arguments.runs, preset), figure)
+    page = DOCS / "validation.md"
+    page.write_text(with_tables(page.read_text(encoding="utf-8")), encoding="utf-8")
 
 
 if __name__ == "__main__":

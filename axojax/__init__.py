@@ -14,11 +14,13 @@ _HOMES = {
     "Sweep": "sweep.request",
     "Treatment": "model.treatment",
     "check": "engines.jax.models",
+    "infer": "inference.posterior",
     "init": "engines.jax.step",
     "load_sweep": "sweep.sweepfile",
     "make_model": "engines.jax.models",
     "open_results": "results.reading",
     "run": "sweep.running",
+    "sensitivity": "inference.sensitivity",
     "simulate_spacing": "ensemble.spacing",
     "step": "engines.jax.step",
 }
@@ -27,11 +29,13 @@ __all__ = [
     "Sweep",
     "Treatment",
     "check",
+    "infer",
     "init",
     "load_sweep",
     "make_model",
     "open_results",
     "run",
+    "sensitivity",
     "simulate_spacing",
     "step",
 ]
@@ -41,6 +45,8 @@ if TYPE_CHECKING:
     from axojax.engines.jax.step import init, step
     from axojax.ensemble.spacing import simulate_spacing
     from axojax.errors import InputError
+    from axojax.inference.posterior import infer
+    from axojax.inference.sensitivity import sensitivity
     from axojax.model.treatment import Treatment
     from axojax.results.reading import open_results
     from axojax.sweep.request import Sweep

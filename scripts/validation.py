@@ -1,8 +1,8 @@
 """Refresh docs/figures/ from the runs of `axojax reproduce`, and the docs' tables from those.
 
-    python scripts/validation.py all          # runs whatever is missing, which takes hours
-    python scripts/validation.py 6 readings   # those figures alone
-    python scripts/validation.py              # only the tables, from what is in docs/figures/
+python scripts/validation.py all          # runs whatever is missing, which takes hours
+python scripts/validation.py 6 readings   # those figures alone
+python scripts/validation.py              # only the tables, from what is in docs/figures/
 """
 
 import argparse
@@ -20,7 +20,11 @@ from axojax.files import write_csv
 
 DOCS = Path(__file__).parents[1] / "docs"
 PRESETS = ("density", "table1")
-SHOWN_UNDER_TABLE_1 = ("4", "5", "6")  # The others are judged there, but their pictures add nothing.
+SHOWN_UNDER_TABLE_1 = (
+    "4",
+    "5",
+    "6",
+)  # The others are judged there, but their pictures add nothing.
 CLAIMS, Verdict = load_experiment("claims").CLAIMS, load_experiment("verdicts").Verdict
 Estimate = load_experiment("estimates").Estimate
 
@@ -82,7 +86,9 @@ def readings_table() -> str:
 
 
 def observed_table() -> str:
-    rows = [[r["seen"], r["source"], r["measure"], estimate(r)] for r in read("density", "observed")]
+    rows = [
+        [r["seen"], r["source"], r["measure"], estimate(r)] for r in read("density", "observed")
+    ]
     return markdown(["seen", "source", "our measure", "the model"], rows)
 
 
@@ -93,7 +99,9 @@ def convergence_table() -> str:
         cells = {}
         for row in own:
             decimals = max(0, 1 - math.floor(math.log10(float(row["se"]))))
-            cells[row["average"]] = " ± ".join(f"{float(row[k]):.{decimals}f}" for k in ("mean", "se"))
+            cells[row["average"]] = " ± ".join(
+                f"{float(row[k]):.{decimals}f}" for k in ("mean", "se")
+            )
         table.append([*key, *(cells.get(name, "") for name in names)])
     return markdown(["case", "steps", "runs", *(f"`{name}`" for name in names)], table)
 

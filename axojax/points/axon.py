@@ -218,7 +218,9 @@ class Reader:
                 f"There are {len(found)} axons. Give one --outline for each, in order."
             )
         for key in edges.keys() - {file.meaning.axon for file, _ in found}:
-            raise InputError(f"{edges[key].name} is named as an outline, but no points are named like it.")
+            raise InputError(
+                f"{edges[key].name} is named as an outline, but no points are named like it."
+            )
         for number, (file, axon) in enumerate(found):
             _finish(axon, given[number] if given else edges.get(file.meaning.axon), options)
         found[0][1].notes[:0] = notes

@@ -6,9 +6,9 @@ from typing import Any
 
 from axojax.analysis.observables import OBSERVABLES
 from axojax.model.parameters import PARAMETERS
+from axojax.model.ranges import read_range
 from axojax.model.steps import REVISION
 from axojax.model.treatment import SWEEPABLE
-from axojax.sweep.design import read_range
 from axojax.sweep.plan import Plan
 from axojax.sweep.request import Table
 from axojax.units import format_bytes, format_time

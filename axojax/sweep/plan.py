@@ -20,6 +20,7 @@ from axojax.model.capacity import stored_organelles
 from axojax.model.faults import CAUSES
 from axojax.model.parameters import PARAMETERS
 from axojax.model.point import Point, make_point
+from axojax.model.ranges import read_range
 from axojax.model.steps import MOST_STEPS
 from axojax.model.treatment import SWEEPABLE, Treatment
 from axojax.results.layout import Block, Index, Labelled, Layout
@@ -110,7 +111,7 @@ class Plan:
         """A design's values of each parameter."""
         if not self.sweep.sample:
             return {}
-        ranges = {name: design.read_range(name, text) for name, text in self.sweep.param.items()}
+        ranges = {name: read_range(name, text) for name, text in self.sweep.param.items()}
         return design.sample(ranges, self.sweep.sample, self.sweep.seed)
 
     def _point(self, index: Index) -> Point:

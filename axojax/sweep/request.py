@@ -13,10 +13,11 @@ from axojax.engines.interface import ENGINES
 from axojax.errors import InputError, one_of, whole_number
 from axojax.model import parameters, treatment
 from axojax.model.parameters import PARAMETERS, PRESETS
+from axojax.model.ranges import read_range
 from axojax.model.steps import SCHEMES
 from axojax.model.treatment import Treatment
 from axojax.sweep.axes import MOST_POINTS, Spread, read_axis
-from axojax.sweep.design import MOST_SAMPLES, read_range
+from axojax.sweep.design import MOST_SAMPLES
 from axojax.units import Value, convert, seconds
 
 Table = dict[str, Any]

@@ -1,0 +1,66 @@
+"""Estimate a design's parameters from axons that were seen. The design's ranges are the prior.
+
+The table has a row for each axon: its time_s, counted from the design's time 0, and any
+observables, such as pdmt_nm. The measures.csv of `axojax measure --sheet` is such a table.
+
+example:
+  axojax infer design seen.csv --out posterior
+"""
+
+import argparse
+
+from axojax.analysis.observables import OBSERVABLES
+from axojax.cli import answers
+from axojax.cli.parsing import add_repeated, print_table
+from axojax.errors import InputError, one_of
+from axojax.files import user_path, write_csv
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    answers.add_design_flags(parser)
+    parser.add_argument("seen", type=user_path, metavar="TABLE", help="CSV, text or Excel")
+    add_repeated(parser, "--use", "OBSERVABLE", "a column to use (default: every observable)")
+    parser.add_argument("--group", metavar="NAME", help="which, if the table has several")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    use, out = [one_of("observable", name, OBSERVABLES) for name in arguments.use], arguments.out
+    answers.check_folders(arguments)
+    if not arguments.seen.is_file():
+        raise InputError(f"{arguments.seen} is not a file. Give a table with a row for each axon.")
+    from axojax.inference.posterior import PRIOR, infer
+    from axojax.plots.answers import draw_posterior
+
+    answer = answers.ask(infer, arguments, arguments.seen, use=use, group=arguments.group)
+    names, about = answer["parameter"].values.tolist(), answer.attrs
+    tables = [
+        answers.write_columns(out / "posterior.csv", answer, ("low", "median", "high")),
+        write_csv(out / "draws.csv", names, answer["draws"].values.tolist()),
+        answers.write_columns(out / "check.csv", answer, ("verdict", "held_50", "held_95")),
+    ]
+    shown = ("unit", "median", "low", "high", "verdict", "held_50", "held_95")
+    rows = zip(names, *(answer[name].values for name in shown), strict=True)
+    print_table(
+        ["parameter", "unit", "median", "95 % interval", "verdict", "50 % held", "95 % held"],
+        (
+            [
+                name,
+                "" if unit == "1" else unit,
+                f"{median:.4g}",
+                f"{low:.4g} to {high:.4g}",
+                verdict,
+                f"{half:.0%}",
+                f"{most:.0%}",
+            ]
+            for name, unit, median, low, high, verdict, half, most in rows
+        ),
+    )
+    notes = [
+        f"From {answer.sizes['axon']:,} axon(s), using {', '.join(answer['observable'].values)}.",
+        *about["notes"].splitlines(),
+        f"Held is how often such an interval held the truth, on {about['cases']} held-out points "
+        f"of the design with {about['axons_per_case']} axon(s) each.",
+    ]
+    if free := answer["parameter"].values[answer["verdict"].values == PRIOR].tolist():
+        notes.append(f"Not constrained by the data, and so given as the prior: {', '.join(free)}.")
+    answers.finish(answer, draw_posterior, notes, tables)

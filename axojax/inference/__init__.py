@@ -1,0 +1,1 @@
+"""Results in, answers out: which parameters matter, and what data say of them."""

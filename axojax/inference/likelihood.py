@@ -1,0 +1,153 @@
+"""The likelihood of one axon's observables, learnt from a design.
+
+On a suitable scale they are taken as Gaussian, with a mean and variances that depend on the
+parameters (Wood 2010). The emulator's error is shared by all axons, so more axons do not shrink it.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+from sklearn.gaussian_process.kernels import Kernel
+from sklearn.linear_model import GammaRegressor
+
+from axojax.analysis.observables import OBSERVABLES
+from axojax.inference.emulator import Emulator
+from axojax.inference.runs import Runs, Shares
+
+Grid = Float[np.ndarray, "points observables times"]
+_BASIS, _MOST_NOISE_POINTS = 400, 4000
+_UNSCALED = ("largest_cluster_share", "segregation_index")
+_LEAST_VARIANCE = 0.05  # Of the average. A quiet corner must not overrule the rest.
+
+
+def to_scale(name: str, values: np.ndarray) -> np.ndarray:
+    """Logarithms of lengths, and Anscombe's roots of counts."""
+    if name in _UNSCALED:
+        return values
+    return np.log1p(values) if OBSERVABLES[name].unit == "nm" else np.sqrt(values + 3 / 8)
+
+
+def from_scale(name: str, values: np.ndarray) -> np.ndarray:
+    if name in _UNSCALED:
+        return np.minimum(values, 1)
+    length = OBSERVABLES[name].unit == "nm"
+    return np.maximum(np.expm1(values) if length else np.maximum(values, 0) ** 2 - 3 / 8, 0)
+
+
+class Prediction(NamedTuple):
+    mean: Grid
+    noise: Grid  # A standard deviation from axon to axon.
+    error: Grid  # The emulator's, likewise.
+
+
+class Cohort(NamedTuple):
+    """Axons of one time, with the same observables measured."""
+
+    time: int
+    observables: Int[np.ndarray, " measured"]
+    values: Float[np.ndarray, "axons measured"]
+
+
+def cohorts(
+    times: Int[np.ndarray, " axons"], values: Float[np.ndarray, "axons observables"]
+) -> list[Cohort]:
+    kinds, kind_of = np.unique(np.c_[times, np.isfinite(values)], axis=0, return_inverse=True)
+    return [
+        Cohort(time, np.flatnonzero(has), values[kind_of.ravel() == i][:, np.flatnonzero(has)])
+        for i, (time, *has) in enumerate(kinds)
+        if any(has)
+    ]
+
+
+class Fit(NamedTuple):
+    """How some axons fit each point."""
+
+    log_likelihood: Float[np.ndarray, " points"]
+    chi2: Float[np.ndarray, "2 points"]  # Of the cohorts' means, and of the scatter about them.
+    freedom: Int[np.ndarray, "2"]
+
+
+class _Noise:
+    """One observable's variance at each time, log-linear in the parameters and in its mean."""
+
+    def __init__(self, emulator: Emulator) -> None:
+        x, residuals = (
+            emulator.runs.x[:_MOST_NOISE_POINTS],
+            emulator.residuals()[:_MOST_NOISE_POINTS],
+        )
+        mean, squares = emulator.predict(x)[0], np.nanmean(residuals**2, axis=1)
+        self._span = mean.min(axis=0), np.ptp(mean, axis=0) + 1e-12
+        self._average = np.maximum(squares.mean(axis=0), 1e-6 * self._span[1] ** 2)
+        features, fits = self._features(x, mean), []
+        for time, own in enumerate(squares.T / self._average[:, None]):
+            model = GammaRegressor(alpha=6 / len(x), solver="newton-cholesky")
+            fits.append(model.fit(features[:, time], own + 1e-3))
+        self._slopes = np.array([fit.coef_ for fit in fits])
+        self._levels = np.array([fit.intercept_ for fit in fits])
+        standard = residuals / self(x, mean)[:, None]
+        self.standard = standard[np.isfinite(standard[..., 0])]  # (runs, times)
+
+    def _features(self, x: Shares, mean: np.ndarray) -> Float[np.ndarray, "points times features"]:
+        level = 2 * np.clip((mean - self._span[0]) / self._span[1], 0, 1) - 1
+        own = np.broadcast_to(x[:, None] - 0.5, (*mean.shape, x.shape[1]))
+        return np.dstack([own, 2 * level, 2 * level**2])
+
+    def __call__(self, x: Shares, mean: np.ndarray) -> Float[np.ndarray, "points times"]:
+        factor = np.exp((self._features(x, mean) * self._slopes).sum(axis=-1) + self._levels)
+        return np.sqrt(self._average * np.maximum(factor, _LEAST_VARIANCE))
+
+
+def _correlation(standard: Float[np.ndarray, "runs columns"]) -> np.ndarray:
+    """Drawn slightly towards none, since two observables may be all but the same."""
+    unit = standard / (np.linalg.norm(standard, axis=0) + 1e-12)
+    return np.where(np.eye(unit.shape[1]), 1, 0.98 * unit.T @ unit)
+
+
+class Likelihood:
+    def __init__(self, kernels: Sequence[Kernel], runs: Sequence[Runs]) -> None:
+        """Each observable has its kernel, and its runs with a target for each time."""
+        size = min(_BASIS, 2 * len(runs[0].x))
+        self._emulators = [Emulator(k, own, size) for k, own in zip(kernels, runs, strict=True)]
+        self._noises = [_Noise(emulator) for emulator in self._emulators]
+        standard = np.array([noise.standard for noise in self._noises])
+        self._correlations = [_correlation(at_a_time) for at_a_time in standard.T]
+        # Every time is learnt from the same runs, so the errors at several times add up.
+        self._shared = np.array([np.linalg.eigvalsh(_correlation(own))[-1] for own in standard])
+        # A scatter says less where tails are heavy, and the variance itself is only estimated.
+        self._tails = np.maximum((np.mean(standard**4, axis=1) - 1) / 2, 1)
+        self._doubt = (runs[0].x.shape[1] + 3) / standard.shape[1]
+
+    def predict(self, x: Shares) -> Prediction:
+        means, variances = zip(*(emulator.predict(x) for emulator in self._emulators), strict=True)
+        noises = [noise(x, mean) for noise, mean in zip(self._noises, means, strict=True)]
+        return Prediction(*(np.stack(a, axis=1) for a in (means, noises, np.sqrt(variances))))
+
+    def fit(self, predicted: Prediction, seen: Sequence[Cohort]) -> Fit:
+        points = len(predicted.mean)
+        total, chi2, freedom = np.zeros(points), np.zeros((2, points)), np.zeros(2, int)
+        for time, which, values in seen:
+            mean, noise, error = (part[:, which, time] for part in predicted)
+            count, correlation = len(values), self._correlations[time][np.ix_(which, which)]
+            shared = self._shared[which] * sum(other.time == time for other in seen)
+            spread = np.sqrt(noise**2 / count + shared * error**2)
+            # One correlation serves all points: that of the sum, with half the error's its own.
+            own = np.mean(shared * error**2 / spread**2, axis=0) / 2
+            summed = np.outer(np.sqrt(1 - own), np.sqrt(1 - own)) * correlation + np.diag(own)
+            off = (values.mean(axis=0) - mean) / spread
+            of_mean = (off @ np.linalg.inv(summed) * off).sum(axis=1)
+            about = values - values.mean(axis=0)
+            of_scatter = (1 / noise @ (about.T @ about * np.linalg.inv(correlation)) / noise).sum(
+                axis=1
+            )
+            trust = 1 / (self._tails[which, time].max() + count * self._doubt)
+            total -= of_mean / 2 + np.log(spread).sum(axis=1)
+            total -= trust * (of_scatter / 2 + (count - 1) * np.log(noise).sum(axis=1))
+            chi2 += of_mean, of_scatter
+            freedom += len(which), len(which) * (count - 1)
+        return Fit(total, chi2, freedom)
+
+
+def varies(runs: Runs) -> Bool[np.ndarray, " targets"]:
+    return np.nanmin(runs.y, axis=(0, 1)) < np.nanmax(runs.y, axis=(0, 1))

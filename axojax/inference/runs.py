@@ -1,0 +1,126 @@
+"""A design's runs as plain arrays, with an account of those that are missing."""
+
+import json
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from jaxtyping import Bool, Float
+
+from axojax.errors import InputError, one_of
+from axojax.model.ranges import Range, read_range
+from axojax.results.reading import open_lazily
+from axojax.units import format_time
+
+Results = xr.Dataset | str | os.PathLike[str]
+Shares = Float[np.ndarray, "points parameters"]  # Quantiles of the ranges, from 0 to 1.
+MOST_LOST = 0.25
+MOST_VALUES = 50_000_000
+_LEAST_POINTS, _POINTS_PER_PARAMETER = 32, 8
+
+
+class Runs(NamedTuple):
+    x: Shares
+    y: Float[np.ndarray, "points realizations targets"]  # NaN throughout a run that is missing.
+
+    def split(self, most: int) -> tuple["Runs", "Runs"]:
+        """Those to learn from, and the last fifth of the points, to test on."""
+        first = len(self.x) - min(len(self.x) // 5, most)
+        return Runs(self.x[:first], self.y[:first]), Runs(self.x[first:], self.y[first:])
+
+
+class Design:
+    """One condition of a sweep that was run with `sample`."""
+
+    def __init__(self, results: Results, condition: str | None) -> None:
+        results = results if isinstance(results, xr.Dataset) else open_lazily(results)
+        if "ranges" not in results.attrs or "sample" not in results.dims:
+            raise InputError(
+                "These results are a grid, and not a design. Run a sweep with --sample N and "
+                "ranges such as --param k_in_O=0.05:0.25."
+            )
+        names = list(map(str, results["condition"].values)) if "condition" in results.dims else []
+        if condition is None and len(names) > 1:
+            raise InputError(f"The design has several conditions. Give --condition {names[0]}.")
+        if condition is not None and not names:
+            raise InputError("The design has no conditions. Leave --condition out.")
+        if names:
+            results = results.sel(condition=one_of("condition", condition or names[0], names))
+        self.results, self.warnings = results, list[str]()
+        self.ranges: dict[str, Range] = {
+            name: read_range(name, text)
+            for name, text in json.loads(results.attrs["ranges"]).items()
+        }
+        self.x = np.transpose([r.share(results[name].values) for name, r in self.ranges.items()])
+
+    def values(self, x: Shares) -> Float[np.ndarray, "points parameters"]:
+        return np.transpose([r.at(own) for r, own in zip(self.ranges.values(), x.T, strict=True)])
+
+    def snapped(self, x: Shares) -> Shares:
+        """With each count moved to the whole number that it stands for."""
+        pairs = zip(self.ranges.values(), x.T, strict=True)
+        return np.transpose([r.share(r.at(own)) if r.whole else own for r, own in pairs])
+
+    def labels(self) -> dict[str, tuple[str, list]]:
+        """Coordinates that describe the parameters in an answer."""
+        return {
+            "parameter": ("parameter", list(self.ranges)),
+            "unit": ("parameter", [self.results[n].attrs.get("units", "1") for n in self.ranges]),
+            "range": ("parameter", list(map(str, self.ranges.values()))),
+        }
+
+    def record(self, time_s: float) -> int:
+        times = self.results["time"].values
+        nearest = int(np.argmin(abs(times - time_s)))
+        if abs(times[nearest] - time_s) > 1e-3:
+            raise InputError(
+                f"The design has no record at {format_time(time_s)}. The nearest is at "
+                f"{format_time(times[nearest])}, and its last at {format_time(times[-1])}."
+            )
+        return nearest
+
+    def _corner(self, lost: Bool[np.ndarray, " points"]) -> str:
+        """Where those points lie, along the parameter that confines them most."""
+        spans = np.ptp(self.x[lost], axis=0)
+        if lost.sum() < 4 or spans.min() > 0.8:
+            return "They lie in no one corner"
+        name = list(self.ranges)[spans.argmin()]
+        values = self.results[name].values[lost]
+        return f"They have {name} from {values.min():.3g} to {values.max():.3g}"
+
+    def _account(self, known: Bool[np.ndarray, "points realizations"], last_record: int) -> None:
+        ended = self.results["records_done"].values > last_record
+        lost = ~known & (ended | (self.results["failure"].values != 0))
+        if lost.any():
+            share = np.mean(lost.sum(axis=1) / np.maximum((lost | known).sum(axis=1), 1))
+            words = (
+                f"{lost.sum():,} of {(lost | known).sum():,} runs failed, could not be built, or "
+                f"have no such value. {self._corner(lost.any(axis=1))}."
+            )
+            if share > MOST_LOST:
+                raise InputError(f"{words} Too much would be guessed. Narrow the design's ranges.")
+            self.warnings.append(f"{words} The answer there is extrapolated from the other runs.")
+        if waiting := int((~(known | lost).any(axis=1)).sum()):
+            self.warnings.append(f"{waiting:,} of {len(known):,} points have not been run yet.")
+
+    def runs(self, names: Sequence[str], records: Sequence[int]) -> Runs:
+        """The targets are each of `names` in turn, at each of `records`."""
+        if self.results["failure"].size * len(names) * len(records) > MOST_VALUES:
+            raise InputError(
+                f"That is more than {MOST_VALUES:,} values of the design. Use fewer observables "
+                "or times."
+            )
+        chosen = (self.results[name].isel(time=list(records)) for name in names)
+        y = np.concatenate([a.transpose("sample", "realization", "time") for a in chosen], axis=-1)
+        known = np.isfinite(y).all(axis=-1)
+        self._account(known, max(records))
+        least = max(_LEAST_POINTS, _POINTS_PER_PARAMETER * len(self.ranges))
+        if (kept := known.any(axis=1)).sum() < least:
+            raise InputError(
+                f"The design is too small to tell: it has {kept.sum()} finished points, and "
+                f"{len(self.ranges)} parameter(s) need at least {least}. Raise --sample and run "
+                "it again, which keeps the points that are done."
+            )
+        return Runs(self.x[kept], np.where(known[..., None], y, np.nan)[kept])

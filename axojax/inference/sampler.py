@@ -1,0 +1,55 @@
+"""Draws from a posterior on the unit cube, by sequential Monte Carlo (Del Moral et al. 2006)."""
+
+from collections.abc import Callable
+
+import numpy as np
+from jaxtyping import Float
+from scipy import optimize, special
+
+from axojax.inference.runs import Shares
+
+DRAWS = 4000
+_MOVES, _LAST_MOVES, _MOST_STAGES = 4, 10, 40
+Scores = Float[np.ndarray, " points"]
+
+
+def _effective(scores: Scores, power: float) -> float:
+    return float(1 / (special.softmax(power * scores) ** 2).sum())
+
+
+def _resample(weights: Scores, rng: np.random.Generator) -> np.ndarray:
+    """Systematic resampling, which adds the least noise."""
+    chosen = np.searchsorted(np.cumsum(weights), (np.arange(DRAWS) + rng.random()) / DRAWS)
+    return np.minimum(chosen, len(weights) - 1)
+
+
+def draw(
+    log_likelihood: Callable[[Shares], Scores], prior: Shares, rng: np.random.Generator
+) -> Shares:
+    """From an even sample of the `prior`, raising the likelihood's power in stages from 0 to 1.
+
+    Points move by Crank–Nicolson steps about their own Gaussian, where the prior is a standard one.
+    """
+    z, scores = special.ndtri(np.clip(prior, 1e-9, 1 - 1e-9)), log_likelihood(prior)
+    power, stride = 0.0, 0.7
+    for stage in range(_MOST_STAGES):
+        rise = 1 - power
+        if _effective(scores, rise) < DRAWS / 3 and stage < _MOST_STAGES - 1:
+            rise = optimize.brentq(lambda p, s=scores: _effective(s, p) - DRAWS / 3, 0, rise)
+        last, power = rise == 1 - power, power + rise
+        chosen = _resample(special.softmax(rise * scores), rng)
+        z, scores = z[chosen], scores[chosen]
+        for _ in range(_LAST_MOVES if last else _MOVES):
+            centre = z.mean(axis=0)
+            shape = np.linalg.cholesky(np.atleast_2d(np.cov(z.T)) + 1e-12 * np.eye(z.shape[1]))
+            white = np.linalg.solve(shape, (z - centre).T).T
+            moved = np.sqrt(1 - stride**2) * white + stride * rng.standard_normal(z.shape)
+            tried = centre + moved @ shape.T
+            new = log_likelihood(special.ndtr(tried))
+            odds = power * (new - scores) + (z**2 - tried**2 + moved**2 - white**2).sum(axis=1) / 2
+            taken = np.log(rng.random(DRAWS)) < odds
+            z, scores = np.where(taken[:, None], tried, z), np.where(taken, new, scores)
+            stride = min(stride * np.exp(2 * (taken.mean() - 0.35)), 1.0)
+        if last:
+            break
+    return special.ndtr(rng.permutation(z))

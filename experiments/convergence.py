@@ -12,11 +12,11 @@ from .conditions import BLOCKED
 from .measures import during
 from .study import Study
 
-# Runs of each, fixed beforehand. A run of `paper` costs as much as 60 to 80 at the usual steps.
+# Runs of each, fixed beforehand. A run of `paper` costs as much as up to 50 at the usual steps.
 STEPS = {
-    "island": {"usual": 48, "refine 2": 24, "refine 4": 16, "paper": 6},
-    "zipper": {"usual": 96, "refine 2": 48, "refine 4": 32, "paper": 24},
-    "blocked": {"usual": 48, "refine 2": 48},
+    "island": {"usual": 48, "refine 2": 16, "refine 4": 16, "paper": 4},
+    "zipper": {"usual": 96, "refine 2": 48, "refine 4": 32, "paper": 16},
+    "blocked": {"usual": 48, "refine 2": 24},
 }
 ARGUMENTS = {
     "usual": {},

@@ -6,7 +6,7 @@ with k_on_N lowered from time 0 by any share.
 
 import axojax
 
-POINTS = 384
+POINTS = 128
 VARIED = (
     *("k_on_N", "k_off_N", "k_out_N", "k_on_O", "k_off_O", "k_in_O"),
     *("eps_r", "kappa_N", "kappa_O", "mu_N", "mu_M", "mu_O"),

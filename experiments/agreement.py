@@ -115,10 +115,8 @@ def check(case: str, folder: Path, **changes: Any) -> list[Row]:
 
 
 def table(rows: list[Row]) -> str:
-    lines = [f"{'':20}{'worst at (s)':>13}{'axojax':>10}{'reference':>10}{'tolerance':>10}"]
+    lines = ["| quantity | worst at (s) | axojax | reference | tolerance | |", "|---" * 6 + "|"]
     for row in rows:
-        numbers = "".join(f"{number:10.4g}" for number in row[2:])
-        lines.append(
-            f"{row.name:20}{row.time_s:13g}{numbers}  {'agrees' if row.agrees else 'DIFFERS'}"
-        )
+        numbers = " | ".join(f"{number:.5g}" for number in row[1:])
+        lines.append(f"| {row.name} | {numbers} | {'agrees' if row.agrees else 'DIFFERS'} |")
     return "\n".join(lines)

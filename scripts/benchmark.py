@@ -1,26 +1,29 @@
-"""Time axojax beside baseline.c, pinned to cores. Needs Linux and a C compiler.
+"""Time whole sweeps beside baseline.c, pinned to cores. Needs Linux and a C compiler.
 
-    python scripts/benchmark.py [PART ...]
+    python scripts/benchmark.py [PART ...] [--turns 5]
 
-Parts: speed, scaling, kernels, launch, memory, box, profile. All run by default; `box` needs
-`pip install lammps mpich` for its comparison. A shared machine's speed drifts, so the two sides of
-each ratio take turns, and the median ratio is reported. Run nothing else meanwhile.
+Parts: speed, launch, box, host. All run by default; `box` needs `pip install lammps mpich` for its
+comparison. A shared machine's speed drifts, so the sides of each ratio take turns, and the median
+ratio is reported. Run nothing else meanwhile.
 """
 
 import argparse
 import contextlib
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 HERE = Path(__file__).parent
+ISLAND = HERE.parent / "experiments" / "reference" / "island-start.csv"
 CORES = sorted(os.sched_getaffinity(0))
-TURNS = 5
+# On some CPUs with AVX-512 the first of these is much the slowest.
+C_FLAGS = ("-march=native", "-march=native -mprefer-vector-width=256", "-mavx2 -mfma")
 
 
 def start(words: list, cores: int = 1, **options) -> subprocess.Popen:
@@ -43,126 +46,99 @@ def engine(cores: int = 1):
         yield call
 
 
-def timed(words: list, cores: int = 1) -> tuple[float, float]:
-    """Seconds, and peak memory in MB."""
-    started, process = time.perf_counter(), start(words, cores)
-    process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{words} failed")
-    return time.perf_counter() - started, usage.ru_maxrss / 1000
+def c_seconds(program: Path, hours: float, from_island: bool = False) -> float:
+    """For each simulated hour. It starts with no relaxation."""
+    options = ["start=1", "k_on_N=0", "k_in_O=0.21"] if from_island else ["relax=0"]
+    started = time.perf_counter()
+    start([program, f"hours={hours}", *options]).communicate(ISLAND.read_text() * from_island)
+    return (time.perf_counter() - started) / hours
 
 
-def in_turns(first, second) -> tuple[float, float, float]:
-    """The median of each, and of their ratio."""
-    pairs = [(first(), second()) for _ in range(TURNS)]
-    return *map(statistics.median, zip(*pairs, strict=True)), statistics.median(
-        a / b for a, b in pairs
-    )
+def fastest_baseline(scratch: Path) -> Path:
+    times = {}
+    for number, flags in enumerate(C_FLAGS):
+        program = scratch / f"baseline-{number}"
+        words = ["cc", "-O3", "-ffast-math", *flags.split(), HERE / "baseline.c", "-lm"]
+        if subprocess.run([*words, "-o", program], capture_output=True).returncode == 0:
+            times[program, flags] = c_seconds(program, 0.03)
+    program, flags = min(times, key=times.get)
+    print(f"baseline.c is fastest with {flags}")
+    return program
 
 
-def sweep(out: Path, *words) -> list:
-    return [sys.executable, "-m", "axojax.sweep", "--out", out, *words]
-
-
-def speed(scratch: Path) -> None:
-    program = scratch / "baseline"
-    flags = ["-O3", "-march=native", "-ffast-math"]
-    subprocess.run(["cc", *flags, HERE / "baseline.c", "-o", program, "-lm"], check=True)
-
-    def baseline(*options: str) -> float:
-        """Seconds per simulated hour, less the relaxation."""
-        run, relax = (timed([program, f"hours={h}", "every=360", *options])[0] for h in (0.1, 0))
-        return (run - relax) / 0.1
-
-    print("Seconds per simulated hour on one core: baseline.c, axojax, and the ratio")
-    with engine() as call:
-        for case, options in (("healthy", ()), ("segregated", ("block=0",)), ("paper", ())):
-            set_up = call("prepare", case)
-            row = in_turns(
-                lambda o=options: baseline(*o), lambda c=case: call("seconds_per_hour", c)
-            )
-            print("  {:11}{:7.1f}{:8.2f}{:7.2f}×".format(case, *row), f"  set-up {set_up:.0f} s")
-
-
-def scaling(scratch: Path) -> None:
+def speed(scratch: Path, turns: int) -> None:
+    program = fastest_baseline(scratch)
     with engine() as one, engine(cores=2) as two:
-        for call, case in ((one, "healthy"), (one, "large"), (two, "healthy")):
-            call("prepare", case)
+        for call in (one, two):
+            call("warm_up")
+        timers = {
+            "C, healthy": lambda: c_seconds(program, 0.15),
+            "healthy": lambda: one("sweep", "healthy"),
+            "healthy, two cores": lambda: two("sweep", "healthy"),
+            "ten times the axon": lambda: one("sweep", "large"),
+            "paper": lambda: one("sweep", "paper"),
+            "C, island": lambda: c_seconds(program, 0.08, from_island=True),
+            "island": lambda: one("sweep", "island"),
+        }
+        rows = [[timer() for timer in timers.values()] for _ in range(turns)]
+    seconds = dict(zip(timers, np.transpose(rows), strict=True))
+    print("Seconds for each simulated hour")
+    for name, own in seconds.items():
+        print(f"  {name:20}{np.median(own):8.2f}")
+    for what, above, below in (
+        ("fast, healthy, against C", "C, healthy", "healthy"),
+        ("fast, from the island, against C", "C, island", "island"),
+        ("paper, against C", "C, healthy", "paper"),
+        ("two cores, against one", "healthy", "healthy, two cores"),
+        ("the time for ten times the axon", "ten times the axon", "healthy"),
+    ):
+        ratios = seconds[above] / seconds[below]
+        print(f"{what}: {np.median(ratios):.2f}× ({ratios.min():.2f} to {ratios.max():.2f})")
 
-        def timer(call, case):
-            return lambda: call("seconds_per_hour", case)
 
-        cores = in_turns(timer(one, "healthy"), timer(two, "healthy"))[2]
-        size = in_turns(timer(one, "large"), timer(one, "healthy"))[2]
-        memory = one("bytes_per_member", "large") / one("bytes_per_member", "healthy")
-        print(f"Two cores: {cores:.2f}× one")
-        print(f"Ten times the particles: {size:.1f}× the time, {memory:.1f}× the memory")
-        few, many = (one("whole_sweep", str(scratch / f"members-{n}"), n, 900) for n in (2, 20))
-        each = many["seconds"] / 10 / few["seconds"]
-        print(f"Ten times the members: {each:.2f}× the time for each")
-        whole = one("whole_sweep", str(scratch / "overhead"), 2, 43200)
-        share = 1 - whole["stepping"] / whole["seconds"]
-        print(f"Records, checkpoints and summaries: {share:.1%} of {whole['seconds']:.0f} s")
-
-
-def kernels(scratch: Path) -> None:
-    with engine() as call:
-        for platform, size in (("cpu", 1), ("gpu", 16)):
-            count, memory = call("kernels", platform, size, str(scratch / platform))
-            print(f"The {platform} variant, in a batch of {size}, compiled for this machine:")
-            print(f"  {count:.0f} kernels per simulated second, {memory / 1000:.0f} kB per member")
-
-
-def launch(scratch: Path) -> None:
+def launch(scratch: Path, turns: int) -> None:
     environment = os.environ | {"XDG_CACHE_HOME": str(scratch / "cache")}
-    environment.pop("JAX_COMPILATION_CACHE_DIR", None)
     for attempt in ("the first time", "afterwards"):
+        words = [
+            sys.executable,
+            "-m",
+            "axojax.sweep",
+            "--param",
+            "k_on_N",
+            "--out",
+            scratch / attempt,
+        ]
         started = time.perf_counter()
-        with start(
-            sweep(scratch / attempt, "--param", "k_on_N"), len(CORES), env=environment
-        ) as run:
+        with start(words, len(CORES), env=environment) as run:
             next(line for line in run.stdout if "% done" in line)
             print(f"Launch to first chunk, {attempt}: {time.perf_counter() - started:.1f} s")
-            run.kill()
+            run.terminate()
 
 
-def memory(scratch: Path) -> None:
-    timed(sweep(scratch / "warm", "--duration", "1s"))
-    peaks = []
-    for members, minutes in ((4, 20), (40, 20), (4, 200)):
-        words = ["--realizations", members, "--duration", f"{minutes}min", "--every", "10s"]
-        peaks.append(timed(sweep(scratch / f"{members}-{minutes}", *words), len(CORES))[1])
-    print(f"Peak memory: {peaks[0]:.0f} MB; {peaks[1] / peaks[0]:.2f}× that at ten times the "
-          f"members, {peaks[2] / peaks[0]:.2f}× at ten times the duration")  # fmt: skip
-
-
-def box(scratch: Path) -> None:
+def box(scratch: Path, turns: int) -> None:
     with engine() as call:
-        call("prepare", "box")
-        if call("lammps_step", str(scratch)) is None:
-            print(f"Periodic box: {call('box_step'):.0f} µs per step. LAMMPS is not installed.")
-            return
-        row = in_turns(lambda: call("lammps_step", str(scratch)), lambda: call("box_step"))
-        print("Periodic box, µs per step: LAMMPS {:.0f}, axojax {:.0f}, ratio {:.2f}×".format(*row))
+        pairs = [(call("lammps_step", str(scratch)), call("box_step")) for _ in range(turns)]
+    theirs, ours = np.array(pairs, float).T
+    medians = map(np.median, (theirs, ours, theirs / ours))
+    print("Periodic box, µs per step: LAMMPS {:.0f}, axojax {:.0f}, ratio {:.2f}×".format(*medians))
 
 
-def profile(scratch: Path) -> None:
-    with engine() as call:
-        usual, large = call("pieces", "healthy"), call("pieces", "large")
-    print("µs per call, each piece compiled alone: the usual axon, and ten times the particles")
-    for name in usual:
-        print(f"  {name:22}{usual[name]:7.1f}{large[name]:8.0f}")
+def host(scratch: Path, turns: int) -> None:
+    with engine(len(CORES)) as call:
+        for snapshots in ("all", "last"):
+            each = call("host_ms", snapshots)
+            print(f"The host, for a record of one of 1,024, snapshots {snapshots}: {each:.3f} ms")
 
 
-PARTS = {part.__name__: part for part in (speed, scaling, kernels, launch, memory, box, profile)}
+PARTS = {part.__name__: part for part in (speed, launch, box, host)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART")
-    chosen = parser.parse_args().parts or list(PARTS)
-    if unknown := set(chosen) - set(PARTS):
+    parser.add_argument("--turns", type=int, default=5)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()}")
     with tempfile.TemporaryDirectory() as folder:
-        for name in chosen:
-            PARTS[name](Path(folder))
+        for name in arguments.parts or PARTS:
+            PARTS[name](Path(folder), arguments.turns)

@@ -1,63 +1,62 @@
 """Measure throughput against batch size on this machine, and check the healthy axon's statistics.
 
-Exits 3 if the statistics disagree with those of the independent C implementation.
+The table is Markdown, to paste into a report. Exits 3 if the statistics disagree with those of the
+independent C implementation.
 """
 
 import argparse
 import tempfile
-import time
 from pathlib import Path
 
 from axojax.cli.experiments import load_experiment
-from axojax.errors import InputError, whole_number
-from axojax.units import format_bytes
+from axojax.engines import choice
+from axojax.engines.interface import ENGINES
+from axojax.errors import InputError, one_of, whole_number
+from axojax.model.point import make_point
+from axojax.results.manifest import current_versions
 
 DISAGREES = 3
+_MANY = 16384
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--batch", type=int, nargs="+", metavar="N", help="members on each device (default: a few)")
     add("--seconds", type=float, default=3, metavar="S", help="to time each size (default: 3)")
+    add("--engine", help="numba (default on a CPU), or jax (default on a GPU)")
 
 
 def run(arguments: argparse.Namespace) -> int:
     for size in arguments.batch or ():
-        if whole_number("--batch", size, 1, 16384).bit_count() != 1:
+        if whole_number("--batch", size, 1, _MANY).bit_count() != 1:
             raise InputError(f"A batch is a power of two, such as 256, and not {size}.")
     if not 0 < arguments.seconds <= 600:
         raise InputError("--seconds must be above 0, and at most 600.")
-    from axojax.ensemble import backend as backends
-    from axojax.ensemble.throughput import bytes_per_member, hours_per_second, warm_batch
-    from axojax.model.point import make_point
+    engine = choice.choose_engine(arguments.engine and one_of("engine", arguments.engine, ENGINES))
+    from axojax.sweep.throughput import measure_throughput
 
-    backends.keep_compiled_programs()
-    backend, point = backends.choose_backend(), make_point({})
-    print(f"Device: {backend}")
-    if advice := backends.unused_gpu_advice(backend):
+    versions = ", ".join(f"{name} {current_versions()[name]}" for name in ("axojax", engine.name))
+    print(f"Device: {engine}, with the {engine.name} engine ({versions})")
+    if advice := choice.unused_gpu_advice():
         print(advice)
-    usual = backend.batch_size(point.capacity) // len(backend.devices)
-    sizes = arguments.batch or (
-        [1, 4, 16] if usual == 1 else sorted({1, 16, min(256, usual), usual})
+    devices = len(getattr(engine, "devices", "1"))
+    usual = engine.batch_size(make_point({}), _MANY) // devices
+    print("\n| batch on each device | simulated h/s | busy | set-up (s) |\n|---|---|---|---|")
+    for size in arguments.batch or sorted({min(size, usual) for size in (1, 16, 256, 1024, usual)}):
+        rate, busy, set_up = measure_throughput(engine, size * devices, arguments.seconds)
+        remark = " (what sweeps use)" * (size == usual)
+        print(f"| {size}{remark} | {rate:.3g} | {busy:.1%} | {set_up:.1f} |", flush=True)
+    print(
+        "\nBusy is the share of the time in which the engine had work, and did not wait for records."
     )
-    print(f"{'batch':>7} {'simulated h/s':>14} {'set-up (s)':>11} {'per member':>11}")
-    for size in sizes:
-        started, members = time.perf_counter(), size * len(backend.devices)
-        batches = [warm_batch(backend, point, members) for _ in range(backend.workers)]
-        set_up = time.perf_counter() - started
-        rate, memory = (
-            hours_per_second(batches, point, arguments.seconds),
-            bytes_per_member(batches[0]),
-        )
-        remark = "  (what sweeps use)" * (size == usual)
-        print(
-            f"{size:7} {rate:14.3g} {set_up:11.1f} {format_bytes(memory):>11}{remark}", flush=True
-        )
 
+    crawls = engine.name == "jax" and not choice.has_accelerator()
+    runs, minutes = (6, 5) if crawls else (16, 15)
     agreement = load_experiment("agreement")
     with tempfile.TemporaryDirectory() as folder:
-        rows = agreement.check("healthy", Path(folder), realizations=16, duration_s=900)
-    print(
-        f"\nThe healthy axon, 16 runs of 15 min, against the C reference:\n{agreement.table(rows)}"
-    )
-    return 0 if all(row.agrees for row in rows) else DISAGREES
+        settings = {"realizations": runs, "duration": 60 * minutes, "engine": engine.name}
+        rows = agreement.check("healthy", Path(folder), **settings)
+    agrees = all(row.agrees for row in rows)
+    print(f"\nThe healthy axon, {runs} runs of {minutes} min, against the C reference:\n")
+    print(f"{agreement.table(rows)}\n\nThe statistics {'agree' if agrees else 'DISAGREE'}.")
+    return 0 if agrees else DISAGREES

@@ -64,7 +64,7 @@ CLAIMS = [
           m.distance_from_gaussian, (SPARSE, DENSE, WEAK), (RANDOM,)),
     Claim("4", "One island by 6 h", "share in the largest cluster, 5.5–6.5 h", ISLAND,
           m.largest_cluster, (BLOCKED.until(6.5),), (CONTROL.until(6.5),)),
-    # A mixed axon's centroid is central too, so this counts. The inner disk is a quarter of the area.
+    # A mixed axon's centroid is central too. This inner disk is a quarter of the area.
     Claim("4", "The island is central", "share of microtubules within R0/2, 11–12 h", (0.5, 1),
           m.central_share, (BLOCKED,), (CONTROL,), island_in=BLOCKED),
     _mixed("4", "Mixed again by 20 h", REVERSED, island_in=BLOCKED),
@@ -98,8 +98,8 @@ CLAIMS = [
     Claim("7", "Larger organelles do more", "PDMT, 70 less 140 nm, 3–13 h, nm", POSITIVE,
           m.looser(3, 13), (small(1), BLOCKED)),
     # A control has chance groups of five, so the microtubules must also keep to their own kind.
-    Claim("8", "Several clusters form first", "share of runs with an hour of 2 or more, at an index "
-          "of 0.2 or more", (0.5, 1), m.several_clusters, (small(2).until(18),), (CONTROL,)),
+    Claim("8", "Several clusters form first", "share of runs with an hour of 2 or more, at an "
+          "index of 0.2 or more", (0.5, 1), m.several_clusters, (small(2).until(18),), (CONTROL,)),
     Claim("8", "and merge into one", "share in the largest cluster, 17–18 h", ISLAND,
           m.largest_cluster, (small(2).until(18),), (CONTROL.until(18),)),
     Claim("9", "Less transport is faster", "fall in PDMT by 5 h, 0 % less 50 %, nm", POSITIVE,

@@ -30,7 +30,7 @@ def limited(m_max: int) -> Condition:
 
 
 def small(flux: float) -> Condition:
-    """Figs. 7 and 8. Their captions change b and the flux alone, so the drag stays the large one's."""
+    """Figs. 7 and 8. Their captions change b and the flux alone, so the drag stays as it was."""
     return blocked_with(f"b = 70 nm, flux × {flux:g}", 13, flux, b=70, mu_O=TABLE_1["mu_O"])
 
 

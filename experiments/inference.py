@@ -44,7 +44,7 @@ def _imagined(study: Study) -> dict[str, np.ndarray]:
         )
         last = study.run(f"axons at {hours} h", sweep).isel(time=-1)
         for name, values in columns.items():
-            values += [float(last.time)] * AXONS if name == "time_s" else list(last[name].values)
+            values += list(last[name.replace("time_s", "time")].broadcast_like(last.failure).values)
     return {name: np.array(values) for name, values in columns.items()}
 
 

@@ -82,7 +82,7 @@ def hours_to_remix(runs: xr.Dataset) -> Estimate:
 
 
 def several_clusters(runs: xr.Dataset) -> Estimate:
-    """The share of runs with an hour in which microtubules keep to their kind, in two groups or more."""
+    """The share of runs with an hour of microtubules with their own kind, in several groups."""
     hours = range(1, int(runs.time[-1]) // 3600)
     clustered = [during(runs.segregation_index, h, h + 1) >= CLUSTERED for h in hours]
     several = [during(runs.mt_clusters, h, h + 1) >= 2 for h in hours]

@@ -33,7 +33,8 @@ def _timing(study: Study) -> list[tuple[str, str, str, Estimate]]:
         (griffin, "Segregation is evident at 2 h", "segregation index less the control's, at 2 h",
          difference(*indices)),
         (griffin, "Clusters tighten until 6–12 h", "median hours to 90 % of the fall", tight),
-        (nagele, "PDMT has fallen fully by 8 h", "share of the 12 h fall made by 8 h, %", fallen(8)),
+        (nagele, "PDMT has fallen fully by 8 h", "share of the 12 h fall made by 8 h, %",
+         fallen(8)),
         (griffin, "Most axons are mixed a day after one dose",
          "median hours from transport's return until mixed", m.hours_to_remix(blocked)),
     ]  # fmt: skip

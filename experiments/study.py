@@ -80,7 +80,7 @@ class Study:
 
     def runs(self, condition: Condition, **arguments: Any) -> xr.Dataset:
         arguments = condition.arguments | arguments
-        # The flux is given as a number, so that two presets share a condition that they have in common.
+        # The flux is given as a number, so that the presets share their common conditions.
         flux = {"k_in_O": FLUX[self.preset] * condition.flux}
         arguments["set"] = dict(sorted((flux | self._settings | arguments.get("set", {})).items()))
         usual = {"every": "5min", "snapshots": "1h", "realizations": self.count}

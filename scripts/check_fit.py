@@ -62,7 +62,8 @@ def report(what: str, truth: float, fits: list[list[float]]) -> None:
     estimate, low, high = np.transpose(fits)
     held = np.sum((low <= truth) & (truth <= high))
     print(
-        f"{truth:5} pN, {what}: median {np.median(estimate):.3f}, {held} of {len(fits)} intervals hold it",
+        f"{truth:5} pN, {what}: median {np.median(estimate):.3f}, {held} of {len(fits)} "
+        "intervals hold it",
         flush=True,
     )
 

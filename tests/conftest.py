@@ -1,17 +1,17 @@
 import os
+import shutil
 
 import jax
 import pytest
-from axojax.ensemble.backend import keep_compiled_programs
 from helpers import small_sweep
 from hypothesis import settings
 
 import axojax
+from axojax.sweep import stepping
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 jax.config.update("jax_numpy_rank_promotion", "raise")
-keep_compiled_programs()
 os.environ.pop("CUDA_VISIBLE_DEVICES", None)
 
 
@@ -26,3 +26,46 @@ def finished(tmp_path_factory):
     }
     axojax.run(small_sweep(condition=conditions, duration="60s", every="10s"), folder, quiet=True)
     return folder
+
+
+@pytest.fixture
+def copied(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "copy")
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The (place, records it had) of each member that gets stepped."""
+    seen = []
+
+    def spy(plan, engine, members):
+        seen.extend((m.place, m.saved and m.saved.records_done) for m in members)
+        return stepping.run_batch(plan, engine, members)
+
+    monkeypatch.setattr("axojax.sweep.workers.run_batch", spy)
+    return seen
+
+
+@pytest.fixture
+def open_page():
+    """Opens a file offline in Chromium. It must ask for nothing else, and raise no error."""
+    from playwright.sync_api import sync_playwright
+
+    names = ("chromium", "chromium-browser", "google-chrome")
+    chromium = next(filter(None, map(shutil.which, names)), None)
+    if not chromium and not os.environ.get("CI"):
+        pytest.skip("needs Chromium")
+    errors, requests, opened = [], [], []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page(offline=True)
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+
+        def go(path):
+            opened.append(path.as_uri())
+            page.goto(path.as_uri())
+            return page
+
+        yield go
+    assert not errors and [url for url in requests if not url.startswith("data:")] == opened

@@ -1,18 +1,21 @@
 import csv
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
-from axojax.ensemble.backend import choose_backend
 
 import axojax
-from axojax.engines.jax.program import LEGS
-from axojax.ensemble.batch import Batch, first_state, select
+from axojax.engines.choice import choose_engine
+from axojax.engines.interface import LEGS
+from axojax.engines.start import first_states
+from axojax.ensemble.batch import Batch
+from axojax.model.state import FIELDS, select, stack, with_slots
 from axojax.results.layout import PROGRESS, RECORDED
 
 DATA = Path(__file__).parent / "data"
-SMALL = ["--set", "R0=500"]  # One compiled program serves most tests of sweeps.
+SMALL = ["--set", "R0=500"]
 
 
 def small_sweep(**changes):
@@ -20,12 +23,12 @@ def small_sweep(**changes):
     return axojax.Sweep(**(usual | changes))
 
 
-def trajectory(point, legs, realization=0, state=None, **options):
+def trajectory(point, legs, state=None, engine="numba", capacity=None):
     """The states after each of `legs` steps, from time 0 unless a state is given."""
-    start = first_state(point, realization) if state is None else state
-    batch = Batch(choose_backend(), [point], [start], **options)
+    start = first_states(point, [0]) if state is None else stack([state])
+    batch = Batch(choose_engine(engine), [point], start, capacity)
     if state is None:
-        batch.advance([-int(start.step)])
+        batch.advance([-int(start.step[0])])
     states = []
     for first in range(0, len(legs), LEGS):
         frames = batch.advance(legs[first : first + LEGS])
@@ -33,8 +36,26 @@ def trajectory(point, legs, realization=0, state=None, **options):
     return states
 
 
-def unrelaxed(point):
-    return first_state(point, 0).replace(step=np.int32(0))
+def unrelaxed(point, realization=0):
+    return select(first_states(point, [realization]), 0).replace(step=np.int32(0))
+
+
+def assert_equal_states(first, second):
+    """Either may have more organelle slots."""
+    first, second = (with_slots(state, 64) for state in (first, second))
+    for name in FIELDS:
+        np.testing.assert_array_equal(getattr(first, name), getattr(second, name), name)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def wait_until(condition, process=None):
+    deadline = time.monotonic() + 240
+    while not condition():
+        assert time.monotonic() < deadline and (process is None or process.poll() is None)
+        time.sleep(0.01)
 
 
 def command(*words):

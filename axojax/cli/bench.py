@@ -46,9 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
         rate, busy, set_up = measure_throughput(engine, size * devices, arguments.seconds)
         remark = " (what sweeps use)" * (size == usual)
         print(f"| {size}{remark} | {rate:.3g} | {busy:.1%} | {set_up:.1f} |", flush=True)
-    print(
-        "\nBusy is the share of the time in which the engine had work, and did not wait for records."
-    )
+    print("\nBusy is the share of the time in which the engine had work in hand.")
 
     crawls = engine.name == "jax" and not choice.has_accelerator()
     runs, minutes = (6, 5) if crawls else (16, 15)

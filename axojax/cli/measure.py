@@ -5,7 +5,7 @@ Two files named alike, such as axon-mt.csv and axon-nf.csv, are one axon.
 
 examples:
   axojax measure axon1.xml axon2.xml --out measured
-  axojax measure --group control=marks/control --group IDPN=marks/idpn --pixel-size 2nm --out measured
+  axojax measure --group control=control/ --group IDPN=idpn/ --pixel-size 2nm --out measured
   axojax measure --sheet samples.xlsx --model runs/block --out measured
   axojax measure counter.csv --mt 1 --nf 2 --out measured
 """
@@ -138,9 +138,7 @@ def run(arguments: argparse.Namespace) -> None:
     if compared and unit == "axon":
         print("Each axon counts as independent. If some share an animal, name those in a --sheet.")
     if compared and len({axon.outline is None for axon in axons}) > 1:
-        print(
-            "Only some axons have an outline. A hull is smaller, so their densities differ for that alone."
-        )
+        print("Only some axons have an outline. A hull is smaller, which alone raises a density.")
     page = out / "report.html"
     written.append(
         write_measured_page(page, samples, found, measures, rdfs, compared, bands, about_model)

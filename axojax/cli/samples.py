@@ -26,7 +26,7 @@ def add_sample_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def _settle_files(arguments: argparse.Namespace) -> None:
-    """`--mt-file a b --nf-file c d` is two pairs. In `--mt-file a --nf-file b c`, c stands alone."""
+    """`--mt-file a b --nf-file c d` is two pairs. In `--mt-file a --nf-file b c`, c is alone."""
     given = {"mt_file": arguments.mt_file, "nf_file": arguments.nf_file}
     pair_up = len({sum(map(len, lists)) for lists in given.values()}) == 1
     for key, lists in given.items():

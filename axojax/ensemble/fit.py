@@ -143,7 +143,7 @@ def _pooled(twins: Sequence[Twin], trials: Sequence[_Trial]) -> tuple[float, flo
 
 
 def fit_eps_r(twins: Sequence[Twin]) -> Fit:
-    """Trials spread from the middle of `TRIAL_EPS_R`, until they lie on both sides of the interval."""
+    """Trials spread from the middle of `TRIAL_EPS_R`, until they enclose the interval."""
     triangles = [twin.measured.triangles for twin in twins]
     measured = float(np.average([twin.measured.disorder for twin in twins], weights=triangles))
     tried: dict[int, list[_Trial]] = {}

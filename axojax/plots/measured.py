@@ -1,4 +1,4 @@
-"""The page of measured axons: each as it was read, a dot for each by group, and each group's RDF."""
+"""The page of measured axons: each as read, a dot for each by group, and each group's RDF."""
 
 import itertools
 import math

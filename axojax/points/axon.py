@@ -117,8 +117,8 @@ def _joined(first: Axon, second: Axon, options: ReadOptions) -> Axon:
         for fact in first.facts.keys() & second.facts.keys():
             if kinds.folded(first.facts[fact]) != kinds.folded(second.facts[fact]):
                 raise InputError(
-                    f"their {fact} is {first.facts[fact]!r} and {second.facts[fact]!r}. If they are "
-                    f"of one axon all the same, pass --ignore-column {fact!r}."
+                    f"their {fact} is {first.facts[fact]!r} and {second.facts[fact]!r}. If they "
+                    f"are of one axon all the same, pass --ignore-column {fact!r}."
                 )
         notes = scale.check_together(first.points, second.points, options)
     return Axon(
@@ -154,7 +154,7 @@ def _paired(
         ):
             raise InputError(
                 f"{listed} state different scales, with pixels of {stated[0][0]:g} and "
-                f"{stated[1][0]:g} nm. Give the right one as --pixel-size, with --ignore-calibration."
+                f"{stated[1][0]:g} nm. Give the right --pixel-size, with --ignore-calibration."
             )
         own, others = (
             {kinds.folded(axon.part): axon for axon in held[number]} for number in numbers

@@ -48,7 +48,7 @@ def _readings(path: Path, sheet: str, by_folder: str) -> tuple[list[Meaning], Me
 
 
 def meanings(sources: Sequence[tuple[Path, str]]) -> list[Meaning]:
-    """For each file and sheet. A word counts as the kind if it is the only one, or has a partner."""
+    """For each file and sheet. A word counts as the kind if it stands alone, or has a partner."""
     folders = [_folder_kind(path.absolute().parent.name) for path, _ in sources]
     if set(folders) == {MEMBRANE}:  # Then they are not outlines, which need points.
         folders = [""] * len(folders)

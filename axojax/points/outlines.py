@@ -14,7 +14,7 @@ _LEAST_FILLED, _USUALLY_FILLED = 0.1, 0.4  # The share of an outline that its po
 
 
 def polygon(corners: Points) -> shapely.Polygon | None:
-    """A line drawn by hand often ends across its start, and the small loop that makes is dropped."""
+    """A line drawn by hand often ends across its start, and that small loop is dropped."""
     if len(np.unique(corners, axis=0)) < 3:
         return None
     if (simple := shapely.Polygon(corners)).is_valid:
@@ -30,7 +30,7 @@ def polygon(corners: Points) -> shapely.Polygon | None:
 def required_polygon(corners: Points) -> shapely.Polygon:
     if (found := polygon(corners)) is None:
         raise InputError(
-            "an outline needs three or more corners, in order, and may cross itself only at its ends."
+            "an outline needs 3 or more corners, in order, and may cross itself only at its ends."
         )
     return found
 
@@ -76,7 +76,8 @@ def divide(
             found[name] = inside
     if outside := np.sum(~np.any([*found.values(), np.zeros(len(points), bool)], axis=0)):
         raise InputError(
-            f"{outside} of its {len(points)} points lie outside the outline {next(iter(outlines))!r}"
+            f"{outside} of its {len(points)} points lie outside the outline "
+            f"{next(iter(outlines))!r}"
             f"{' and the others' * (len(outlines) > 1)}. Mend it, or leave it out with --ignore."
         )
     return {name: found[name] for name in outlines if name in found}

@@ -68,7 +68,7 @@ class _Timed:
 
 
 def measure_throughput(engine: Engine, size: int, seconds: float) -> Throughput:
-    """Of the usual healthy axon, with a record every 5 min, leaving out each batch's first chunk."""
+    """Of the usual healthy axon, with a record every 5 min, less each batch's first chunk."""
     sites = lattice.sites(417, 1000, "disk").tolist()
     start = {"microtubules": sites[::7][:56]}
     start["neurofilaments"] = [site for site in sites if site not in start["microtubules"]]

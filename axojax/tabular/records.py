@@ -47,7 +47,8 @@ class Records(NamedTuple):
         ):
             if is_number(first) and number and not (own or unit):
                 raise InputError(
-                    f"the time on line {line} has no unit. Write {cell}h, or name the column time_h."
+                    f"the time on line {line} has no unit. Write {cell}h, or name the column "
+                    "time_h."
                 )
             spelled = cell if math.isnan(number) else f"{number} {own[0] if own else unit or ''}"
             times.append(seconds(spelled, f"the time on line {line}") if cell else math.nan)

@@ -48,7 +48,7 @@ def last(events: Events, otherwise: Count) -> Int[Array, "..."]:
 
 
 def in_turn(happens: Callable[..., Bool[Array, ""]], *facts: PerEvent) -> Events:
-    """The events that happen. `happens` is given those before one that did, and that one's facts."""
+    """The events that happen. `happens` gets those before one that did, and that one's facts."""
     happened, decide = jnp.uint32(0), jax.jit(happens)  # Traced once, and not for each turn.
     for turn in range(EVENTS):
         own = (lax.index_in_dim(fact, turn, keepdims=False) for fact in facts)

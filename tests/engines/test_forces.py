@@ -5,25 +5,22 @@ import functools
 import jax
 import numpy as np
 import pytest
-from axojax.engines.jax.build import build_model
 from helpers import unrelaxed
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from axojax.engines.jax import bonds, forces, implicit, paper
-from axojax.engines.jax.neighbours import find_pairs
-from axojax.engines.jax.state import Kernels
+from axojax.engines.jax import forces, implicit, paper
+from axojax.engines.jax.neighbours import census, find_pairs
+from axojax.engines.jax.state import build_model
 from axojax.model.faults import Fault
 from axojax.model.point import make_point
 from axojax.model.steps import rest_gap
 
-VARIANTS = [Kernels(), Kernels(skip_idle=True, scatter_add=True)]
 
-
-def busy_axon(domain, kernels):
+def busy_axon(domain):
     """Jittered filaments, two organelles near each other and the edge, and both kinds of bond."""
     point = make_point({"R0": 1000, "n_M": 20, "n_N": 100, "b": 100}, domain=domain)
-    model, state = build_model(point, point.capacity, kernels), unrelaxed(point)
+    model, state = build_model(point, point.capacity), unrelaxed(point)
     random = np.random.default_rng(1)
     x, y = (at + random.uniform(-20, 20, at.shape).astype("f4") for at in (state.x, state.y))
     host, held = state.host.copy(), state.organelle_bonds.copy()
@@ -78,10 +75,9 @@ def potential(point, model, state, xy):
     )
 
 
-@pytest.mark.parametrize("kernels", VARIANTS)
 @pytest.mark.parametrize("domain", ["disk", "square"])
-def test_forces_are_the_gradient_of_the_potential(domain, kernels):
-    point, model, state = busy_axon(domain, kernels)
+def test_forces_are_the_gradient_of_the_potential(domain):
+    point, model, state = busy_axon(domain)
     on_filaments, on_organelles, fault = jax.jit(paper.total_forces)(model, state)
     force = np.r_[np.transpose(on_filaments), np.transpose(on_organelles)]
     xy = np.r_[np.c_[state.x, state.y], np.c_[state.organelle_x, state.organelle_y]].astype(float)
@@ -96,9 +92,8 @@ def test_forces_are_the_gradient_of_the_potential(domain, kernels):
         assert np.abs(force.sum(axis=0)).max() < 1e-6 * np.abs(force).sum()
 
 
-@pytest.mark.parametrize("kernels", VARIANTS)
-def test_implicit_contacts_keep_action_equal_to_reaction(kernels):
-    _, model, state = busy_axon("square", kernels)
+def test_implicit_contacts_keep_action_equal_to_reaction():
+    _, model, state = busy_axon("square")
     alone = np.arange(len(state.organelle_x)) == 0
     state = state.replace(
         organelle_present=alone, organelle_bonds=state.organelle_bonds & alone[:, None]
@@ -125,7 +120,7 @@ def from_table(model, state):
     pairs = find_pairs(model, state)
     return (
         forces.filament_repulsion(model, pairs),
-        bonds.microtubules_in_range(model, pairs),
+        census(model, pairs)[0],
         pairs.fault,
     )
 
@@ -141,7 +136,7 @@ def from_table(model, state):
 def test_the_table_finds_every_pair_or_says_that_it_is_full(domain, seed, R0, L_r, R_b, squeeze):
     given = {"R0": R0, "L_r": L_r, "R_b": R_b, "n_M": 20, "n_N": 90, "k_in_O": 0}
     point = make_point(given, domain=domain)
-    model = build_model(point, point.capacity._replace(window=24, ghosts=104), Kernels())
+    model = build_model(point, point.capacity._replace(window=24, ghosts=104))
     random, n = np.random.default_rng(seed), point.capacity.filaments
     # A patch at any place, which in the square straddles the edges.
     xy = random.uniform(-1, 1, (n, 2)) * (450 * squeeze, 450) + random.uniform(-1, 1, 2) * R0 / 8

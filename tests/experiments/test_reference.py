@@ -20,12 +20,15 @@ SPACING = load_experiment("study").HERE / "reference" / "spacing"
         ("zipper", "fast", 8, 600),
         ("blocked-table1", "fast", 4, 1800),
         ("blocked-density", "fast", 4, 1800),
-        pytest.param("healthy", "paper", 4, 300, marks=pytest.mark.slow),
-        pytest.param("zipper", "paper", 4, 300, marks=pytest.mark.slow),
+        ("island", "fast", 4, 1800),
+        ("healthy", "paper", 4, 300),
+        ("zipper", "paper", 4, 300),
     ],
 )
 def test_agreement_with_the_c_implementation(case, scheme, realizations, duration_s, tmp_path):
-    rows = agreement.check(case, tmp_path, realizations, duration_s, scheme)
+    rows = agreement.check(
+        case, tmp_path, realizations=realizations, duration=duration_s, scheme=scheme
+    )
     assert all(row.agrees for row in rows), agreement.table(rows)
     # The same runs must not pass for another model.
     other = "healthy" if case == "zipper" else "zipper"
@@ -75,3 +78,25 @@ def test_a_small_ideal_gas_has_g_of_1_and_a_binomial_opd():
     two = runs.opd.sel(count=2).values
     assert abs(two.mean() - stats.binom.pmf(2, 6, share)) < 4 * stats.sem(two)
     assert abs(two.mean() - stats.poisson.pmf(2, 6 * share)) > 4 * stats.sem(two)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", ["island", "zipper"])
+def test_the_late_averages_are_within_three_standard_errors_or_two_percent(case, tmp_path):
+    def agreeing(name, **changed):
+        given = agreement.CASES[case]["set"] | changed
+        runs = axojax.run(agreement.sweep_for(case, set=given, realizations=12), tmp_path / name)
+        ours = agreement.late_averages(runs, case)
+        return [
+            abs(ours[name].mean() - mean)
+            < max(3 * np.hypot(stats.sem(ours[name]), error), 0.02 * mean)
+            for name, (mean, error) in agreement.read_late(case).items()
+        ]
+
+    assert all(agreeing("right")) and not all(agreeing("wrong", k_off_O=4))
+
+
+def test_bench_prints_a_table(capsys):
+    assert main(["bench", "--seconds", "0.5", "--batch", "1", "2"]) == 0
+    printed = capsys.readouterr().out
+    assert all(text in printed for text in ("numba engine", "| 2 |", "busy", "statistics agree"))

@@ -72,7 +72,7 @@ def test_swept_values(name, spread, values):
 
 @pytest.mark.parametrize("name", PARAMETERS)
 def test_every_parameter_has_a_usual_range_that_runs(name, tmp_path):
-    assert len(plan_for(Sweep(param={name: None}), tmp_path).points) >= 3
+    assert len(plan_for(Sweep(param={name: None}), tmp_path).typical_points) >= 3
 
 
 @pytest.mark.parametrize("name", [*RATES, "n_N"])
@@ -131,6 +131,15 @@ def test_steps_follow_rates_and_stiffness():
         ("--partition gpu", "--slurm"),
         ("--slurm --executor local --partition a;b", "partition"),
         ("missing.toml", "Cannot read"),
+        ("--engine numpy", "'numba'"),
+        ("--snapshots some", "all, last, none"),
+        ("--snapshots 7min", "multiple"),
+        ("--sample 8", "ranges"),
+        ("--sample 8 --param b=70,90", "LOW:HIGH"),
+        ("--sample 8 --param k_on_N=0:1:log", "above zero"),
+        ("--sample 100001 --param b=70:90", "100,000"),
+        ("--precision pdmt=10", "'pdmt_nm'"),
+        ("--precision pdmt_nm=0", "above zero"),
     ],
 )
 def test_bad_input_gets_one_message_and_writes_nothing(words, said, tmp_path, capsys):
@@ -156,7 +165,7 @@ for name in {list(COMMANDS)}:
     with contextlib.suppress(SystemExit):
         main([name, "--help"])
 assert main(["sweep", "--set", "b=2um"]) == 2 and main(["sweep", "--dry-run"]) == 0
-assert not {{"jax", "orbax", "xarray", "zarr", "matplotlib"}} & set(sys.modules)
+assert not {{"jax", "orbax", "xarray", "zarr", "matplotlib", "numba", "sklearn"}} & set(sys.modules)
 """
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
@@ -170,7 +179,7 @@ def test_a_sweep_file_saved_by_notepad(encoding, tmp_path):
     (tmp_path / "s.toml").write_bytes(FILE.replace("\n", "\r\n").encode(encoding))
     sweep = load_sweep(tmp_path / "s.toml")
     assert sweep.dimensions() == {"condition": ["plain", "big one"], "drug.scale": [0.5, 0]}
-    point = plan_for(sweep, tmp_path / "out").points[1, 0]
+    point = plan_for(sweep, tmp_path / "out").point((1, 0))
     assert point.values["k_in_O"] == 0.105
     assert (point.treatments[0].scale, point.treatments[0].start) == (0.5, 1800)
     assert Sweep(**tomllib.loads(to_toml(sweep))).to_table() == sweep.to_table()
@@ -198,7 +207,7 @@ def test_a_slip_in_a_sweep_file_is_an_error(old, new, said, tmp_path, capsys):
 
 
 def test_the_manuals_sweep_file_and_parameters_are_current(tmp_path):
-    docs = Path(__file__).parents[1] / "docs"
+    docs = Path(__file__).parents[2] / "docs"
     example = (docs / "sweeps.md").read_text("utf-8").split("```toml")[1].split("```")[0]
     (tmp_path / "s.toml").write_text(example, encoding="utf-8")
     assert plan_for(load_sweep(tmp_path / "s.toml"), tmp_path / "out").members == 1600
@@ -244,3 +253,20 @@ def test_any_value_is_accepted_or_refused_in_words(name, value):
             assert make_point({name: number}).steps.substeps >= 1
     except InputError as error:
         assert str(error).endswith((".", "?"))
+
+
+def test_arrays_and_their_elements_are_values():
+    import jax.numpy as jnp
+    import xarray as xr
+
+    for values in (jnp.array([70.0, 90]), xr.DataArray([70, 90])):
+        sweep = Sweep(param={"b": values}, set={"R0": 10 * values[0]}, realizations=jnp.int32(3))
+        assert (sweep.param["b"], sweep.set["R0"], sweep.realizations) == ([70, 90], 700, 3)
+
+
+def test_every_value_in_the_plan_has_its_unit(capsys):
+    words = "--param k_on_N=0.01,0 --set R0=500 --set eps_r=1 --block 1h --precision pdmt_nm=5"
+    assert main(["sweep", *words.split(), "--engine", "jax", "--dry-run"]) == 0
+    printed = capsys.readouterr().out
+    for text in ("0.01/s, 0/s", "500 nm", "1 pN", "start 1h", "± 5 nm", "0.5 s", "engine jax"):
+        assert text in printed

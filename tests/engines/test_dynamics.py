@@ -1,4 +1,4 @@
-"""Both schemes against things known exactly.
+"""Both schemes against things known exactly. Numba runs them, and test_twins.py ties it to JAX.
 
 Each statistical test also runs a model that is wrong on purpose, which it must reject.
 """
@@ -7,14 +7,13 @@ import jax
 import numpy as np
 import pytest
 import scipy.linalg
-from axojax.engines.jax.build import build_model
 from helpers import trajectory, unrelaxed
 from scipy.spatial.distance import cdist
 
 from axojax import Treatment
-from axojax.engines.jax import bonds, fast
+from axojax.engines.jax import fast
 from axojax.engines.jax.rates import current_rates
-from axojax.engines.jax.state import Kernels
+from axojax.engines.jax.state import build_model
 from axojax.model.faults import Fault
 from axojax.model.point import make_point
 
@@ -74,22 +73,26 @@ def test_organelle_bonds_follow_the_two_state_chain():
     assert [p_on, p_off] == pytest.approx([exact[0, 1], exact[1, 0]], rel=1e-5)
     assert fast.two_state_chances(np.float32(0), np.float32(0), np.float32(0.3)) == (0, 0)
 
-    point = make_point({})
-    model = build_model(point, point.capacity, Kernels())
-    model.p["R_b"], model.p["tracks"] = np.float32(1e4), np.float32(100)
-    state = unrelaxed(point).replace(organelle_present=np.ones(8, bool))
+    def errors(k_on_O):
+        still = {"mu_N": 1e9, "mu_M": 1e9, "mu_O": 1e9, "kappa_O": 0, "k_on_N": 0, "k_in_O": 1e-9}
+        held = {"R_b": 1e4, "tracks": 100, "s_O": 1e-3, "k_on_O": k_on_O, "k_off_O": 0.5}
+        point = make_point(still | held)
+        state = unrelaxed(point)
+        state.organelle_present[:4] = True
+        states = trajectory(point, [2 * point.steps.per_second] * 33, state=state)[1:]
+        return errors_away([state.organelle_bonds[:4].mean() for state in states], 0.8)
 
-    @jax.jit
-    def occupancy(p_on):
-        def switch(state, key):
-            state, intents = bonds.switch_organelles(model, state, key, p_on, p_off)
-            state = bonds.grant(model, state, key, 0 * state.host, intents)
-            return state, state.organelle_bonds.mean()
+    assert errors(2) < 4 < errors(2.6)
 
-        return jax.lax.scan(switch, state, np.arange(400, dtype="u4").reshape(200, 2))[1][20::6]
 
-    model = jax.device_put(model)
-    assert errors_away(occupancy(p_on), 0.8) < 4 < errors_away(occupancy(1.25 * p_on), 0.8)
+@both_schemes
+def test_an_organelle_can_be_made_to_keep_its_last_bond(scheme):
+    def loose(m_min):
+        point = make_point({"R0": 500, "k_in_O": 0.2, "k_on_O": 0.2, "m_min": m_min}, scheme=scheme)
+        states = trajectory(point, [1] * 100, state=unrelaxed(point))
+        return sum((s.organelle_present & ~s.organelle_bonds.any(axis=1)).sum() for s in states)
+
+    assert loose(1) == 0 < loose(0)
 
 
 def test_organelles_arrive_as_a_poisson_process_and_stay_2a_over_s():
@@ -142,7 +145,7 @@ def test_overlaps_are_counted():
 def test_the_clock_is_exact_at_100_hours(scheme):
     block = Treatment("k_on_N", scale=0, start="100h", stop=360000.5)
     point = make_point({"k_in_O": 0}, scheme=scheme, treatments=[block])
-    model, state = build_model(point, point.capacity, Kernels()), unrelaxed(point)
+    model, state = build_model(point, point.capacity), unrelaxed(point)
     late = [state.replace(step=np.int32(720000 + offset)) for offset in (-1, 0, 1)]
     assert [current_rates(model, state)["k_on_N"] > 0 for state in late] == [True, False, True]
     before, after = trajectory(point, [1, 2], state=late[0])
@@ -154,7 +157,7 @@ def test_treatments_ramp_and_recover():
     ramped = Treatment("k_off_N", set=1.065, start=10, stop=30, onset="linear", onset_time=40,
                        recovery="exponential", recovery_time=20)  # fmt: skip
     point = make_point({}, treatments=[ramped, Treatment("k_off_N", scale="200%", start=60)])
-    model, state = build_model(point, point.capacity, Kernels()), unrelaxed(point)
+    model, state = build_model(point, point.capacity), unrelaxed(point)
     per_second = point.steps.per_second
     for step in (time * per_second + offset for time in (1, 10, 30, 50, 60) for offset in (-1, 0)):
         t = (step + 0.5) / per_second

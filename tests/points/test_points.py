@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import axojax
-from axojax.analysis.observables import static_observables
+from axojax.analysis.arrangement import static_observables
 from axojax.cli import main
 from axojax.points.axon import Axon, ReadOptions, read_axons
 from axojax.points.disk import fit_into_disk, natural_radius
@@ -150,16 +150,3 @@ def test_an_oval_axon_with_overlaps_is_fitted_into_the_disk(tmp_path):
     placed, moved = fit_into_disk(oval, R0, 12.5, 5)
     assert np.hypot(*placed.T).max() < R0 - 5 and moved.max() > 100
     assert np.hypot(*(placed[:2] - placed[-2:]).T).min() > 19
-
-
-@pytest.mark.slow
-def test_fit_spacing_recovers_a_known_repulsion(tmp_path):
-    frames = axojax.simulate_spacing(n_N=1400, R0=2200, eps_r=0.3, realizations=1, frames=1)
-    rows = "".join(f"{x:.1f},{y:.1f},NF\n" for x, y in frames.position_nm.values[0])
-    (tmp_path / "axon.csv").write_text("x_nm,y_nm,kind\n" + rows)
-    assert main(["fit-spacing", str(tmp_path / "axon.csv"), "--out", str(tmp_path / "fit")]) == 0
-    (fit,) = read_csv(tmp_path / "fit/fit.csv")
-    eps_r, low, high = (float(fit[f"eps_r{end}"]) for end in ("", "_low", "_high"))
-    standard_error = np.log(high / low) / (2 * 1.96)
-    assert abs(np.log(eps_r / 0.3)) < 4 * standard_error < abs(np.log(eps_r / 0.5))
-    assert (tmp_path / "fit/fit.png").exists()

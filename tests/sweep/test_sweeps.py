@@ -1,33 +1,18 @@
 """The result folder: what it holds, how it grows, and how it opens."""
 
 import json
+import os
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
-import xarray as xr
-from helpers import DATA, SMALL, assert_same_bits, read_csv, small_sweep
+from helpers import SMALL, assert_same_bits, command, read_csv, small_sweep
 
 import axojax
 from axojax.analysis.observables import OBSERVABLES
 from axojax.cli import main
 from axojax.results import locks
-from axojax.sweep import stepping
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """The (point, realization, records it had) of each member that gets stepped."""
-    seen = []
-
-    def spy(plan, backend, members):
-        seen.extend(
-            (m.ledger.block.point, m.realization, m.saved and m.saved.records_done) for m in members
-        )
-        return stepping.run_batch(plan, backend, members)
-
-    monkeypatch.setattr("axojax.sweep.workers.run_batch", spy)
-    return seen
 
 
 def test_the_command_writes_what_it_promises(tmp_path, capsys):
@@ -54,7 +39,7 @@ def test_the_command_writes_what_it_promises(tmp_path, capsys):
         "1/s",
         [90, 90],
     )
-    assert "jax" in json.loads(results.versions)[0]
+    assert json.loads(results.versions)[0]["engine"] == results.engine == "numba"
     assert list(rows[0])[:3] == ["k_on_N", "time_s", "n"] and len(rows) == 8
     for row in rows:
         here = results.sel(k_on_N=float(row["k_on_N"]), time=float(row["time_s"]))
@@ -80,7 +65,8 @@ def test_growing_computes_only_what_is_missing_and_gives_the_same_bits(tmp_path,
 
     larger = small_sweep(param={"k_on_N": [0, 0.01]}, realizations=9)
     grown = axojax.run(larger, tmp_path / "grown")
-    assert sorted(member for member in computed if member[2]) == [((0,), 0, 3), ((0,), 1, 3)]
+    at = grown.k_on_N.values.tolist().index(0.01)
+    assert sorted(member for member in computed if member[1]) == [((at, 0), 3), ((at, 1), 3)]
     assert len(computed) == 18
     assert_same_bits(grown.sel(k_on_N=[0, 0.01]), axojax.run(larger, tmp_path / "fresh"))
     computed.clear()
@@ -91,12 +77,9 @@ def test_growing_to_a_larger_axon_keeps_the_smaller_ones_snapshots(tmp_path):
     sweep = small_sweep(param={"n_N": [60]})
     before = axojax.run(sweep, tmp_path).load()
     after = axojax.run(sweep.replace(param={"n_N": [90, 0]}), tmp_path)
-    np.testing.assert_array_equal(after.nf_position_nm[0, ..., :60, :], before.nf_position_nm[0])
-    assert after.nf_position_nm.notnull().sum(["neurofilament", "xy"])[:, 0, 0].values.tolist() == [
-        120,
-        180,
-        0,
-    ]
+    positions = after.nf_position_nm.sel(n_N=[60, 90, 0])
+    np.testing.assert_array_equal(positions[0, ..., :60, :], before.nf_position_nm[0])
+    assert positions[:, 0, 0].count(["neurofilament", "xy"]).values.tolist() == [120, 180, 0]
 
 
 @pytest.mark.parametrize(
@@ -146,31 +129,62 @@ def test_a_second_process_on_the_same_work_is_refused(finished, tmp_path):
         locks.refuse_if_busy(folder, locks.Share(0, 2))
 
 
-def test_the_folder_is_portable(finished):
-    plain = xr.open_zarr(finished / "results.zarr")
-    np.testing.assert_array_equal(plain.pdmt_nm[:2], axojax.open_results(finished).pdmt_nm[:2])
-    for path in finished.rglob("*"):
-        assert path.suffix != ".pkl"
-        assert path.is_dir() or str(finished.parent).encode() not in path.read_bytes(), path
+def test_an_axis_that_was_in_order_stays_in_order(tmp_path):
+    for values in ([0.02, 0], [0.01]):
+        falling = axojax.run(small_sweep(param={"k_on_N": values}), tmp_path / "falling")
+    held = axojax.run(small_sweep(param={"k_on_N": [0, 0.02]}), tmp_path / "rising")
+    rising = axojax.run(small_sweep(param={"k_on_N": [0.01]}), tmp_path / "rising")
+    assert rising.k_on_N.values.tolist() == [0, 0.01, 0.02] == falling.k_on_N.values[::-1].tolist()
+    assert_same_bits(rising, falling.isel(k_on_N=[2, 1, 0]))
+    assert_same_bits(held, rising.isel(k_on_N=[0, 2]))  # It was open while the folder grew.
 
 
-def test_a_newer_format_and_a_missing_chunk_are_refused(finished, tmp_path):
-    folder = shutil.copytree(finished, tmp_path / "copy")
-    (folder / "results.zarr/pdmt_nm/c.0.0.0").unlink()
-    with pytest.raises(axojax.InputError, match="missing"):
-        axojax.open_results(folder)
-    (folder / "axojax.json").write_text('{"format_version": 2}')
-    for attempt in (axojax.open_results, lambda folder: axojax.run(small_sweep(), folder)):
-        with pytest.raises(axojax.InputError, match="Upgrade axojax"):
-            attempt(folder)
+def test_the_users_own_values_are_the_coordinates(tmp_path):
+    values = np.linspace(0, 0.01, 7)
+    results = axojax.run(small_sweep(param={"k_on_N": values}, duration="10s"), tmp_path)
+    assert results.sel(k_on_N=values).k_on_N.values.tolist() == values.tolist()
 
 
-def test_a_version_1_folder_opens_and_resumes(tmp_path, computed):
-    shutil.unpack_archive(DATA / "format-1.zip", tmp_path)
-    before = axojax.open_results(tmp_path).load()
-    stored = [float(row["pdmt_nm_mean"]) for row in read_csv(tmp_path / "summary.csv")]
-    assert before.pdmt_nm.mean("realization").values.ravel() == pytest.approx(stored)
-    after = axojax.run(axojax.load_sweep(tmp_path / "sweep.toml").replace(duration="3s"), tmp_path)
-    assert [member[2] for member in computed] == [3] * 4
-    np.testing.assert_array_equal(after.mt_position_nm[:, :, :3], before.mt_position_nm)
-    assert 0 < abs(after.mt_position_nm.diff("time")[:, :, -1]).max() < 150
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "os.path.expanduser",
+        lambda path, real=os.path.expanduser: (
+            str(tmp_path / "x") if str(path) == "~/x" else real(path)
+        ),
+    )
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path / "elsewhere")
+    assert_same_bits(axojax.run(small_sweep(), "~/x"), axojax.open_results(tmp_path / "x"))
+    assert not list((tmp_path / "elsewhere").iterdir())
+
+
+@pytest.mark.parametrize(
+    ("asked", "kept"),
+    [("all", [0, 10, 20, 30, 40]), ("last", [40]), ("none", []), ("20s", [0, 20, 40])],
+)
+def test_snapshots_are_kept_as_asked_and_change_no_number(asked, kept, tmp_path):
+    results = axojax.run(small_sweep(snapshots=asked), tmp_path / "some")
+    has = results.mt_position_nm.notnull().all(["realization", "microtubule", "xy"])
+    assert results.time.values[has].tolist() == kept
+    usual = axojax.run(small_sweep(), tmp_path / "all")
+    for name in ("pdmt_nm", "mt_radial_density"):
+        np.testing.assert_array_equal(results[name], usual[name])
+    for command in ("report", "export"):
+        assert main([command, str(tmp_path / "some")]) == 0
+
+
+def test_a_table_that_cannot_be_written_stops_nothing(tmp_path, capsys):
+    axojax.run(small_sweep(duration="10s"), tmp_path)
+    (tmp_path / "summary.csv").unlink()
+    (tmp_path / "summary.csv").mkdir()  # It can no more be replaced than one that Excel holds.
+    assert axojax.run(small_sweep(), tmp_path, checkpoint_every=0).pdmt_nm.notnull().all()
+    assert capsys.readouterr().err.count("Could not update") == 1
+
+
+def test_a_closed_pipe_stops_nothing(tmp_path):
+    words = command("sweep", *SMALL, "--duration", "1min", "--out", tmp_path)
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+    assert axojax.open_results(tmp_path).pdmt_nm.notnull().all()

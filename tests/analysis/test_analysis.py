@@ -10,7 +10,10 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial.distance import pdist
 
-from axojax.analysis.observables import static_observables
+from axojax.analysis.arrangement import static_observables
+from axojax.analysis.differences import cohorts, differences
+from axojax.analysis.observables import RING_EDGES, radial_density
+from axojax.analysis.sections import measure_section
 from axojax.analysis.spacing import RDF_CENTRES, bounded_opd, bounded_rdf, hull, periodic_spacing
 from axojax.analysis.timing import transition_times
 from axojax.model.lattice import sites
@@ -82,3 +85,31 @@ def test_a_periodic_square_lattice_has_four_nearest_neighbours():
     g, _ = periodic_spacing(points, 1010, np.random.default_rng(0))
     neighbours = g * 2 * np.pi * RDF_CENTRES * 2 * 99 / 1010**2
     assert neighbours[:60].sum() == pytest.approx(4) == neighbours[50]
+
+
+def test_the_radial_profile_of_an_island():
+    lattice = sites(417, 1000, "disk")
+    island = radial_density(lattice[:56], np.array(1000))
+    assert (island * np.pi * np.diff(RING_EDGES**2)).sum() == pytest.approx(56)
+    assert island[:3].min() > 100 and not island[5:].any()
+    assert not radial_density(np.full((3, 2), np.nan), np.array(1000)).any()
+
+
+def test_pdmt_against_chance_allows_for_the_axons_shape():
+    random, oval = np.random.default_rng(0), sites(200, 700, "disk") * (3, 0.5)
+    dealt = (np.split(random.permutation(oval), [30]) for _ in range(60))
+    ratios = [measure_section(*kinds, None).values["pdmt_relative"] for kinds in dealt]
+    island = measure_section(oval[:30], oval[30:], None).values["pdmt_relative"]
+    assert abs(np.mean(ratios) - 1) < 4 * stats.sem(ratios) < 1 - island
+
+
+def test_intervals_of_differences_cover_only_if_the_animal_is_the_unit():
+    random, animal = np.random.default_rng(0), np.repeat(np.arange(8), 6)
+    groups, times = ["a" if i < 4 else "b" for i in animal], [math.nan] * 48
+    trials = {str(i): random.normal(size=8)[animal] + random.normal(size=48) for i in range(600)}
+
+    def errors(animals):
+        rows = differences(cohorts(groups, animals, times), trials)
+        return abs(np.mean([row.low < 0 < row.high for row in rows]) - 0.95) / np.sqrt(0.0475 / 600)
+
+    assert errors([f"rat {i}" for i in animal]) < 4 < errors([""] * 48)

@@ -1,0 +1,43 @@
+"""The experiments run, and the docs say what their tables do."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import read_csv
+
+from axojax.cli import main
+from axojax.cli.experiments import load_experiment
+from axojax.cli.reproduce import FIGURES
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize("asked", [["4", "5"], pytest.param(["all"], marks=pytest.mark.slow)])
+def test_reproduce_quickly(asked, tmp_path):
+    assert main(["reproduce", *asked, "--quick", "--out", str(tmp_path)]) == 0
+    names = [f"fig{n}" if n.isdigit() else n for n in (FIGURES if "all" in asked else asked)]
+    made = {path.name for path in tmp_path.glob("*/figures/*")}
+    assert made == {f"{name}.{suffix}" for name in names for suffix in ("png", "pdf", "csv")}
+
+
+def test_verdicts():
+    estimates = load_experiment("estimates")
+    estimate = estimates.Estimate(3, 1, 5)
+    verdicts = [estimates.verdict(estimate, bounds) for bounds in ((2, 4), (4, 9), (6, 9), None)]
+    assert verdicts == ["holds", "unclear", "fails", "holds"]
+    assert estimates.verdict(estimates.Estimate(1, -1, 3), None) == "unclear"
+    assert estimates.median(np.array([1, 2, np.inf, np.inf, np.inf])) == (np.inf, 1, np.inf)
+
+
+def test_every_range_has_a_foil_and_failed_on_it():
+    claims = {claim.statement: claim for claim in load_experiment("claims").CLAIMS}
+    assert all(claim.foil for claim in claims.values() if claim.bounds)
+    rows = read_csv(ROOT / "docs/figures/density/claims.csv")
+    assert {row["on_foil"] for row in rows if claims[row["statement"]].bounds} == {"fails"}
+
+
+def test_the_docs_tables_are_those_of_the_committed_results():
+    page = (ROOT / "docs/validation.md").read_text("utf-8")
+    assert runpy.run_path(str(ROOT / "scripts/validation.py"))["with_tables"](page) == page

@@ -1,0 +1,182 @@
+"""The result folder gives the right values or an error that names the cause, in every format."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import DATA, assert_same_bits, contents, read_csv, small_sweep
+
+import axojax
+from axojax.cli import main
+from axojax.results import staging
+from axojax.results.layout import PROGRESS, RECORDED
+from axojax.sweep.growth import plan_for
+
+
+def unpacked(version, folder):
+    shutil.unpack_archive(DATA / f"format-{version}.zip", folder)
+    return folder
+
+
+def longer(folder, **changes):
+    return axojax.load_sweep(folder / "sweep.toml").replace(duration="3s", **changes)
+
+
+def test_the_folder_is_portable(finished):
+    plain = xr.open_zarr(finished / "results.zarr")
+    np.testing.assert_array_equal(plain.pdmt_nm[:2], axojax.open_results(finished).pdmt_nm[:2])
+    for path, content in contents(finished).items():
+        assert path.suffix != ".pkl" and str(finished.parent).encode() not in content, path
+
+
+def test_files_are_few(tmp_path):
+    axojax.run(
+        small_sweep(
+            param={"k_on_N": [0, 0.01]},
+            realizations=200,
+            duration="10s",
+            set={"R0": 300, "k_in_O": 0},
+        ),
+        tmp_path / "a",
+    )
+    assert len(list((tmp_path / "a").rglob("*"))) <= 200
+    large = axojax.Sweep(
+        param={"k_on_N": "0:0.01:100"}, realizations=1000, duration="20h", snapshots="none"
+    )
+    layout = (plan := plan_for(large.replace(duration=0, every="5min"), tmp_path / "b")).layout()
+    layout.sizes["time"] = 241
+    cuts = (np.divide(layout.shape(v), layout.cut(v)[1]) for v in (RECORDED | PROGRESS).values())
+    assert sum(np.ceil(cut).prod() for cut in cuts) + len(list(plan.blocks())) < 4700
+
+
+def test_a_newer_format_is_refused(copied):
+    (copied / "axojax.json").write_text('{"format_version": 3}')
+    for attempt in (axojax.open_results, lambda folder: axojax.run(small_sweep(), folder)):
+        with pytest.raises(axojax.InputError, match="Upgrade axojax"):
+            attempt(copied)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("harm", ["lost", "cut"])
+def test_any_lost_or_damaged_file_gives_the_right_values_or_is_named(version, harm, tmp_path):
+    right, named = axojax.open_results(unpacked(version, tmp_path)).load(), 0
+    files = sorted(contents(tmp_path / "results.zarr").items())
+    for path, content in [
+        *files,
+        *contents(tmp_path).items()
+        & {(tmp_path / "axojax.json", (tmp_path / "axojax.json").read_bytes())},
+    ]:
+        if (
+            path.name == "zarr.json"
+            and path.parent.name != "results.zarr"
+            and path.parent.name != "pdmt_nm"
+        ):
+            continue  # The root holds a copy of each of these. One stands for all.
+        path.unlink() if harm == "lost" else path.write_bytes(content[: len(content) // 2])
+        try:
+            assert axojax.open_results(tmp_path).load().equals(right), path
+        except axojax.InputError as error:
+            assert path.name in str(error) or str(path.parent) in str(error)
+            named += 1
+        path.write_bytes(content)
+    assert named > 20
+
+
+def test_an_open_dataset_follows_no_change_of_directory_and_knows_of_a_move(copied, monkeypatch):
+    monkeypatch.chdir(copied.parent)
+    first, second = axojax.open_results("copy"), axojax.open_results("copy")
+    monkeypatch.chdir("/")
+    assert first.mt_position_nm[0].notnull().all()
+    copied.rename(copied.with_name("moved"))
+    with pytest.raises(axojax.InputError, match="moved"):
+        second.mt_position_nm.load()
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_reading_changes_nothing(version, tmp_path):
+    folder = unpacked(version, tmp_path / "old")
+    shutil.rmtree(folder / "locks", ignore_errors=True)
+    before, names = contents(folder), sorted(folder.rglob("*"))
+    results = axojax.open_results(folder).load()
+    assert main(["status", str(folder)]) == 0
+    for command in ("report", "export"):
+        assert main([command, str(folder), "--out", str(tmp_path / command)]) == 0
+    assert contents(folder) == before and sorted(folder.rglob("*")) == names
+    stored = [float(row["pdmt_nm_mean"]) for row in read_csv(folder / "summary.csv")]
+    assert results.pdmt_nm.mean("realization").values.ravel() == pytest.approx(stored)
+    assert results.mt_radial_density.notnull().all()
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_folder_resumes_and_grows_with_brackets_and_litter(version, tmp_path, computed):
+    folder = unpacked(version, tmp_path / "dose [1]")
+    before = axojax.open_results(folder).load()
+    for path in [folder, *folder.rglob("*")]:
+        (path / ".DS_Store" if path.is_dir() else path.with_name(f"._{path.name}")).write_text("?")
+    after = axojax.run(longer(folder, realizations=3), folder)
+    assert sorted(records or 0 for _, records in computed) == [0, 0, 3, 3, 3, 3]
+    assert_same_bits(
+        after.isel(realization=[0, 1], time=[0, 1, 2]).assign(records_done=before.records_done),
+        before,
+    )
+    assert 0 < abs(after.mt_position_nm.diff("time")[:, :, -1]).max() < 150
+    assert (after.format_version, after.scheme_revision) == (2, version)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_runs_keep_their_random_numbers(version, tmp_path):
+    old = axojax.open_results(unpacked(version, tmp_path / "old"))
+    new = axojax.run(axojax.load_sweep(tmp_path / "old/sweep.toml"), tmp_path / "new")
+    np.testing.assert_array_equal(new.nf_bound, old.nf_bound)
+    np.testing.assert_allclose(new.mt_position_nm, old.mt_position_nm, atol=0.5)
+
+
+def test_an_older_revision_goes_on_under_its_own_steps(tmp_path, capsys):
+    assert (
+        main(
+            [
+                "sweep",
+                str(unpacked(1, tmp_path) / "sweep.toml"),
+                "--out",
+                str(tmp_path),
+                "--dry-run",
+            ]
+        )
+        == 0
+    )
+    assert "revision 1" in capsys.readouterr().out
+    assert json.loads((tmp_path / "axojax.json").read_text())["format_version"] == 1
+
+
+def test_a_kill_at_any_moment_of_a_migration_loses_nothing(tmp_path, monkeypatch):
+    """A copy of the folder before each rename or removal is what a kill then would leave."""
+    folder, moments = unpacked(1, tmp_path / "old"), []
+    before, sweep = axojax.open_results(folder).load(), longer(folder)
+
+    def copying(real):
+        def call(path, *rest, **named):
+            stage = folder / staging.STAGE
+            if stage.exists() and (
+                (stage / staging.MANIFEST).exists()
+                or Path(path).parent == stage
+                or Path(path) == stage
+            ):
+                moments.append(shutil.copytree(folder, tmp_path / str(len(moments))))
+            return real(path, *rest, **named)
+
+        return call
+
+    with monkeypatch.context() as patch:
+        for owner, name in ((os, "rename"), (os, "replace"), (shutil, "rmtree")):
+            patch.setattr(owner, name, copying(getattr(owner, name)))
+        whole = axojax.run(sweep, folder)
+    assert len(moments) >= 7
+    for killed in moments:
+        np.testing.assert_array_equal(
+            axojax.open_results(killed).mt_position_nm[:, :, :3], before.mt_position_nm
+        )
+        assert_same_bits(axojax.run(sweep, killed), whole)

@@ -15,5 +15,5 @@ def draw(study: Study) -> None:
         small(2),
     ]
     curves = curves_of(study, conditions, [RED, plots.COLOURS["reference"], BLUE, GREEN])
-    curves |= curves_of(study.varied(12), [SMALL_LIGHT], [plots.COLOURS["bound neurofilament"]])
+    curves |= curves_of(study, [SMALL_LIGHT], [plots.COLOURS["bound neurofilament"]])
     curve_figure(study, "fig7", curves, treated_until_h=13)

@@ -7,7 +7,7 @@ from .conditions import BLOCKED, blocked_with, limited
 from .panels import curves_of, dependence_figure
 from .study import Study
 
-RUNS, HOURS = 12, 9
+RUNS, HOURS = 6, 9
 
 
 def draw(study: Study) -> None:

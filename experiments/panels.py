@@ -65,7 +65,10 @@ def curve_figure(study: Study, name: str, curves: Curves, treated_until_h: float
             axes.locator_params(axis="x", integer=True)
         columns = 3 if max(map(len, curves)) > 20 else 6
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
-        figure.suptitle(f"Preset {study.preset}; mean ± SD; the treatment is shaded", fontsize=9)
+        figure.suptitle(
+            f"Preset {study.preset}; mean ± SD of {study.count} runs; the treatment is shaded",
+            fontsize=9,
+        )
     tabulate(study, name, curves)
 
 
@@ -97,7 +100,7 @@ def dependence_figure(study: Study, name: str, curves: Curves, hours: float) -> 
             even = float(runs.n_M) / (np.pi * (float(runs.R0) / 1000) ** 2)
             middle, low, _ = np.transpose([mean(ring) for ring in late.values.T / even])
             plots.draw_band(right, runs.ring.values, middle, middle - low, colour)
-        left.set_title("Mean ± SD; the block is shaded")
+        left.set_title(f"Mean ± SD of {runs.sizes['realization']} runs; the block is shaded")
         right.set(
             title="In the last hour, with 95 % intervals", xlabel="Distance from the axis / R0"
         )

@@ -11,7 +11,7 @@ from .panels import draw_verdicts
 from .study import Study
 from .verdicts import judge_one
 
-RUNS = 6
+RUNS = 4
 ALONE = {
     "Table 1 as printed": {},
     "flux 0.21/s": {"k_in_O": 0.21},

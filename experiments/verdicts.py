@@ -8,7 +8,7 @@ from .claims import CLAIMS, Claim, Runs
 from .conditions import Condition
 from .estimates import Estimate, verdict
 from .measures import has_island
-from .study import Study
+from .study import RUNS, Study
 
 FURTHER_RUNS = 48  # In all, for a claim that the first round leaves unclear. There is no third.
 NO_ISLAND = "does not apply"
@@ -39,7 +39,7 @@ def judge_one(study: Study, claim: Claim, further: bool = True) -> Verdict:
     estimate, on_foil = _estimate(study, claim, claim.of), ""
     if further and claim.foil and study.preset == "density":
         on_foil = verdict(_estimate(study, claim, claim.foil), claim.bounds)
-    if further and verdict(estimate, claim.bounds) == "unclear":
+    if further and study.count >= RUNS and verdict(estimate, claim.bounds) == "unclear":
         study = study.varied(FURTHER_RUNS)
         estimate = _estimate(study, claim, claim.of)
     numbers = (float(f"{number:.4g}") for number in estimate)

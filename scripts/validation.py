@@ -64,8 +64,8 @@ def cell(row: dict[str, str] | None) -> str:
         return "not run"
     if row["verdict"] == "does not apply":
         return "no island: does not apply"
-    further = "†" * (int(row.get("runs", 0)) > load_experiment("study").RUNS)
-    return f"{estimate(row)} **{row['verdict']}**{further}"
+    runs = f", n = {row['runs']}" if "runs" in row else ""
+    return f"{estimate(row)} **{row['verdict']}**{runs}"
 
 
 def claims_table() -> str:
@@ -125,10 +125,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("figures", nargs="*", metavar="FIGURE")
     parser.add_argument("--runs", type=Path, default=Path("runs/paper"))
+    parser.add_argument("--count", type=int, help="runs of each condition, for a first look")
     arguments = parser.parse_args()
     for figure in FIGURES if "all" in arguments.figures else arguments.figures:
         for preset in PRESETS:
-            publish(load_experiment("study").Study(arguments.runs, preset), figure)
+            publish(
+                load_experiment("study").Study(arguments.runs, preset).varied(arguments.count),
+                figure,
+            )
     page = DOCS / "validation.md"
     page.write_text(with_tables(page.read_text(encoding="utf-8")), encoding="utf-8")
 

@@ -14,7 +14,7 @@ from scipy import linalg, optimize
 from scipy.stats import qmc
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import ConstantKernel, DotProduct, Kernel, Matern, WhiteKernel
+from sklearn.gaussian_process.kernels import ConstantKernel, Kernel, Matern, WhiteKernel
 
 from axojax.inference.runs import Runs, Shares
 
@@ -40,6 +40,33 @@ def _briefly(objective: Any, start: np.ndarray, bounds: np.ndarray) -> tuple[np.
     return found.x, found.fun
 
 
+class _Plain(Kernel):
+    """Small curves in each parameter, and products of two.
+
+    Tuning takes a weak parameter for an idle one. These stay, so that its interval is not zero.
+    """
+
+    def __init__(self) -> None:
+        pass  # scikit-learn reads a kernel's settings from this signature.
+
+    @staticmethod
+    def _curves(x: np.ndarray) -> np.ndarray:
+        degrees = np.arange(1, 5)
+        polynomials = np.polynomial.legendre.legvander(2 * x, 4)[..., 1:]
+        return (polynomials * np.sqrt(0.02 * (2 * degrees + 1)) / degrees).reshape(len(x), -1)
+
+    def __call__(self, X: np.ndarray, Y: Any = None, eval_gradient: bool = False) -> Any:
+        Y = X if Y is None else Y
+        values = 1 + self._curves(X) @ self._curves(Y).T + 0.04 * (X @ Y.T) ** 2
+        return (values, np.empty((*values.shape, 0))) if eval_gradient else values
+
+    def diag(self, X: np.ndarray) -> np.ndarray:
+        return 1 + (self._curves(X) ** 2).sum(axis=1) + 0.04 * (X**2).sum(axis=1) ** 2
+
+    def is_stationary(self) -> bool:
+        return False
+
+
 def tuned_kernel(runs: Runs, points: int) -> Kernel:
     """Matérn's, with a length for each parameter, tuned on so many points."""
     middle, spread = _standard(runs)
@@ -47,15 +74,10 @@ def tuned_kernel(runs: Runs, points: int) -> Kernel:
     some = np.unique(np.linspace(means.shape[1] - 1, 0, _TUNING_TARGETS).astype(int))
     lengths = np.full(runs.x.shape[1], 0.5 * np.sqrt(runs.x.shape[1]))
     curved = ConstantKernel(1, (1e-3, 1e3)) * Matern(lengths, (0.03, 50), nu=2.5)
-    # A slope for each parameter is always allowed, so that tuning cannot declare one idle.
-    sloped = ConstantKernel(0.3, "fixed") * DotProduct(1, "fixed")
-    process = GaussianProcessRegressor(
-        curved + sloped + WhiteKernel(0.2, (1e-6, 2)), optimizer=_briefly
-    )
+    kernel = curved + _Plain() + WhiteKernel(0.2, (1e-6, 2))
+    process = GaussianProcessRegressor(kernel, optimizer=_briefly)
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", ConvergenceWarning
-        )  # An idle parameter's length has no end.
+        warnings.simplefilter("ignore", ConvergenceWarning)  # An idle length has no end.
         return process.fit(runs.x[:points] - 0.5, means[:, some]).kernel_.k1
 
 

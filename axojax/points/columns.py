@@ -104,7 +104,8 @@ class Columns:
         if names and len(members) > len(points) / 2 and not self._split & set(names):
             raise InputError(
                 f"its column {names[-1]!r} would make {len(members)} axons of {len(points)} "
-                f"points. Pass --ignore-column {names[-1]!r}, or --split {names[-1]!r} if they are axons."
+                f"points. Pass --ignore-column {names[-1]!r}, or --split {names[-1]!r} if they "
+                "are axons."
             )
         found, shapes = {}, np.setdiff1d(rows, points)
         for key, own in members.items():

@@ -1,4 +1,4 @@
-"""The JAX engine: its random numbers, its programs and devices, and the public `init` and `step`."""
+"""The JAX engine: its random numbers, programs and devices, and the public `init` and `step`."""
 
 import os
 import re
@@ -115,7 +115,8 @@ each = JaxEngine().bytes_per_member(point, 256)
 assert JaxEngine(memory_bytes=int(70 * each)).batch_size(point, 256) == 256
 assert JaxEngine(memory_bytes=int(20 * each)).batch_size(point, 256) == 64
 states = first_states(point, range(250)).replace(step=np.zeros(250, np.int32))
-ours, twins = (Batch(choose_engine(n), [point] * 250, states).advance([2]) for n in ("jax", "numba"))
+engines = map(choose_engine, ("jax", "numba"))
+ours, twins = (Batch(engine, [point] * 250, states).advance([2]) for engine in engines)
 agree = (abs(ours.x - twins.x).max(-1) < 0.05) & (ours.host == twins.host).all(-1)
 assert agree.mean() > 0.9
 """

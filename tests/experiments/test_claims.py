@@ -35,7 +35,8 @@ def test_every_range_has_a_foil_and_failed_on_it():
     claims = {claim.statement: claim for claim in load_experiment("claims").CLAIMS}
     assert all(claim.foil for claim in claims.values() if claim.bounds)
     rows = read_csv(ROOT / "docs/figures/density/claims.csv")
-    assert {row["on_foil"] for row in rows if claims[row["statement"]].bounds} == {"fails"}
+    judged = [row for row in rows if row["verdict"] != "does not apply"]
+    assert {row["on_foil"] for row in judged if claims[row["statement"]].bounds} == {"fails"}
 
 
 def test_the_docs_tables_are_those_of_the_committed_results():

@@ -64,7 +64,8 @@ def counter(nm_per_pixel):
 
 def qupath(parents):
     rows = [
-        f"a.tif\t{'Annotation' if kind == 'MT' else 'Detection'}\t{kind}\t{parent}\tPoints\t{x / 1000}\t{y / 1000}"
+        f"a.tif\t{'Annotation' if kind == 'MT' else 'Detection'}\t{kind}\t{parent}"
+        f"\tPoints\t{x / 1000}\t{y / 1000}"
         for shift, parent in enumerate(parents)
         for (x, y), kind in zip(XY + 2000 * shift, KINDS, strict=True)
     ]
@@ -144,7 +145,10 @@ SHAPES = table(
 )
 # For each case: its files, its flags, its number of axons, and whether they have an outline.
 READ = {
-    **{f"split by {c}": ({"a.csv": two_axons(c)}, "", 2, False) for c in ("axon_id", "File Name", "Image")},
+    **{
+        f"split by {c}": ({"a.csv": two_axons(c)}, "", 2, False)
+        for c in ("axon_id", "File Name", "Image")
+    },
     "split as told": ({"a.csv": two_axons("group")}, "--split group", 2, False),
     "one depth": ({"a.csv": two_axons("z_nm", 0, 60)}, "--slice 60", 1, False),
     "QuPath's parents": ({"a.tsv": qupath(["Axon 1", "Axon 2"])}, "", 2, False),
@@ -153,42 +157,79 @@ READ = {
     "wrong calibration": ({"a.xml": counter(5)}, f"{PIXELS} --ignore-calibration", 1, False),
     "the file's scale wins": ({"a.xml": counter(2)}, "--pixel-size 5nm", 1, False),
     "genotype": (pair("NF-L-KO_axon1"), PIXELS, 1, False),
-    "many pairs": ({f"{n[-6:-4]}/{n}": t for i in "123" for n, t in pair(f"axon{i}").items()}, PIXELS, 3, False),
+    "many pairs": (
+        {f"{n[-6:-4]}/{n}": t for i in "123" for n, t in pair(f"axon{i}").items()},
+        PIXELS,
+        3,
+        False,
+    ),
     "pairs by flag": (
         {f"_{name}": points(xy / 2) for name, xy in zip("abcd", (MT, MT, NF, NF), strict=True)},
-        f"{PIXELS} --mt-file _a _b --nf-file _c _d", 2, False),
-    **{f"kinds under {c}": ({"a.csv": table(f"x,y,{c}", *XY.T / 2, KINDS)}, PIXELS, 1, False) for c in ("Label", "group", "what")},
+        f"{PIXELS} --mt-file _a _b --nf-file _c _d",
+        2,
+        False,
+    ),
+    **{
+        f"kinds under {c}": ({"a.csv": table(f"x,y,{c}", *XY.T / 2, KINDS)}, PIXELS, 1, False)
+        for c in ("Label", "group", "what")
+    },
     "an outline in other units": (
-        {"a.csv": table("x,y,kind", *XY.T / 2, KINDS), "_edge": points(RING / 1000, "", separator="\t")},
-        f"{PIXELS} --unit um --outline _edge", 1, True),
+        {
+            "a.csv": table("x,y,kind", *XY.T / 2, KINDS),
+            "_edge": points(RING / 1000, "", separator="\t"),
+        },
+        f"{PIXELS} --unit um --outline _edge",
+        1,
+        True,
+    ),
     "an outline that crosses": (pair() | {"axon_outline.csv": points(CROSSED)}, PIXELS, 1, True),
     "roi": ({"a_MT.roi": roi(MT, ""), "a_NF.roi": roi(NF, "")}, PIXELS, 1, False),
     "RoiSet": ({"RoiSet.zip": zipped(ROI_SET)}, PIXELS, 1, True),
-    "XY Coordinates": (pair(mt=points(MT / 2, "", separator="\t"), nf=points(NF / 2, "", separator="\t")), PIXELS, 1, False),
+    "XY Coordinates": (
+        pair(mt=points(MT / 2, "", separator="\t"), nf=points(NF / 2, "", separator="\t")),
+        PIXELS,
+        1,
+        False,
+    ),
     "xlsx": ({"a.xlsx": workbook(old=False)}, "", 1, False),
     "xls": ({"a.xls": workbook(old=True)}, "", 1, False),
     "GeoJSON": ({"a.geojson": geojson()}, PIXELS, 1, True),
     "IMOD": ({"a.mod": imod}, "", 1, False),
     "model2point": (
         {"a.txt": table("", [1] * 8 + [2] * 22, [1] * 30, *XY.T / 2, [0] * 30, separator="   ")},
-        f"{PIXELS} --mt 1 --nf 2", 1, False),
-}  # fmt: skip
+        f"{PIXELS} --mt 1 --nf 2",
+        1,
+        False,
+    ),
+}
 REFUSED = {
     **{c: ({"a.csv": two_axons(c)}, "", "--split") for c in ("group", "condition", "nerve")},
     "depths": ({"a.csv": two_axons("z_nm", 0, 60)}, "", "--slice"),
     "a flag twice": (pair(), f"{PIXELS} --pixel-size 4nm", "twice"),
     "mixed units": (pair(mt=points(MT / 1000)), PIXELS, "scale"),
-    "inches": ({"a.csv": table("X (inch),Y (inch),kind", *XY.T / 600, KINDS)}, PIXELS, "scale|inch"),
-    "opposite names": ({"a.xml": counter(2)}, "--mt 1 --nf 2", "NF"),
+    "inches": (
+        {"a.csv": table("X (inch),Y (inch),kind", *XY.T / 600, KINDS)},
+        PIXELS,
+        "scale|inch",
+    ),
+    "opposite names": ({"a.xml": counter(2)}, "--mt 1 --nf 2", "itself names"),
     "a missing slice": ({"a.csv": two_axons("Slice", 1, 2)}, "--slice 3", "no --slice 3"),
     "napari's shapes": (pair(mt=SHAPES), PIXELS, "Shapes layer"),
     "too close": (pair(), "--pixel-size 0.002nm", "--trust-scale"),
     "too far": (pair(), "--pixel-size 2um", "--trust-scale"),
     "a cut archive": ({"RoiSet.zip": zipped(ROI_SET)[:300]}, PIXELS, "damaged|cut"),
-    "an archive that swells": ({"RoiSet.zip": lambda path: path.write_bytes(zipped({"a.roi": bytes(101_000_000)}))}, PIXELS, "limit"),
-    "a cut model": ({"a.mod": lambda path: (imod(path), path.write_bytes(path.read_bytes()[:500]))}, "", "cut short"),
+    "an archive that swells": (
+        {"RoiSet.zip": lambda path: path.write_bytes(zipped({"a.roi": bytes(101_000_000)}))},
+        PIXELS,
+        "limit",
+    ),
+    "a cut model": (
+        {"a.mod": lambda path: (imod(path), path.write_bytes(path.read_bytes()[:500]))},
+        "",
+        "cut short",
+    ),
     "cut GeoJSON": ({"a.geojson": geojson()[:500]}, PIXELS, "cut short"),
-}  # fmt: skip
+}
 
 
 def measure(files, flags):

@@ -169,8 +169,8 @@ def test_snapshots_are_kept_as_asked_and_change_no_number(asked, kept, tmp_path)
     usual = axojax.run(small_sweep(), tmp_path / "all")
     for name in ("pdmt_nm", "mt_radial_density"):
         np.testing.assert_array_equal(results[name], usual[name])
-    for command in ("report", "export"):
-        assert main([command, str(tmp_path / "some")]) == 0
+    for name in ("report", "export"):
+        assert main([name, str(tmp_path / "some")]) == 0
 
 
 def test_a_table_that_cannot_be_written_stops_nothing(tmp_path, capsys):

@@ -3,6 +3,7 @@ import shutil
 
 import jax
 import pytest
+import submitit  # noqa: F401, as its set-up of logging would later close pytest's streams.
 from helpers import small_sweep
 from hypothesis import settings
 
@@ -26,6 +27,13 @@ def finished(tmp_path_factory):
     }
     axojax.run(small_sweep(condition=conditions, duration="60s", every="10s"), folder, quiet=True)
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _skip_the_overview(request, monkeypatch):
+    """Drawing it takes longer than most of these sweeps."""
+    if not request.node.get_closest_marker("picture"):
+        monkeypatch.setattr("axojax.plots.overview.draw_overview", lambda results, path: path)
 
 
 @pytest.fixture

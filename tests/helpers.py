@@ -55,7 +55,7 @@ def wait_until(condition, process=None):
     deadline = time.monotonic() + 240
     while not condition():
         assert time.monotonic() < deadline and (process is None or process.poll() is None)
-        time.sleep(0.01)
+        time.sleep(0.1)
 
 
 def command(*words):

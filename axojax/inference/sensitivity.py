@@ -60,8 +60,8 @@ def _shares(
     rounds = np.array([_round(design, emulator, weights[:, [0, *own]], rng) for own in groups])
     best, drawn = rounds[:, :, 0].mean(axis=0), np.concatenate(rounds[:, :, 1:], axis=1)
     middle, low, high = np.quantile(drawn, [0.5, 0.025, 0.975], axis=1)
-    # A surface's chance wiggles add to every share, so an idle parameter's would never reach 0.
-    low -= np.maximum(drawn.mean(axis=1) - best, 0)
+    # Chance wiggles add to every share, once in the best surface and again in a drawn one.
+    low -= 2 * np.maximum(drawn.mean(axis=1) - best, 0)
     # Detail that no surface shows may be any parameter's, and may have been taken for noise.
     probe = design.snapped(evenly(_PAIRS, len(design.ranges), rng))
     unresolved = emulator.unresolved(probe)[0] / np.nanvar(emulator.runs.y)

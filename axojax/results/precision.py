@@ -40,6 +40,19 @@ def half_width(values: Float[np.ndarray, "*points runs"]) -> Float[np.ndarray, "
     return np.where(equal, 3 / n, stdtrit(n - 1, 0.975) * spread)
 
 
+def _doubt(values: Float[np.ndarray, "*points runs"]) -> Float[np.ndarray, " *points"]:
+    """The factor by which an interval widens if the variance is one standard error larger.
+
+    Without it, runs that happen to lie close together would stop early, and miss too often.
+    """
+    known = np.ma.masked_invalid(values)
+    squares = (known - known.mean(axis=-1, keepdims=True)) ** 2
+    error = np.ma.divide(
+        squares.std(axis=-1), squares.mean(axis=-1) * np.sqrt(known.count(axis=-1))
+    )
+    return np.sqrt(1 + np.ma.filled(error, 0))
+
+
 def needs(
     last: Mapping[str, Float[np.ndarray, "*points runs"]],
     ended: Bool[np.ndarray, "*points runs"],
@@ -52,6 +65,8 @@ def needs(
         count = np.where(undecided, stage, count)
         undecided = undecided & ended[..., :stage].all(axis=-1)
         widths = np.array([half_width(last[name][..., :stage]) / wanted[name] for name in wanted])
+        if stage < ended.shape[-1]:
+            widths = widths * [_doubt(last[name][..., :stage]) for name in wanted]
         sound = np.min([np.isfinite(last[name][..., :stage]).sum(axis=-1) for name in wanted], 0)
         reached = reached | (undecided & (widths <= 1).all(axis=0) & (sound >= FIRST_STAGE))
         undecided = undecided & ~reached & (sound > 0)  # More runs would give no value either.

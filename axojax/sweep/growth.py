@@ -90,7 +90,7 @@ def _grown(folder: Path, held: Plan, asked: Sweep) -> Sweep:
 def _block_shape(sweep: Sweep) -> dict[str, int]:
     """Small blocks spread a small sweep over tasks. Large ones keep a large one's files few."""
     members = math.prod(map(len, sweep.dimensions().values())) * sweep.realizations
-    size = 64 if sweep.realizations >= 256 or members >= 4096 else 8
+    size = 64 if sweep.realizations >= 256 or members >= 4096 else 16 if members >= 256 else 8
     if not sweep.sample and members < 4096:
         return {"block_size": size, "block_points": 1}
     realizations = min(size, power_of_two(sweep.realizations))

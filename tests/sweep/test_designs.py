@@ -42,6 +42,7 @@ def test_raising_the_sample_keeps_the_first_points_and_their_results(tmp_path, c
         axojax.run(sweep.replace(param=RANGES | {"n_M": "5:13"}), tmp_path / "grown")
 
 
+@pytest.mark.picture
 def test_a_corner_that_cannot_be_built_is_reported_by_every_command(tmp_path, capsys, open_page):
     words = "--sample 8 --param R0=100:500 --param k_on_N=0:0.01 --duration 20s".split()  # noqa: SIM905
     assert main(["sweep", *words, "--out", str(tmp_path)]) == 3

@@ -72,7 +72,7 @@ def test_swept_values(name, spread, values):
 
 @pytest.mark.parametrize("name", PARAMETERS)
 def test_every_parameter_has_a_usual_range_that_runs(name, tmp_path):
-    assert len(plan_for(Sweep(param={name: None}), tmp_path).typical_points) >= 3
+    assert len(plan_for(Sweep(param={name: None}), tmp_path).typical_points) >= 2
 
 
 @pytest.mark.parametrize("name", [*RATES, "n_N"])

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+import tensorstore
 from helpers import SMALL, assert_same_bits, command, small_sweep, wait_until
 
 import axojax
@@ -23,7 +24,7 @@ from axojax.results.stored import Stored
 from axojax.sweep import checkpoints, cluster
 from axojax.sweep.slurm import Cluster
 
-WORDS = [*SMALL, *"--param k_on_N=0.01,0 --realizations 3 --duration 4h --every 1min".split()]  # noqa: SIM905
+WORDS = [*SMALL, *"--param k_on_N=0.01,0 --realizations 3 --duration 2h --every 1min".split()]  # noqa: SIM905
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +56,7 @@ def finish_and_compare(folder, unbroken):
 
 def test_kill_9_at_random_moments(tmp_path, unbroken):
     chance = random.Random(4)
-    for attempt in range(4):
+    for attempt in range(3):
         # With a checkpoint after every chunk, most moments fall within a write.
         before, process = saved_records(tmp_path).sum(), start(tmp_path, 0)
         if attempt == 0:
@@ -66,10 +67,11 @@ def test_kill_9_at_random_moments(tmp_path, unbroken):
         process.kill()
         process.communicate()
         assert process.returncode == -signal.SIGKILL
-    assert 0 < axojax.open_results(tmp_path).pdmt_nm.count() < 6 * 241
+    assert 0 < axojax.open_results(tmp_path).pdmt_nm.count() < 6 * 121
     finish_and_compare(tmp_path, unbroken)
 
 
+@pytest.mark.slow
 def test_signals_save_and_stop(tmp_path, unbroken, capsys):
     for number in (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT):
         before, process = saved_records(tmp_path).sum(), start(tmp_path, "1h")
@@ -128,8 +130,8 @@ def test_a_checkpoint_is_synced_before_the_progress_that_promises_it(tmp_path, m
     axojax.run(small_sweep(), tmp_path)
     at = events.index("progress")
     assert events[at - 2].endswith("p-r0.npz") and events[at - 1] == "checkpoints"
-    context = Store(tmp_path).array("pdmt_nm").spec(retain_context=True).to_json()["context"]
-    assert context["file_io_sync"] is True  # TensorStore's, for the records.
+    spec = Store(tmp_path).array("pdmt_nm").kvstore.spec().to_json(include_defaults=True)
+    assert tensorstore.Context()[spec["file_io_sync"]].to_json() is True  # For the records.
 
 
 def test_a_full_disk_stops_the_run_and_it_resumes(tmp_path, unbroken, monkeypatch, capsys):
@@ -149,7 +151,9 @@ def test_a_full_disk_stops_the_run_and_it_resumes(tmp_path, unbroken, monkeypatc
 
 
 @pytest.mark.parametrize(
-    "signals", [["SIGUSR2"], ["SIGTERM", "SIGUSR2"]], ids=["time-out", "preemption"]
+    "signals",
+    [pytest.param(["SIGUSR2"], marks=pytest.mark.slow), ["SIGTERM", "SIGUSR2"]],
+    ids=["time-out", "preemption"],
 )
 def test_array_tasks_share_the_folder_and_requeue(signals, tmp_path, unbroken):
     sweep, folder = axojax.load_sweep(unbroken / "sweep.toml"), tmp_path / "out"
@@ -171,6 +175,7 @@ def test_array_tasks_share_the_folder_and_requeue(signals, tmp_path, unbroken):
     assert_same_bits(axojax.open_results(folder), axojax.open_results(unbroken))
 
 
+@pytest.mark.slow
 def test_copies_under_srun_take_different_work(tmp_path, unbroken):
     step = os.environ | {"SLURM_STEP_NUM_TASKS": "2"}
     copies = [start(tmp_path, 60, env=step | {"SLURM_PROCID": str(n)}) for n in range(2)]

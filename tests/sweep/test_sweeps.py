@@ -15,6 +15,7 @@ from axojax.cli import main
 from axojax.results import locks
 
 
+@pytest.mark.picture
 def test_the_command_writes_what_it_promises(tmp_path, capsys):
     words = [
         "--param",
@@ -31,6 +32,7 @@ def test_the_command_writes_what_it_promises(tmp_path, capsys):
     assert all(
         text in printed for text in ("Plan:", "Device: CPU", "% done", "summary.csv", "sweep.png")
     )
+    assert (tmp_path / "sweep.png").stat().st_size > 10_000
     results, rows = axojax.open_results(tmp_path), read_csv(tmp_path / "summary.csv")
     assert results.pdmt_nm.dims == ("k_on_N", "realization", "time")
     assert results.time.values.tolist() == [0, 10, 20, 25]

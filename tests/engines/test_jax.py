@@ -26,7 +26,9 @@ BUSY = {"R0": 500, "b": 70, "k_in_O": 0.3}
 
 def test_the_generator_is_jaxs_threefry():
     key = jax.random.key(2015)
-    ours = draws.threefry(jax.random.key_data(key), jnp.uint32(0), jnp.arange(1000, dtype="uint32"))
+    ours = draws.threefry(
+        *jax.random.key_data(key), jnp.uint32(0), jnp.arange(1000, dtype="uint32")
+    )
     np.testing.assert_array_equal(ours, jax.random.bits(key, (1000,), "uint32"))
 
 
@@ -84,6 +86,7 @@ def test_more_events_than_a_round_holds_are_redone_and_none_is_lost():
     np.testing.assert_array_equal(ours.host, twin.host)
 
 
+@pytest.mark.slow
 def test_an_uneven_batch_is_sharded_over_several_devices(tmp_path):
     sweep = axojax.Sweep(param={"k_on_N": [0.01, 0]}, realizations=3, duration="1s", every="1s")
     for name in ("plain", "sharded"):

@@ -41,7 +41,8 @@ class _Cache(caching.NullCache):
 
 def entry_point(function: Callable[..., Any]) -> Any:
     """Compile `function` when Python first calls it. It runs without the interpreter's lock."""
-    dispatcher: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    options: Any = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+    dispatcher: Any = numba.njit(**options)(function)
     dispatcher._cache = _Cache(function)
     return dispatcher
 

@@ -66,7 +66,7 @@ class Batch:
         if 2 * crowded.sum() > len(crowded):  # The whole batch needs it.
             self.capacity, self._steppers = roomier, {}
             return self._frames(legs)
-        points = [self._points[member] for member in np.flatnonzero(crowded)]
+        points = [self._points[member] for member in np.flatnonzero(crowded).tolist()]
         redone = Batch(self._engine, points, select(self.states, crowded), roomier).advance(legs)
         order = np.where(crowded, len(crowded) + np.cumsum(crowded) - 1, np.arange(len(crowded)))
         return select(concatenate([frames, redone]), order)

@@ -110,7 +110,7 @@ class Twin:
         disorder, _, triangles = np.transpose(list(itertools.starmap(regularity, frames)))
         sizes = np.nanmean(triangles) / self.measured.triangles + _FRAMES_ALIKE / count
         error = np.nanstd(disorder, ddof=1) * math.sqrt(sizes)
-        return _Trial(np.nanmean(disorder), error, frames[:: count // 12])
+        return _Trial(float(np.nanmean(disorder)), error, frames[:: count // 12])
 
     def rdf(self, trial: _Trial) -> Rdf:
         def of_frame(neurofilaments: Points, microtubules: Points) -> Rdf:

@@ -37,7 +37,7 @@ def size_of(answer: xr.Dataset) -> tuple[float, float]:
 
 def draw_sensitivity(figure: FigureBase, answer: xr.Dataset) -> None:
     """The shares, largest first, above each parameter's main effect."""
-    top, bottom = figure.subfigures(2, height_ratios=_heights(answer))
+    top, bottom = figure.subfigures(2, squeeze=False, height_ratios=_heights(answer))[:, 0]
     ranked = answer.isel(parameter=[*np.argsort(-answer["total"].values[:-1], kind="stable"), -1])
     axes, rows, name = (
         top.subplots(),
@@ -90,7 +90,7 @@ def _draw_marginal(axes: Axes, one: xr.Dataset) -> None:
 
 def draw_posterior(figure: FigureBase, answer: xr.Dataset) -> None:
     """Each posterior over its prior, above the data over what is predicted for them."""
-    top, bottom = figure.subfigures(2, height_ratios=_heights(answer))
+    top, bottom = figure.subfigures(2, squeeze=False, height_ratios=_heights(answer))[:, 0]
     for i, axes in enumerate(panel_grid(top, answer.sizes["parameter"])):
         _draw_marginal(axes, answer.isel(parameter=i))
     top.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)

@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -106,15 +106,17 @@ def draw_design(results: xr.Dataset, path: Path) -> Path:
                 axes.plot(*runs.trend(), color=colour, lw=2, label=runs.condition or "mean")
                 if runs.failed.any():
                     failed = runs.x[runs.failed][:MOST_DOTS]
-                    rug = {"transform": axes.get_xaxis_transform(), "label": "failed, or not built"}
+                    rug: Any = {
+                        "transform": axes.get_xaxis_transform(),
+                        "label": "failed, or not built",
+                    }
                     axes.plot(failed, np.full(len(failed), 0.02), "x", ms=4, color="#882255", **rug)
             parameter_axis(axes, parameter_label(results, name), is_logarithmic(results, name))
         for axes in panels[::columns]:
             axes.set_ylabel(axis_label("pdmt_nm"))
-        key = {
-            line.get_label(): line for line in panels[0].lines if line.get_label()[:6] != "_child"
-        }
-        figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=4)
+        key = {str(line.get_label()): line for line in panels[0].lines}
+        key = {label: line for label, line in key.items() if not label.startswith("_child")}
+        figure.legend(list(key.values()), list(key), loc="outside lower center", ncols=4)
         done, failed = int(last["pdmt_nm"].count()), int((last["failure"] != 0).sum())
         title = f"{done:,} of {last['failure'].size:,} runs, at {format_time(float(last['time']))}"
         figure.suptitle(title + f"; {failed:,} failed" * bool(failed), fontsize=9)

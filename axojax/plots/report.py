@@ -157,8 +157,8 @@ def write_report(results: xr.Dataset, title: str, path: Path) -> None:
     dots = min(design.MOST_DOTS, _MOST_DOTS // results.sizes.get("condition", 1) + 1)
     if is_design := "sample" in results.dims:
         built = np.flatnonzero(results["problem"].values.ravel() == "")
-        chosen = built[np.argsort(built % results.sizes["sample"], kind="stable")]
-        chosen = summarized = sorted(chosen[:_MOST_SHOWN_SAMPLES].tolist())
+        earliest = built[np.argsort(built % results.sizes["sample"], kind="stable")]
+        chosen = summarized = sorted(earliest[:_MOST_SHOWN_SAMPLES].tolist())
     else:
         chosen, summarized = (
             _spread(len(everywhere), _MOST_SHOWN_POINTS),

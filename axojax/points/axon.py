@@ -150,7 +150,9 @@ def _paired(
         first, second = (files[number].marks for number in numbers)
         stated = [marks.nm_per_pixel for marks in (first, second) if marks.nm_per_pixel]
         if len(stated) == 2 and not (
-            np.allclose(*stated, 1e-3) or options.ignore_calibration or options.trust_scale
+            np.allclose(stated[0], stated[1], 1e-3)
+            or options.ignore_calibration
+            or options.trust_scale
         ):
             raise InputError(
                 f"{listed} state different scales, with pixels of {stated[0][0]:g} and "

@@ -98,7 +98,8 @@ def write(array: Any, records: Selection, values: np.ndarray) -> Any:
     sides = map(min, array.shape[len(records) :], values.shape[len(records) :])
     within = tuple(slice(side) for side in sides)
     target = array.oindex[(*as_slices(records), *within)]
-    return target.write(values[(..., *within)].astype(array.dtype.numpy_dtype, copy=False))
+    kept: Any = (..., *within)
+    return target.write(values[kept].astype(array.dtype.numpy_dtype, copy=False))
 
 
 def _runs(stretches: Mapping[Place, Stretch], axis: int) -> Iterator[tuple[Selection, np.ndarray]]:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from axojax.results import reading
 
-# Per filament and step, and per step. The zipper case, the hardest tested, has 1e-5 and none.
+# Per filament and step, and per step. The zipper case, the hardest tested, stays well below both.
 FREQUENT_OVERLAPS, FREQUENT_WAITS = 5e-4, 0.01
 _MOST_LINES = 10
 

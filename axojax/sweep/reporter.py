@@ -33,9 +33,10 @@ class Reporter:
     @contextlib.contextmanager
     def optional(self, path: Path, *harmless: type[Exception]) -> Iterator[None]:
         """For writing a file that can be made again, as one that is open in Excel cannot be."""
+        expected: tuple[type[Exception], ...] = (OSError, *harmless)
         try:
             yield
-        except (OSError, *harmless) as error:
+        except expected as error:
             if path not in self._unwritable:
                 reason = getattr(error, "strerror", None) or error
                 self.warn(

@@ -99,7 +99,7 @@ def _one_ahead(items: Iterator[Any]) -> Iterator[Any]:
 def _starts(members: list[Member]) -> State:
     if members[0].saved:
         return stack([member.saved.state for member in members if member.saved])
-    states = {}
+    states: dict[Place, State] = {}
     for _, group in itertools.groupby(
         sorted(members, key=lambda m: m.place), lambda m: m.place[:-1]
     ):

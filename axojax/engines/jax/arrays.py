@@ -46,5 +46,7 @@ def take(values: Shaped[Array, " n"], indices: Int[Array, "..."]) -> Shaped[Arra
 
 
 @take.defjvp
-def _take_tangent(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, ...]:
+def _take_tangent(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
     return take(*primals), jnp.asarray(tangents[0])[primals[1]]

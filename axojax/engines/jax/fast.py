@@ -63,7 +63,7 @@ def step(model: Model, state: State, key: Key, rates: Rates) -> State:
     p_on, p_off = two_state_chances(rates["k_on_O"], rates["k_off_O"], h)
     p_arrival = rates["k_in_O"] * h / ARRIVAL_DRAWS
 
-    def draw(number: Count) -> tuple[Key, Count]:
+    def draw(number: Count | int) -> tuple[Key, Count]:
         subkey = draws.split(key, number)
         random = draws.bits(subkey, Stream.ORGANELLE_ARRIVAL, jnp.arange(ARRIVAL_DRAWS))
         return subkey, count(draws.happens(random, p_arrival))

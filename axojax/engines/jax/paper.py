@@ -52,9 +52,11 @@ def _euler(model: Model, state: State, key: Key, h: Scalar) -> State:
         for axis, at in enumerate((state.x, state.y))
     )
     mobility = jnp.where(state.organelle_present, 1 / model.p["mu_O"], 0)
-    ids = organelles.slots(model)
+    slots = organelles.slots(model)
     organelle_x, organelle_y = (
-        moved(at, on_organelles[axis], mobility, draws.bits(key, Stream.ORGANELLE_NOISE, ids, axis))
+        moved(
+            at, on_organelles[axis], mobility, draws.bits(key, Stream.ORGANELLE_NOISE, slots, axis)
+        )
         for axis, at in enumerate((state.organelle_x, state.organelle_y))
     )
     return state.replace(x=x, y=y, organelle_x=organelle_x, organelle_y=organelle_y).flag(fault)

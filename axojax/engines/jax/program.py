@@ -41,7 +41,7 @@ def batched_step(like: Model) -> Program:
     steps = {name: np.int32(getattr(like, name)) for name in ("steps_per_second", "substeps")}
 
     def member(model: list[Any], state: list[Any]) -> list[Any]:
-        fixed = dataclasses.replace(structure.unflatten(model), **steps)
+        fixed = dataclasses.replace(jax.tree.unflatten(structure, model), **steps)
         return jax.tree.leaves(step.__wrapped__(fixed, State(*state)))  # type: ignore[attr-defined]
 
     return jax.vmap(member)

@@ -174,7 +174,7 @@ def enter(
                 queue.state, queue.turn + tried, queue.waiting - rounds.size(entered), misses
             )
 
-        tried = jnp.min(jnp.where(after(TURNS).is_trying(), EVENTS, TURNS))
+        tried = jnp.min(jnp.where(after(jnp.asarray(TURNS)).is_trying(), EVENTS, TURNS))
         entered = rounds.before(allowed, tried)
         if is_organelle:
             now = _add_organelles(model, queue.state, spots, entered, age_spread)

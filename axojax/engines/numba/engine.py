@@ -61,7 +61,7 @@ class NumbaEngine:
                 known = [overload.entry_point for overload in list(advance.overloads.values())]
                 for leg, steps in enumerate(legs):
                     (known[0] if known else advance)(p, now, work, schedule, int(steps))
-                    for frame, array in zip(frames, now, strict=True):
+                    for frame, array in zip(frames, list[np.ndarray](now), strict=True):
                         frame[member, leg] = array
             return State(*frames)
 

@@ -29,7 +29,7 @@ from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.model.state import FREE
 
 # What an organelle touches: the unit vector to the other body, the gap, eps and kappa.
-Contact = tuple[float, float, float, float, float]
+Contact = tuple[Number, Number, Number, Number, Number]
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 

@@ -11,15 +11,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from axojax.compiled import inlined
 
 LANES = 8
 Vector = Any  # Of float32, int32, uint32 or booleans.
 Pointer = Any  # To an array's first element. It is indexed with no check.
+intrinsic: Any = extending.intrinsic  # Its own types do not know that the first argument goes.
 _INT, _FLOAT = ir.IntType(32), ir.FloatType()
 
 

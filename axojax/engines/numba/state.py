@@ -117,6 +117,6 @@ def prepare(point: Point, capacity: Capacity) -> tuple[Numbers, Schedule, Work]:
         ("row_x row_y row_radius row_least_gap row_fx row_fy row_in_range", rows, "f4"),
         ("row_tag row_key row_stop", rows, "i4"),
     )
-    scratch = {name: _aligned(*size) for names, *size in sizes for name in names.split()}
+    scratch = {name: _aligned(size, kind) for names, size, kind in sizes for name in names.split()}
     numbers = np.array([tuple(values[name] for name in _NUMBERS.names or ())], _NUMBERS)[0]
     return numbers, setup.schedule, Work(setup.exists, setup.radius, setup.mobility, **scratch)

@@ -13,6 +13,7 @@ from axojax.analysis.observables import OBSERVABLES
 from axojax.errors import InputError, about, one_of
 from axojax.files import user_path
 from axojax.tabular.records import Records, is_time, read_records
+from axojax.tabular.rows import SUMMARIES
 
 Table = str | os.PathLike[str] | Mapping[str, Any]  # Or a pandas DataFrame.
 MOST_TIMES = 64
@@ -58,6 +59,9 @@ def _of_group(records: Records, group: str | None) -> Records:
 
 def _checked(records: Records, use: Sequence[str]) -> Seen:
     time_s, lines = np.array(records.times_s()), np.array(records.lines)
+    for line, cell in zip(lines, next(iter(records.columns.values())), strict=True):
+        if SUMMARIES.fullmatch(cell):
+            raise InputError(f"line {line} is a summary ({cell}), and not an axon. Remove it.")
     if np.isnan(time_s).any():
         raise InputError(
             f"line {lines[np.isnan(time_s)][0]} has no time. Give each axon its time_s, counted "

@@ -27,6 +27,7 @@ _OF_MARK = re.compile(
     r"|intensity|diameter|radius|size|(face_|edge_|border_)?colou?r|symbol|count|roi|object type"
     r"|num \w+|c-pos|ch|channel|confidence|score|nucleus|cytoplasm)(\b.*|_.*)"
 )
+_LEAST_IN_AN_AXON = 3  # Fewer marks under one name are a slip, or the name is not an axon's.
 _FACTS = {"group": ("group", "condition", "treatment"), "animal": ("animal", "mouse", "rat")}
 
 
@@ -101,11 +102,12 @@ class Columns:
         members: dict[tuple[str, ...], list[int]] = {}
         for row in points.tolist():
             members.setdefault(tuple(self._values[name][row] for name in names), []).append(row)
-        if names and len(members) > len(points) / 2 and not self._split & set(names):
+        fewest = min(map(len, members.values()), default=0)
+        if names and fewest < _LEAST_IN_AN_AXON and not self._split & set(names):
             raise InputError(
-                f"its column {names[-1]!r} would make {len(members)} axons of {len(points)} "
-                f"points. Pass --ignore-column {names[-1]!r}, or --split {names[-1]!r} if they "
-                "are axons."
+                f"its column {names[-1]!r} would make {len(members)} axons, one of them of "
+                f"{fewest} point(s). Mend it, or pass --ignore-column {names[-1]!r}, or --split "
+                f"{names[-1]!r} if they are axons."
             )
         found, shapes = {}, np.setdiff1d(rows, points)
         for key, own in members.items():

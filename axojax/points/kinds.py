@@ -3,6 +3,7 @@
 import collections
 import functools
 import re
+import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,8 @@ Column = Shaped[np.ndarray, " marks"]  # Of text.
 
 def folded(label: str) -> str:
     """So that `MT` is `mt`, and napari's `1.0` is `1`."""
-    return re.sub(r"^(-?\d+)[.,]0*$", r"\1", " ".join(label.casefold().split()))
+    words = unicodedata.normalize("NFKC", label).casefold().split()
+    return re.sub(r"^(-?\d+)[.,]0*$", r"\1", " ".join(words))
 
 
 @functools.lru_cache(4096)

@@ -10,14 +10,11 @@ from axojax.errors import InputError
 from axojax.points import qupath
 from axojax.points.marks import FARTHEST, NM_PER_UNIT, PIXELS, Marks, unit_named, within_limit
 from axojax.tabular.decimals import read_numbers
-from axojax.tabular.rows import Row, Table
+from axojax.tabular.rows import SUMMARIES, Row, Table
 
 _COORDINATE = re.compile(
     r"(?:(?:centroid|cent(?:er|re)|position|pos)[ _.]?)?([xy])(m)?"
     r"(?:[ _-]?(?:coord(?:inate)?|position|pos))?(?:[ _(\[/]+(?:in )?([^)\]]*)[)\]]?)?"
-)
-_SUMMARIES = re.compile(
-    r"(mean|sd|min|max|median|average|avg|st(d|\.)? ?(dev)?|sem|sum|total|m(in|ax)imum):?", re.I
 )
 _IMAGE_NAME = re.compile(r".*\.(tiff?|png|jpe?g|bmp|dm[34]|mrc|czi|lif|nd2)", re.I)
 
@@ -50,7 +47,7 @@ def coordinate_columns(header: list[str]) -> list[_Axes]:
 
 def _without_summaries(rows: list[Row], notes: list[str]) -> list[Row]:
     """ImageJ's Summarize adds rows named Mean, SD, Min and Max, as people do in a spreadsheet."""
-    words = ((line, list(filter(_SUMMARIES.fullmatch, cells))) for line, cells in rows)
+    words = ((line, list(filter(SUMMARIES.fullmatch, cells))) for line, cells in rows)
     named = {line: found[0] for line, found in words if found}
     # A word on many rows is the name of something else, such as an animal.
     if not named or len(named) > max(len(set(named.values())), len(rows) // 3):
@@ -84,6 +81,14 @@ def read_table(table: Table) -> Marks:
             within_limit(len(rows) + 1)
             rows.append((line, cells + [""] * (len(header) - len(cells))))
     rows = qupath.without_parents(header, _without_summaries(rows, marks.notes), marks.notes)
+
+    if header[0] == "" and [cells[0] for _, cells in rows[:2]] == ["1", "2"]:
+        # Among numbered rows, a word is likely a summary that we do not know.
+        named = {line: cells[0] for line, cells in rows if not (cells[0] or "0").isdecimal()}
+        marks.unreadable += [
+            f"line {n} has {word[:40]!r} for its number" for n, word in named.items()
+        ]
+        rows = [row for row in rows if row[0] not in named]
 
     def positions(pair: _Axes) -> np.ndarray:
         cells = [row[i] for _, row in rows for i in pair[:2]]

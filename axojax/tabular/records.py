@@ -23,10 +23,16 @@ class Records(NamedTuple):
     columns: dict[str, list[str]]  # By name, in lower case.
     separator: str
 
+    def _read(self, cells: list[str]) -> list[float]:
+        """A decimal comma in any column tells what a point means in this one."""
+        others = (cell for column in self.columns.values() for cell in column)
+        commas = [cell for cell in others if "," in cell and is_number(cell)]
+        return read_numbers(cells + commas, self.separator)[: len(cells)]
+
     def numbers(self, name: str) -> list[float]:
         """NaN where a cell is empty."""
         cells = self.columns[name]
-        values = read_numbers(cells, self.separator)
+        values = self._read(cells)
         for line, cell, value in zip(self.lines, cells, values, strict=True):
             if not math.isfinite(value) and cell.lower() not in ("", "nan", "na", "n/a", "#n/a"):
                 raise InputError(f"line {line} has {name} = {cell[:40]!r}, which is not a number.")
@@ -41,7 +47,7 @@ class Records(NamedTuple):
             return [math.nan] * len(self.lines)
         unit, cells = next(_TIME.finditer(names[0]))[1], self.columns[names[0]]
         parts = [re.split(r"(?<=[\d.,]) *(?=[a-df-z])", cell.lower(), maxsplit=1) for cell in cells]
-        numbers, times = read_numbers([part[0] for part in parts], self.separator), []
+        numbers, times = self._read([part[0] for part in parts]), []
         for line, cell, (first, *own), number in zip(
             self.lines, cells, parts, numbers, strict=True
         ):

@@ -10,6 +10,9 @@ from typing import NamedTuple
 SEPARATORS = ("\t", ";", ",", "|", " ")
 _HEADER_WITHIN = 100  # Rows.
 Row = tuple[int, list[str]]  # With the number of its line.
+SUMMARIES = re.compile(
+    r"(mean|sd|min|max|median|average|avg|st(d|\.)? ?(dev)?|sem|sum|total|m(in|ax)imum):?", re.I
+)
 IsHeader = Callable[[list[str]], object]
 
 

@@ -10,6 +10,7 @@ from scipy import stats
 import axojax
 from axojax.cli import main
 from axojax.inference import likelihood
+from axojax.inference.seen import read_seen
 
 RANGES, LEVELS = {"k_in_O": "0.05:0.25", "k_off_N": "0.02:0.2:log"}, np.array([0.025, 0.5, 0.975])
 SEEN = {"time_s": [60] * 5 + [120] * 5, "organelle_arrivals": [9, 6, 12, 8, 10, 15, 21, 17, 19, 14]}
@@ -137,3 +138,11 @@ def test_the_command_on_real_runs(tmp_path, capsys):
     assert (
         len(read_csv(tmp_path / "x/draws.csv")) == 4000 and (tmp_path / "x/posterior.png").exists()
     )
+
+
+def test_a_row_of_totals_and_points_for_thousands_are_not_misread(tmp_path):
+    (path := tmp_path / "seen.csv").write_text("file;time_s;pdmt_nm\na;7.200;701,5\n")
+    assert read_seen(path, (), None).time_s.tolist() == [7200]
+    path.write_text("file,time_s,pdmt_nm\na,60,700\nb,60,600\nTotal,120,1300\n")
+    with pytest.raises(axojax.InputError, match="line 4 is a summary"):
+        read_seen(path, (), None)

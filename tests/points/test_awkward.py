@@ -205,6 +205,12 @@ READ = {
 REFUSED = {
     **{c: ({"a.csv": two_axons(c)}, "", "--split") for c in ("group", "condition", "nerve")},
     "depths": ({"a.csv": two_axons("z_nm", 0, 60)}, "", "--slice"),
+    "a slip in one name": ({"a.csv": two_axons("axon").replace(",a\n", ",a.\n", 1)}, "", "1 point"),
+    "a foreign summary": (
+        pair(mt=table(" ,X,Y", [*range(1, 8), "Mittel"], *MT.T / 2)),
+        PIXELS,
+        "Mittel",
+    ),
     "a flag twice": (pair(), f"{PIXELS} --pixel-size 4nm", "twice"),
     "mixed units": (pair(mt=points(MT / 1000)), PIXELS, "scale"),
     "inches": (

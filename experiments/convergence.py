@@ -43,7 +43,7 @@ def _rows(study: Study) -> Iterator[list]:
         for steps in counts:
             for name, runs in averages(study, case, steps).items():
                 yield [case, steps, len(runs), name, runs.mean(), stats.sem(runs)]
-        if case in agreement.LATE:
+        if case in agreement.LATE and not study.quick:
             count = int(agreement.read_reference(case)["n"][0])
             for name, (mean, error) in agreement.read_late(case).items():
                 yield [case, "C reference", count, name, mean, error]

@@ -43,10 +43,8 @@ def _timing(study: Study) -> list[tuple[str, str, str, Estimate]]:
 def draw(study: Study) -> None:
     rows, spacings = _timing(study), [study.spacing(n_N, 0.5) for n_N in DENSITIES]
     for n_N, runs in zip(DENSITIES, spacings, strict=True):
-        at = f"at {n_N} per µm²"
-        if n_N > DENSITIES[0]:  # Sparser filaments have no peak to speak of.
-            rows.append(("Kumar et al. 2002", "The RDF peaks at 30–50 nm",
-                         f"first peak {at}, nm", mean(runs.peak_nm.values)))  # fmt: skip
+        rows.append(("Kumar et al. 2002", "The RDF peaks at 30–50 nm",
+                     f"first peak at {n_N} per µm², nm", mean(runs.peak_nm.values)))  # fmt: skip
     for n_N, runs in zip(DENSITIES[:2], spacings, strict=False):
         rows.append(("Price et al. 1988", "Sparse neurofilaments lie at random",
                      f"OPD's variance over its mean at {n_N} per µm² (1 if random)",

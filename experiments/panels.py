@@ -15,7 +15,7 @@ from .claims import Claim
 from .conditions import Condition
 from .estimates import mean
 from .study import Study
-from .verdicts import NO_ISLAND, Verdict
+from .verdicts import CUT_SHORT, NO_ISLAND, Verdict
 
 Curves = dict[str, tuple[xr.Dataset, str]]  # For each label, its runs and its colour.
 LABELS = {"pdmt_nm": "PDMT (nm)", "segregation_index": "Segregation index"}
@@ -104,8 +104,8 @@ def dependence_figure(study: Study, name: str, curves: Curves, hours: float) -> 
         right.set(
             title="In the last hour, with 95 % intervals", xlabel="Distance from the axis / R0"
         )
-        right.set(ylabel="Microtubule density / an even spread's", xlim=(0, 1), ylim=(0, None))
-        figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        right.set(ylabel="Microtubule density / its mean", xlim=(0, 1), ylim=(0, None))
+        figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=3)
         figure.suptitle(f"Preset {study.preset}", fontsize=9)
     tabulate(study, name, curves)
 
@@ -123,7 +123,7 @@ def draw_verdicts(
                     axes.plot([row.low, min(row.high, row.value + 1e3)], [y, y], color=colour, lw=1)
                     axes.plot(row.value, y, marker, color=colour, ms=4)
                 else:
-                    words = "no island" if row.verdict == NO_ISLAND else "never"
+                    words = {NO_ISLAND: "no island", CUT_SHORT: CUT_SHORT}.get(row.verdict, "never")
                     place = {
                         "transform": axes.get_yaxis_transform(),
                         "va": "center",

@@ -11,7 +11,7 @@ from .measures import has_island
 from .study import RUNS, Study
 
 FURTHER_RUNS = 48  # In all, for a claim that the first round leaves unclear. There is no third.
-NO_ISLAND = "does not apply"
+NO_ISLAND, CUT_SHORT = "does not apply", "cut short"
 
 
 class Verdict(NamedTuple):

@@ -1,9 +1,9 @@
 """Try `axojax fit-spacing` on settled whole axons from baseline.c, whose eps_r is known.
 
-    python scripts/check_fit.py [--runs 4] [--out DIR]
+    python scripts/check_fit.py [--runs 2] [--out DIR]
 
-Each run settles for 2 h, and then gives four axons, 10 min apart. They are fitted one by one, and
-then in two pools, of an axon from each run, with a marking error of 3 nm added.
+Each run settles for 2 h, and then gives twelve axons, 10 min apart. They are fitted one by one, and
+then in pools of four, with a marking error of 3 nm added.
 With --out, what is done is kept.
 """
 
@@ -22,7 +22,8 @@ import numpy as np
 from axojax.cli import main as axojax
 from axojax.engines.interface import usable_cores
 
-TRUTHS, FRAMES, MARKING_NM = (0.25, 0.5, 1), 4, 3
+TRUTHS, FRAMES, MARKING_NM = (0.25, 0.5, 1), 12, 3
+POOL = 4
 HEADER = "kind,x_nm,y_nm\n"
 
 
@@ -70,7 +71,7 @@ def report(what: str, truth: float, fits: list[list[float]]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=4)
+    parser.add_argument("--runs", type=int, default=2)
     parser.add_argument("--out", type=Path)
     arguments, random = parser.parse_args(), np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(usable_cores()) as pool:
@@ -85,15 +86,10 @@ def main() -> None:
                 pool.map(lambda n, t=truth: simulate(program, out, t, n), range(arguments.runs))
             )
             report("one by one", truth, [fit([path]) for path in itertools.chain(*runs)])
-            marked = (
-                [blurred(path, random) for path in paths] for paths in zip(*runs, strict=True)
-            )
+            marked = [blurred(path, random) for path in itertools.chain(*runs)]
+            pools = [marked[first : first + POOL] for first in range(0, len(marked), POOL)]
             flag = f"--marking-error={MARKING_NM}nm"
-            report(
-                "marked and pooled",
-                truth,
-                [fit(paths, flag) for paths in itertools.islice(marked, 2)],
-            )
+            report("marked and pooled", truth, [fit(paths, flag) for paths in pools])
 
 
 if __name__ == "__main__":

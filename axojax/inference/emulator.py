@@ -144,6 +144,17 @@ class Emulator:
             * self._spread**2
         )
 
+    def clarity(self) -> Float[np.ndarray, "parameters targets"]:
+        """What changing each parameter does, over the error in that, both as variances."""
+        count = self.runs.x.shape[1]
+        x, other = np.split(evenly(256, 2 * count, np.random.default_rng(0)), 2, axis=1)
+        (_, before), ratios = next(self._features(x)), []
+        for changed in np.eye(count, dtype=bool):
+            change = next(self._features(np.where(changed, other, x)))[1] - before
+            effect, error = (change @ self._weights) ** 2, change**2 @ self._doubt
+            ratios.append(effect.mean(axis=0) / (error.mean(axis=0) + 1e-12))
+        return np.array(ratios)
+
     def residuals(self) -> Float[np.ndarray, "points realizations targets"]:
         """Enlarged by what the fit absorbed, so that they are as large as the noise."""
         mean, variance = self.predict(self.runs.x)

@@ -9,15 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
+from scipy import stats
 from sklearn.gaussian_process.kernels import Kernel
 from sklearn.linear_model import GammaRegressor
 
 from axojax.analysis.observables import OBSERVABLES
-from axojax.inference.emulator import Emulator
 from axojax.inference.runs import Runs, Shares
+from axojax.inference.screening import Screened
 
 Grid = Float[np.ndarray, "points observables times"]
 _BASIS, _MOST_NOISE_POINTS = 400, 4000
+_CLEAR_SCORE = 3.5  # Standard errors of a rank correlation.
 _UNSCALED = ("largest_cluster_share", "segregation_index")
 _LEAST_VARIANCE = 0.05  # Of the average. A quiet corner must not overrule the rest.
 
@@ -72,7 +74,8 @@ class Fit(NamedTuple):
 class _Noise:
     """One observable's variance at each time, log-linear in the parameters and in its mean."""
 
-    def __init__(self, emulator: Emulator) -> None:
+    def __init__(self, screened: Screened) -> None:
+        emulator = screened.emulator
         x, residuals = (
             emulator.runs.x[:_MOST_NOISE_POINTS],
             emulator.residuals()[:_MOST_NOISE_POINTS],
@@ -80,6 +83,10 @@ class _Noise:
         mean, squares = emulator.predict(x)[0], np.nanmean(residuals**2, axis=1)
         self._span = mean.min(axis=0), np.ptp(mean, axis=0) + 1e-12
         self._average = np.maximum(squares.mean(axis=0), 1e-6 * self._span[1] ** 2)
+        # A parameter may act on the scatter alone.
+        ranks = stats.rankdata(squares, axis=0) / (len(x) + 1) - 0.5
+        scores = abs((x - x.mean(axis=0)).T @ ranks) * 12 / np.sqrt(len(x))
+        self._kept = screened.kept | (scores.max(axis=1) > _CLEAR_SCORE)
         features, fits = self._features(x, mean), []
         for time, own in enumerate(squares.T / self._average[:, None]):
             model = GammaRegressor(alpha=6 / len(x), solver="newton-cholesky")
@@ -91,7 +98,7 @@ class _Noise:
 
     def _features(self, x: Shares, mean: np.ndarray) -> Float[np.ndarray, "points times features"]:
         level = 2 * np.clip((mean - self._span[0]) / self._span[1], 0, 1) - 1
-        own = np.broadcast_to(x[:, None] - 0.5, (*mean.shape, x.shape[1]))
+        own = np.broadcast_to((x[:, None] - 0.5) * self._kept, (*mean.shape, x.shape[1]))
         return np.dstack([own, 2 * level, 2 * level**2])
 
     def __call__(self, x: Shares, mean: np.ndarray) -> Float[np.ndarray, "points times"]:
@@ -109,7 +116,7 @@ class Likelihood:
     def __init__(self, kernels: Sequence[Kernel], runs: Sequence[Runs]) -> None:
         """Each observable has its kernel, and its runs with a target for each time."""
         size = min(_BASIS, 2 * len(runs[0].x))
-        self._emulators = [Emulator(k, own, size) for k, own in zip(kernels, runs, strict=True)]
+        self._emulators = [Screened(k, own, size) for k, own in zip(kernels, runs, strict=True)]
         self._noises = [_Noise(emulator) for emulator in self._emulators]
         standard = np.array([noise.standard for noise in self._noises])
         self._correlations = [_correlation(at_a_time) for at_a_time in standard.T]

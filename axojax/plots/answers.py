@@ -49,7 +49,7 @@ def draw_sensitivity(figure: FigureBase, answer: xr.Dataset) -> None:
         middle, low, high = (100 * ranked[kind + end].values for end in ("", "_low", "_high"))
         places, bars = np.append(rows[:-1] + shift, rows[-1]), abs(np.array([low, high]) - middle)
         axes.barh(places[:-1], middle[:-1], 0.4, color=colour, label=label)
-        axes.errorbar(middle, places, bars, fmt="none", ecolor="black", lw=0.8)
+        axes.errorbar(middle, places, xerr=bars, fmt="none", ecolor="black", lw=0.8)
     axes.barh(rows[-1], middle[-1], 0.6, color="0.65")
     axes.set_yticks(rows, ranked["parameter"].values)
     axes.set(xlabel="Share of the variance (%), with 95 % intervals", ylim=(len(rows) - 0.4, -0.6))

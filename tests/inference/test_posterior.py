@@ -68,6 +68,16 @@ def test_two_correlated_observables_give_the_gaussian_posterior():
         assert (errors(away) < 4) == (errors is max)
 
 
+def test_a_small_noisy_design_leaves_its_many_idle_parameters_at_their_priors():
+    def observe(random, time, p0, **idle):
+        return {"segregation_index": random.normal(p0 * time / 120, 0.15)}
+
+    ranges, times = {f"p{i}": "0:1" for i in range(10)}, np.repeat([60.0, 120.0], 20)
+    seen = observe(np.random.default_rng(1), times, 0.7) | {"time_s": times}
+    answer = axojax.infer(made_up(ranges, 96, observe, times=(60.0, 120.0)), seen)
+    assert answer.verdict.values.tolist() == ["constrained"] + ["as its prior"] * 9
+
+
 def test_the_check_sees_an_overconfident_likelihood(monkeypatch):
     def shortfall(answer):
         held = np.array([answer.held_50[0], answer.held_95[0]])

@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 from axojax.units import format_time
 
 Values = Float[np.ndarray, " n"]
+_ROUNDING = 1e-12
 
 
 class Cohort(NamedTuple):
@@ -69,7 +70,8 @@ def mean_interval(units: Float[np.ndarray, "units *rest"]) -> tuple[np.ndarray, 
     known = np.ma.masked_invalid(units)
     n = np.where(known.count(axis=0) > 1, known.count(axis=0), np.nan)
     half = stdtrit(n - 1, 0.975) * np.ma.filled(known.std(axis=0), np.nan) / np.sqrt(n - 1)
-    return np.ma.filled(known.mean(axis=0), np.nan), half
+    mean = np.ma.filled(known.mean(axis=0), np.nan)
+    return mean, np.where(half <= _ROUNDING * abs(mean), 0, half)
 
 
 def welch_half_width(first: Values, second: Values) -> float:
@@ -77,7 +79,7 @@ def welch_half_width(first: Values, second: Values) -> float:
         return math.nan
     counts = np.array([len(first), len(second)])
     variances = np.array([first.var(ddof=1), second.var(ddof=1)]) / counts
-    if not variances.any():
+    if np.sqrt(variances.sum()) <= _ROUNDING * abs(first).max():
         return math.nan  # Equal values tell nothing of the spread.
     freedom = variances.sum() ** 2 / (variances**2 / (counts - 1)).sum()
     return float(stdtrit(freedom, 0.975) * np.sqrt(variances.sum()))

@@ -6,6 +6,7 @@ from helpers import read_csv
 from scipy import stats
 
 import axojax
+from axojax.analysis.differences import mean_interval, welch_half_width
 from axojax.cli import main
 from axojax.model.lattice import sites
 
@@ -58,8 +59,14 @@ def test_the_page_shows_every_axon_with_the_model_behind(marks, finished, open_p
     assert page.locator("figure svg").count() == 12 and page.locator("b").count() == 0
     first = page.locator("#measures .js-plotly-plot").first
     assert first.locator(".point").count() == 12 + 6 + 2  # Axons, animals and means.
+    assert first.locator(".modebar-btn").count() == 4  # Not the one that uploads.
     assert first.locator(".shapelayer path").count() > 0
     assert page.locator("#rdf .js-line").count() >= 2 and NAME in page.inner_text("#differences")
+
+
+def test_values_that_differ_only_by_rounding_get_no_interval():
+    equal = np.array([0.1 + 0.2, 0.3, 0.3])
+    assert np.isnan(welch_half_width(equal, equal)) and mean_interval(equal)[1] == 0
 
 
 def test_a_sheet_that_names_a_missing_file_is_refused(marks, capsys):

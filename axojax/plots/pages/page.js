@@ -12,7 +12,9 @@ function plot(element, traces, xaxis, yaxis, more = {}) {
     xaxis: titled(xaxis), yaxis: titled(yaxis), height: 290, showlegend: false,
     margin: { l: 60, r: 10, t: 25, b: 45 }, ...more,
   };
-  Plotly.react(element, traces, layout, { displaylogo: false, responsive: true });
+  // Plotly's usual buttons include one that uploads the chart, and these data may be unpublished.
+  const modeBarButtons = [["toImage", "zoom2d", "pan2d", "resetScale2d"]];
+  Plotly.react(element, traces, layout, { displaylogo: false, responsive: true, modeBarButtons });
 }
 
 function fill(select, labels) {

@@ -53,7 +53,7 @@ def draw(study: Study) -> None:
     if study.quick:  # Minutes in, no parameter has had time to matter.
         shares = axojax.sensitivity(runs, "bound_nf")
     else:
-        shares = axojax.sensitivity(runs, "pdmt_nm", "8h")
+        shares = axojax.sensitivity(runs, "segregation_index", "8h")
     posterior = axojax.infer(runs, _imagined(study))
     with plots.figure(study.paths("inference"), 16, 13) as figure:
         left, right = figure.subfigures(1, 2)

@@ -1,7 +1,8 @@
 """Which parameters decide segregation, and what would a few micrographs tell of a block?
 
 One design serves both: half to twice each rate, stiffness and drag about the `density` preset,
-with k_on_N lowered from time 0 by any share.
+with k_on_N lowered from time 0 by any share. A small second design varies the block and the flux
+alone, to show what the same axons would tell if all else were known.
 """
 
 import numpy as np
@@ -11,7 +12,7 @@ from axojax import plots
 
 from .study import Study
 
-POINTS = 128
+POINTS, POINTS_OF_TWO = 128, 64
 VARIED = (
     *("k_on_N", "k_off_N", "k_out_N", "k_on_O", "k_off_O", "k_in_O"),
     *("eps_r", "kappa_N", "kappa_O", "mu_N", "mu_M", "mu_O"),
@@ -21,11 +22,11 @@ AXONS, HOURS = 5, (2, 4, 8)
 SEEN = ("pdmt_nm", "mt_nearest_nm", "segregation_index")  # All can be had from a micrograph.
 
 
-def design(points: int) -> axojax.Sweep:
+def design(points: int, varied: tuple[str, ...] = VARIED) -> axojax.Sweep:
     return axojax.Sweep(
         preset="density",
         sample=points,
-        param=dict.fromkeys(VARIED, "50%:200%:log") | {"drug.scale": "0:1"},
+        param=dict.fromkeys(varied, "50%:200%:log") | {"drug.scale": "0:1"},
         treatment={"drug": {"rate": "k_on_N", "scale": 0}},
         duration="8h",
         every="10min",
@@ -54,7 +55,8 @@ def draw(study: Study) -> None:
         shares = axojax.sensitivity(runs, "bound_nf")
     else:
         shares = axojax.sensitivity(runs, "segregation_index", "8h")
-    posterior = axojax.infer(runs, _imagined(study))
+    seen, two = _imagined(study), study.run("two parameters", design(POINTS_OF_TWO, ("k_in_O",)))
+    posterior, of_two = axojax.infer(runs, seen), axojax.infer(two, seen)
     with plots.figure(study.paths("inference"), 16, 13) as figure:
         left, right = figure.subfigures(1, 2)
         plots.draw_sensitivity(left, shares)
@@ -62,5 +64,6 @@ def draw(study: Study) -> None:
     columns = [kind + end for kind in ("first", "total") for end in ("", "_low", "_high")]
     table = shares[columns].to_pandas()[columns]
     columns = ["low", "median", "high", "verdict", "held_50", "held_95"]
-    table = table.join(posterior[columns].to_pandas()[columns]).reset_index()
+    table = table.join(posterior[columns].to_pandas()[columns])
+    table = table.join(of_two[columns].to_pandas()[columns].add_suffix("_of_two")).reset_index()
     study.write_table("inference", list(table), table.astype(object).fillna("").values.tolist())

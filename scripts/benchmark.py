@@ -49,9 +49,10 @@ def engine(cores: int = 1):
 def c_seconds(program: Path, hours: float, from_island: bool = False) -> float:
     """For each simulated hour. It starts with no relaxation."""
     options = ["start=1", "k_on_N=0", "k_in_O=0.21"] if from_island else ["relax=0"]
+    words = [program, f"hours={hours}", f"every={round(3600 * hours)}", *options]
     started = time.perf_counter()
-    start([program, f"hours={hours}", *options]).communicate(ISLAND.read_text() * from_island)
-    return (time.perf_counter() - started) / hours
+    rows, _ = start(words).communicate(ISLAND.read_text() * from_island)
+    return (time.perf_counter() - started) / (float(rows.split()[-1].split(",")[0]) / 3600)
 
 
 def fastest_baseline(scratch: Path) -> Path:
@@ -72,12 +73,12 @@ def speed(scratch: Path, turns: int) -> None:
         for call in (one, two):
             call("warm_up")
         timers = {
-            "C, healthy": lambda: c_seconds(program, 0.15),
+            "C, healthy": lambda: c_seconds(program, 0.25),
             "healthy": lambda: one("sweep", "healthy"),
             "healthy, two cores": lambda: two("sweep", "healthy"),
             "ten times the axon": lambda: one("sweep", "large"),
             "paper": lambda: one("sweep", "paper"),
-            "C, island": lambda: c_seconds(program, 0.08, from_island=True),
+            "C, island": lambda: c_seconds(program, 0.1, from_island=True),
             "island": lambda: one("sweep", "island"),
         }
         rows = [[timer() for timer in timers.values()] for _ in range(turns)]

@@ -26,10 +26,10 @@ from axojax.sweep.running import missing_members, prepare, unfinished
 from axojax.sweep.workers import Workers
 
 SWEEPS = {
-    "healthy": {"realizations": 2, "duration": "12h"},
-    "island": {"realizations": 2, "duration": "8h"} | load_experiment("agreement").CASES["island"],
+    "healthy": {"realizations": 2, "duration": "20h"},
+    "island": {"realizations": 2, "duration": "13h"} | load_experiment("agreement").CASES["island"],
     "large": {"realizations": 1, "duration": "2h", "set": {"R0": 3162}},
-    "paper": {"realizations": 1, "duration": "20min", "scheme": "paper"},
+    "paper": {"realizations": 1, "duration": "30min", "scheme": "paper"},
 }
 
 
@@ -84,7 +84,7 @@ class _Instant:
 def host_ms(snapshots: str) -> float:
     """Real time for each member's record: measuring, writing and checkpoints."""
     engine, quiet = _Instant(), Reporter(quiet=True)
-    for duration in ("5min", "5h"):  # The first compiles.
+    for duration in ("5min", "20h"):  # The first compiles.
         with tempfile.TemporaryDirectory() as name:
             request = axojax.Sweep(
                 realizations=1024, duration=duration, every="5min", snapshots=snapshots

@@ -66,7 +66,7 @@ def parameter_axis(axes: Axes, label: str, logarithmic: bool) -> None:
     if logarithmic:
         axes.set_xscale("log")
         low, high = axes.get_xlim()
-        subs = (1,) if high / low > 100 else (1, 2, 5) if high / low > 6 else (1, 2, 3, 5, 7)
+        subs = (1,) if high / low > 100 else (1, 2, 5) if high / low > 6 else (1, 2, 3, 5)
         axes.xaxis.set_major_locator(LogLocator(subs=subs))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())

@@ -78,7 +78,7 @@ def test_a_sheet_that_names_a_missing_file_is_refused(marks, capsys):
 def fitted(out, *words):
     assert main(["fit-spacing", *words, "--out", str(out)]) == 0
     (fit,) = read_csv(out / "fit.csv")
-    assert (out / "fit.png").exists()
+    assert (out / "fit.png").exists() and np.isfinite(float(fit["eps_r_high"]))
     eps_r, low, high = (float(fit[f"eps_r{end}"]) for end in ("", "_low", "_high"))
     return lambda truth: abs(np.log(eps_r / truth)) / (np.log(high / low) / (2 * 1.96))
 
@@ -97,9 +97,9 @@ def test_fit_spacing_pools_settled_whole_axons_with_a_marking_error(tmp_path):
     random, files = np.random.default_rng(0), []
     for run in range(4):
         kinds = (last[f"{kind}_position_nm"].values[run] for kind in ("mt", "nf"))
-        files.append(write_axon(tmp_path / f"{run}.csv", *(random.normal(xy, 6) for xy in kinds)))
+        files.append(write_axon(tmp_path / f"{run}.csv", *(random.normal(xy, 10) for xy in kinds)))
     right, wrong = (
-        fitted(tmp_path / "a", *files, "--marking-error", "6nm"),
+        fitted(tmp_path / "a", *files, "--marking-error", "10nm"),
         fitted(tmp_path / "b", *files),
     )
-    assert right(0.5) < 4 < wrong(0.5)
+    assert right(0.5) < 3 < wrong(0.5)  # A pool of four has a t interval, so these errors are wide.

@@ -160,7 +160,7 @@ def test_array_tasks_share_the_folder_and_requeue(signals, tmp_path, unbroken):
     options = Cluster(tasks=2, executor="local")
     jobs = cluster.submit(sweep, folder, options, checkpoint_every_s=0)
     assert len(jobs) == 2
-    wait_until(lambda: saved_records(folder)[0].any())
+    wait_until(lambda: "To compute" in (jobs[0].stdout() or ""))  # The work takes only seconds.
     (task,) = psutil.Process(int(jobs[0].job_id)).children()
     for name in signals:
         task.send_signal(getattr(signal, name))

@@ -120,7 +120,10 @@ def draw_verdicts(
             for y, row in enumerate(column):
                 if np.isfinite(row.value):
                     marker, colour = _MARKS[row.verdict]
-                    axes.plot([row.low, min(row.high, row.value + 1e3)], [y, y], color=colour, lw=1)
+                    high = row.high if np.isfinite(row.high) else 2 * row.value
+                    axes.plot([row.low, high], [y, y], color=colour, lw=1)
+                    if high != row.high:
+                        axes.plot(high, y, ">", color=colour, ms=3)
                     axes.plot(row.value, y, marker, color=colour, ms=4)
                 else:
                     words = {NO_ISLAND: "no island", CUT_SHORT: CUT_SHORT}.get(row.verdict, "never")

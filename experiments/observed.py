@@ -57,7 +57,7 @@ def draw(study: Study) -> None:
             left.axvline(at, color="0.3", lw=0.8, ls=":")
             left.text(at, 0.99, f" {words}", va="top", size=7, transform=left.get_xaxis_transform())
         left.set_title("Mean ± SD; dotted: seen after IDPN")
-        left.legend(loc="lower left")
+        figure.legend(*left.get_legend_handles_labels(), loc="outside lower left", ncols=3)
         for n_N, runs, colour in zip(DENSITIES, spacings, plots.ordered_colours(4), strict=True):
             right.plot(runs.r_nm, runs.g.mean("realization"), color=colour, label=f"{n_N} per µm²")
         right.axvspan(*PEAK_NM, color="0.9", zorder=0)

@@ -16,10 +16,12 @@ _HOMES = {
     "check": "engines.jax.models",
     "infer": "inference.posterior",
     "init": "engines.jax.step",
+    "load_state": "engines.jax.saving",
     "load_sweep": "sweep.sweepfile",
     "make_model": "engines.jax.models",
     "open_results": "results.reading",
     "run": "sweep.running",
+    "save_state": "engines.jax.saving",
     "sensitivity": "inference.sensitivity",
     "simulate_spacing": "ensemble.spacing",
     "step": "engines.jax.step",
@@ -31,10 +33,12 @@ __all__ = [
     "check",
     "infer",
     "init",
+    "load_state",
     "load_sweep",
     "make_model",
     "open_results",
     "run",
+    "save_state",
     "sensitivity",
     "simulate_spacing",
     "step",
@@ -42,6 +46,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from axojax.engines.jax.models import check, make_model
+    from axojax.engines.jax.saving import load_state, save_state
     from axojax.engines.jax.step import init, step
     from axojax.ensemble.spacing import simulate_spacing
     from axojax.errors import InputError

@@ -14,6 +14,10 @@ class StorageError(OSError):
     """A result folder could not be written. What was saved before is intact."""
 
 
+class DeviceMemoryError(MemoryError):
+    """A GPU's memory ran out. The message names the fix, and keeps XLA's own."""
+
+
 @contextlib.contextmanager
 def about(subject: object) -> Iterator[None]:
     """Name the file, or the part of one, that a refusal is about."""

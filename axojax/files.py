@@ -3,9 +3,12 @@
 import contextlib
 import csv
 import errno
+import hashlib
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+
+import numpy as np
 
 from axojax.errors import InputError, StorageError
 
@@ -57,6 +60,14 @@ def write_bytes(path: Path, content: bytes) -> None:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
+
+
+def digest(arrays: Mapping[str, np.ndarray], label: str) -> np.ndarray:
+    """To be stored among the arrays as "sha256", so that damage is seen."""
+    sha = hashlib.sha256(label.encode())
+    for name in sorted(arrays.keys() - {"sha256"}):
+        sha.update(name.encode() + np.ascontiguousarray(arrays[name]).tobytes())
+    return np.frombuffer(sha.digest(), np.uint8)
 
 
 def cell(value: object) -> object:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
 import axojax
 
@@ -25,14 +26,23 @@ CASES = {
     "blocked-table1": {"set": {"k_on_N": 0}},
     "blocked-density": {"set": {"k_on_N": 0}, "preset": "density"},
     "island": {"set": {"k_on_N": 0}, "preset": "density", "start": _island_start()},
+    "remix": {"preset": "density", "start": _island_start()},
 }
-LATE = {"island": 3600, "zipper": 300}  # The first row that each case's `-late.csv` averages.
+LATE = {"healthy": 300, "island": 3600, "zipper": 300, "remix": 600}  # The first row to average.
 AT_AN_INSTANT = (
     "pdmt_nm",
     "pdmt_change_nm",
     "mt_nearest_nm",
     "nf_departures",
     "organelle_arrivals",
+)
+LATE_NAMES = (
+    "pdmt_nm",
+    "mt_nearest_nm",
+    "nf_nearest_nm",
+    "bound_nf",
+    "organelle_bonds",
+    "organelles",
 )
 AVERAGED = ("bound_nf", "organelles", "organelle_bonds")  # Over the time since the row before.
 STANDARD_ERRORS, SHARE = 4, 0.07
@@ -57,28 +67,53 @@ def read_reference(case: str) -> np.ndarray:
 
 
 def read_late(case: str) -> dict[str, tuple[float, float]]:
-    """Each late average's mean and standard error."""
-    rows = np.genfromtxt(REFERENCE / f"{case}-late.csv", delimiter=",", names=True, dtype=None)
-    return {str(name): (float(mean), float(error)) for name, mean, error in rows}
+    """Each late average's mean and standard error.
+
+    Where the runs' own averages were not kept, the error is the mean of the rows' errors, which
+    it cannot exceed.
+    """
+    if (path := REFERENCE / f"{case}-late.csv").exists():
+        rows = np.genfromtxt(path, delimiter=",", names=True, dtype=None)
+        return {str(name): (float(mean), float(error)) for name, mean, error in rows}
+    rows = read_reference(case)
+    rows = rows[rows["time_s"] >= LATE[case]]
+    kept = (name for name in LATE_NAMES if f"{name}_mean" in rows.dtype.names)
+    return {name: (rows[f"{name}_mean"].mean(), rows[f"{name}_se"].mean()) for name in kept}
+
+
+def _nearest(xy: np.ndarray) -> float:
+    xy = xy[~np.isnan(xy[:, 0])]
+    return KDTree(xy).query(xy, 2)[0][:, 1].mean()
 
 
 def _per_run(results: xr.Dataset, name: str, times: np.ndarray) -> np.ndarray:
     """(realization, row) for each of `times` but the first."""
     if name == "pdmt_change_nm":
         return (results.pdmt_nm.sel(time=times[1:]) - results.pdmt_nm.isel(time=0)).values
+    if name == "nf_nearest_nm":
+        frames = results.nf_position_nm.sel(time=times[1:]).values
+        return np.array([[_nearest(xy) for xy in run] for run in frames])
     if name in AT_AN_INSTANT:
         return results[name].sel(time=times[1:]).values
     spans = (results[name].sel(time=slice(a, b)) for a, b in itertools.pairwise(times))
     return np.transpose([span.integrate("time") for span in spans]) / np.diff(times)
 
 
-def late_averages(results: xr.Dataset, case: str) -> dict[str, np.ndarray]:
-    """Those of `read_late`, for each run."""
-    times = read_reference(case)["time_s"]
+def averages_from(results: xr.Dataset, times: np.ndarray, first_s: float) -> dict[str, np.ndarray]:
+    """For each run, over those of the rows at `times` from `first_s` on."""
     times = times[times <= results.time.values[-1]]
-    late, names = times[1:] >= min(LATE[case], times[-1]), list(read_late(case))[:-1]
-    runs = {name: _per_run(results, name, times)[:, late].mean(axis=1) for name in names}
-    return runs | {"bonds_per_organelle": runs["organelle_bonds"] / runs["organelles"]}
+    late = times[1:] >= min(first_s, times[-1])
+    runs = {name: _per_run(results, name, times)[:, late].mean(axis=1) for name in LATE_NAMES}
+    per_thousand_steps = 1000 * float(results.step_s) / times[-1]
+    return runs | {
+        "bonds_per_organelle": runs["organelle_bonds"] / runs["organelles"],
+        "overlaps": per_thousand_steps * results.overlaps.sel(time=times[-1]).values,
+    }
+
+
+def late_averages(results: xr.Dataset, case: str) -> dict[str, np.ndarray]:
+    """Those of `read_late`, and more, for each run."""
+    return averages_from(results, read_reference(case)["time_s"], LATE[case])
 
 
 def compare(
@@ -106,7 +141,11 @@ def sweep_for(case: str, **changes: Any) -> axojax.Sweep:
     """One of `CASES`, as long and as often as the reference ran it."""
     reference = read_reference(case)
     times = {"duration": reference["time_s"][-1], "every": reference["time_s"][1] / 60}
-    usual = CASES[case] | times | {"realizations": int(reference["n"][0]), "snapshots": "last"}
+    usual = (
+        CASES[case]
+        | times
+        | {"realizations": int(reference["n"][0]), "snapshots": reference["time_s"][1]}
+    )
     return axojax.Sweep(**(usual | changes))
 
 

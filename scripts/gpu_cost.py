@@ -3,11 +3,19 @@
     pip install --no-deps jax-cuda13-pjrt==V jax-cuda13-plugin==V    # V is jax's version
     JAX_PLATFORMS=cpu python scripts/gpu_cost.py [--members 1024] [--kernels 10]
 
-CUDA 13's ptxas and libdevice must be installed too. XLA compiles the step that `JaxEngine` queues,
-and this reads the result. Each kernel and each copy is a launch. A kernel moves the bytes of its
-operands and its result, or of just the part that it slices, gathers or updates. The host waits at
-each `conditional`, and at each turn of a loop whose length XLA does not know. Arithmetic, the L2
-cache and CUDA graphs are left out, and a sort is one launch.
+CUDA 13's ptxas and libdevice must be installed too. XLA compiles the scan that `JaxEngine` queues,
+and this reads the result.
+
+- Each kernel and each copy is a launch. A sort is one.
+- A kernel moves the bytes of its operands and its result, or of just the part that it slices,
+  gathers or updates.
+- Its arithmetic is one operation for each element of each instruction, and four for a division or
+  a special function. A multiply-add is two. Indexing is free, and so is work that XLA repeats
+  within a kernel.
+- A kernel is charged its launch, and the longer of its traffic's and its arithmetic's times.
+- The host waits at each `conditional`, and at each turn of a loop whose length XLA does not know.
+
+The L2 cache and CUDA graphs are left out.
 """
 
 import argparse
@@ -15,18 +23,22 @@ import math
 import re
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import jax
 from jax.experimental import topologies
 
-from axojax.engines.jax.program import batched_step
+from axojax.engines.interface import SCAN_STEPS
+from axojax.engines.jax.program import batched_steps
 from axojax.engines.jax.state import build_model
 from axojax.engines.start import first_states
 from axojax.model.point import make_point
 from axojax.model.state import select
 
 LAUNCH_US, SYNC_US, GB_PER_S = 2.5, 15, 1085  # The last is 70 % of the A100's 1,555.
+GIGAOPS_PER_S = 0.7 * 108 * 64 * 1.41  # Likewise, of one operation in each lane's cycle.
+POINT = make_point({}, grid_ms=1000)
 A100 = {  # NVIDIA's figures for the SXM4 card of 40 GB, in XLA's GpuDeviceInfoProto.
     "core_count": 108,
     "fpus_per_core": 64,
@@ -48,6 +60,18 @@ A100 = {  # NVIDIA's figures for the SXM4 card of 40 GB, in XLA's GpuDeviceInfoP
     **{f"{part}_version": '"13.0.0"' for part in ("driver", "runtime", "compile_time_toolkit")},
 }
 BOOKKEEPING = ("parameter", "constant", "tuple", "get-tuple-element", "bitcast", "async-done")
+INDEXING = (
+    "broadcast",
+    "slice",
+    "dynamic-slice",
+    "transpose",
+    "reshape",
+    "copy",
+    "iota",
+    "real",
+    "imag",
+)
+SLOW = ("divide", "remainder", "rsqrt", "sqrt", "sine", "cosine", "log", "exponential-minus-one")
 UPDATE_OPERAND = {"dynamic-update-slice": 1, "scatter": 2}
 
 
@@ -56,6 +80,7 @@ class Instruction:
     name: str
     opcode: str
     nbytes: int
+    elements: int  # Of its first array.
     operands: list[str]
     attributes: str
 
@@ -73,6 +98,12 @@ class Cost:
     launches: float = 0
     syncs: float = 0
     nbytes: float = 0
+    operations: float = 0
+
+    @property
+    def ms(self) -> float:
+        working = max(self.nbytes / GB_PER_S, self.operations / GIGAOPS_PER_S) / 1e6
+        return (self.launches * LAUNCH_US + self.syncs * SYNC_US) / 1e3 + working
 
 
 def read_module(text: str) -> tuple[dict[str, Computation], str]:
@@ -91,7 +122,8 @@ def read_module(text: str) -> tuple[dict[str, Computation], str]:
                 for kind, sides in arrays
             )
             names = re.findall(r"%([\w.-]+)", operands)
-            current[name] = Instruction(name, opcode, nbytes, names, attributes)
+            elements = math.prod(map(int, re.findall(r"\d+", arrays[0][1]))) if arrays else 0
+            current[name] = Instruction(name, opcode, nbytes, elements, names, attributes)
     return computations, entry
 
 
@@ -117,7 +149,25 @@ def bytes_written(kernel: Computation, result: Instruction) -> int:
     return result.nbytes
 
 
-def costs(module: dict[str, Computation], name: str, times: float) -> Iterator[Cost]:
+def operations(
+    module: dict[str, Computation], kernel: Computation, one: Instruction, members: int
+) -> float:
+    if one.opcode in BOOKKEEPING + INDEXING:
+        return 0
+    if one.opcode not in ("reduce", "reduce-window", "sort", "scatter"):
+        return one.elements * (4 if one.opcode in SLOW else 1)
+    body = module[one.calls("to_apply")[0]]
+    each = max(1, sum(part.opcode not in BOOKKEEPING for part in body.values()))
+    if one.opcode == "reduce-window":
+        window = re.search(r"size=([\dx]+)", one.attributes)[1]
+        return each * one.elements * math.prod(map(int, window.split("x")))
+    if one.opcode == "sort":  # Bitonic, along a member's own row, with a swap for each operand.
+        stages = math.ceil(math.log2(one.elements / members))
+        return (each + 2 * len(one.operands)) * members * 2**stages * stages * (stages + 1) / 4
+    return each * kernel[one.operands[-1 if one.opcode == "scatter" else 0]].elements
+
+
+def costs(module: dict[str, Computation], name: str, times: float, members: int) -> Iterator[Cost]:
     for one in module[name].values():
         label = f"{one.name} {' '.join(re.findall(r'op_name=.([^ ]*?). ', one.attributes))}"
         if one.opcode == "while":
@@ -125,29 +175,34 @@ def costs(module: dict[str, Computation], name: str, times: float) -> Iterator[C
             if not known:  # It turns at least once, and then the counts are lower bounds.
                 print(f"The turns of {label} are not in the program.", file=sys.stderr)
                 yield Cost(label, syncs=2 * times)
-            yield from costs(module, one.calls("body")[0], times * int(known[1] if known else 1))
+            yield from costs(
+                module, one.calls("body")[0], times * int(known[1] if known else 1), members
+            )
         elif one.opcode == "conditional":
             yield Cost(label, syncs=times)
             for branch in one.calls("branch_computations", "true_computation", "false_computation"):
-                yield from costs(module, branch, times)
+                yield from costs(module, branch, times, members)
         elif one.opcode in ("call", "async-start"):
-            yield from costs(module, one.calls("to_apply", "calls")[0], times)
+            yield from costs(module, one.calls("to_apply", "calls")[0], times, members)
         elif one.opcode not in BOOKKEEPING:
             if one.opcode == "fusion":
                 kernel = module[one.calls("calls")[0]]
             else:
-                sizes = {operand: module[name][operand].nbytes for operand in one.operands}
-                kernel = {n: Instruction(n, "parameter", size, [], "") for n, size in sizes.items()}
+                kernel = {
+                    n: replace(module[name][n], opcode="parameter", operands=[])
+                    for n in one.operands
+                }
                 kernel[one.name] = one
             inputs = (part for part in kernel.values() if part.opcode == "parameter")
             moved = sum(bytes_read(kernel, part) for part in inputs)
             moved += bytes_written(kernel, list(kernel.values())[-1])
-            yield Cost(label, launches=times, nbytes=times * moved)
+            work = sum(operations(module, kernel, part, members) for part in kernel.values())
+            yield Cost(label, times, nbytes=times * moved, operations=times * work)
 
 
 def compile_step(members: int) -> jax.stages.Compiled:
-    point = make_point({})
-    model, state = build_model(point, point.capacity), select(first_states(point, [0]), 0)
+    model = build_model(POINT, POINT.capacity, for_cpu=False)
+    state = select(first_states(POINT, [0]), 0)
     fields = " ".join(f"{key}: {value}" for key, value in A100.items())
     target = (
         'platform_name: "CUDA" device_description_str: "NVIDIA A100-SXM4-40GB" '
@@ -161,7 +216,8 @@ def compile_step(members: int) -> jax.stages.Compiled:
         [jax.ShapeDtypeStruct((members, *a.shape), a.dtype, sharding=sharding) for a in leaves]
         for leaves in map(jax.tree.leaves, (model, state))
     ]
-    lowered = jax.jit(batched_step(model)).lower(*shapes)
+    wanted = jax.ShapeDtypeStruct((members,), "int32", sharding=sharding)
+    lowered = jax.jit(batched_steps(model)).lower(*shapes, wanted)
     return lowered.compile({"xla_gpu_autotune_level": 0})  # Autotuning needs the card.
 
 
@@ -169,22 +225,31 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--members", type=int, default=1024)
     parser.add_argument("--kernels", type=int, default=10, help="list the costliest so many")
+    parser.add_argument("--keep", type=Path, help="a file for the compiled program's text")
     arguments = parser.parse_args()
     try:
         text = compile_step(arguments.members).as_text()
     except (RuntimeError, NotImplementedError) as error:
         sys.exit(f"Could not compile for a GPU: {error}\n\n{__doc__}")
-    found = list(costs(*read_module(text), times=make_point({}).steps.per_second))
-    launches, syncs = sum(cost.launches for cost in found), sum(cost.syncs for cost in found)
-    megabytes = sum(cost.nbytes for cost in found) / 1e6
-    each_ms = (launches * LAUNCH_US + syncs * SYNC_US) / 1e3 + megabytes / GB_PER_S
+    if arguments.keep:
+        arguments.keep.write_text(text)
+    calls = POINT.steps.per_second / SCAN_STEPS
+    found = list(costs(*read_module(text), calls, arguments.members))
+    launches, syncs, nbytes, work, each_ms = (
+        sum(getattr(cost, name) for cost in found)
+        for name in ("launches", "syncs", "nbytes", "operations", "ms")
+    )
     print(f"{arguments.members:,} members, per simulated second, with jax {jax.__version__}:")
     print(f"{launches:8.0f} launches, at {LAUNCH_US} µs")
     print(f"{syncs:8.0f} host syncs, at {SYNC_US} µs")
-    print(f"{megabytes:8.0f} MB, at {GB_PER_S} GB/s")
-    print(f"{each_ms:8.1f} ms in all, so the batch's 20 h take {each_ms * 1.2:.1f} min")
-    for cost in sorted(found, key=lambda cost: -cost.nbytes)[: arguments.kernels]:
-        print(f"{cost.nbytes / 1e6:8.0f} MB {cost.nbytes / 1e6 / megabytes:4.0%}  {cost.what}")
+    print(f"{nbytes / 1e6:8.0f} MB, at {GB_PER_S} GB/s")
+    print(f"{work / 1e9:8.1f} billion operations, at {GIGAOPS_PER_S:.0f} billion a second")
+    print(f"{each_ms:8.2f} ms in all, so the batch's 20 h take {each_ms * 1.2:.1f} min")
+    for cost in sorted(found, key=lambda cost: -cost.ms)[: arguments.kernels]:
+        print(
+            f"{cost.ms / each_ms:5.1%} {cost.launches:4.0f}× {cost.nbytes / 1e6:5.0f} MB "
+            f"{cost.operations / 1e6:6.0f} M  {cost.what}"
+        )
 
 
 if __name__ == "__main__":

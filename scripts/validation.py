@@ -98,7 +98,7 @@ def convergence_table() -> str:
     for key, own in itertools.groupby(rows, lambda row: (row["case"], row["steps"], row["runs"])):
         cells = {}
         for row in own:
-            decimals = max(0, 1 - math.floor(math.log10(float(row["se"]))))
+            decimals = max(0, 1 - math.floor(math.log10(float(row["se"]) or 1)))
             cells[row["average"]] = " ± ".join(
                 f"{float(row[k]):.{decimals}f}" for k in ("mean", "se")
             )

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 
 import jax
@@ -8,12 +9,29 @@ from helpers import small_sweep
 from hypothesis import settings
 
 import axojax
+from axojax.engines.choice import has_accelerator
 from axojax.sweep import stepping
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 jax.config.update("jax_numpy_rank_promotion", "raise")
-os.environ.pop("CUDA_VISIBLE_DEVICES", None)
+
+
+def pytest_configure(config):
+    """Tests run on the CPU, as two devices, unless those for a GPU are asked for."""
+    for name in [name for name in os.environ if name.startswith("SLURM_")]:
+        del os.environ[name]  # Within a job, these would have each sweep insist on its GPU.
+    if re.search(r"(?<!not )\bgpu\b", config.option.markexpr):
+        os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+        return
+    os.environ |= {"JAX_PLATFORMS": "cpu", "CUDA_VISIBLE_DEVICES": ""}
+    jax.config.update("jax_platforms", "cpu")
+    jax.config.update("jax_num_cpu_devices", 2)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("gpu") and not has_accelerator():
+        pytest.skip("needs a GPU that JAX can use, and `pytest -m gpu`")
 
 
 @pytest.fixture(scope="session")

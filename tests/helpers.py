@@ -26,7 +26,9 @@ def small_sweep(**changes):
 def trajectory(point, legs, state=None, engine="numba", capacity=None):
     """The states after each of `legs` steps, from time 0 unless a state is given."""
     start = first_states(point, [0]) if state is None else stack([state])
-    batch = Batch(choose_engine(engine), [point], start, capacity)
+    batch = Batch(
+        choose_engine(engine) if isinstance(engine, str) else engine, [point], start, capacity
+    )
     if state is None:
         batch.advance([-int(start.step[0])])
     states = []

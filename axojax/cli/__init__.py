@@ -2,13 +2,15 @@
 
 import argparse
 import importlib
+import os
 import sys
 from collections.abc import Sequence
 
 import axojax
+from axojax import compiling
 from axojax.cli.parsing import Parser
 from axojax.cli.terminal import tolerant_output
-from axojax.errors import InputError, StorageError, one_of
+from axojax.errors import DeviceMemoryError, InputError, StorageError, one_of
 
 COMMANDS = {
     "sweep": "run an ensemble, or carry on with one",
@@ -58,6 +60,9 @@ def main(words: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"axojax: {error}", file=sys.stderr)
         return BAD_INPUT
+    except DeviceMemoryError as error:
+        print(f"axojax: {error}", file=sys.stderr)
+        return STORAGE_TROUBLE
     except MemoryError:
         print("axojax: The memory ran out. Close other programs, or lower R0.", file=sys.stderr)
         return STORAGE_TROUBLE
@@ -69,4 +74,9 @@ def main(words: Sequence[str] | None = None) -> int:
             f"{stop} All is saved: run the same command to carry on." if stop.args else "Stopped."
         )
         print(f"axojax: {saved}", file=sys.stderr)
-        return 128 + getattr(stop, "signal_number", 2)
+        status = 128 + int(getattr(stop, "signal_number", 2))
+        if words is None and compiling.is_under_way():  # Python would wait for that to end.
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(status)
+        return status

@@ -28,8 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     for size in arguments.batch or ():
-        if whole_number("--batch", size, 1, _MANY).bit_count() != 1:
-            raise InputError(f"A batch is a power of two, such as 256, and not {size}.")
+        whole_number("--batch", size, 1, _MANY)
     if not 0 < arguments.seconds <= 600:
         raise InputError("--seconds must be above 0, and at most 600.")
     engine = choice.choose_engine(arguments.engine and one_of("engine", arguments.engine, ENGINES))
@@ -48,8 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"| {size}{remark} | {rate:.3g} | {busy:.1%} | {set_up:.1f} |", flush=True)
     print("\nBusy is the share of the time in which the engine had work in hand.")
 
-    crawls = engine.name == "jax" and not choice.has_accelerator()
-    runs, minutes = (6, 5) if crawls else (16, 15)
+    runs, minutes = 16, 15
     agreement = load_experiment("agreement")
     with tempfile.TemporaryDirectory() as folder:
         settings = {"realizations": runs, "duration": 60 * minutes, "engine": engine.name}

@@ -4,6 +4,7 @@ import importlib.util
 import os
 from pathlib import Path
 
+from axojax.engines import gpus
 from axojax.engines.interface import Engine, usable_cores
 from axojax.errors import InputError
 
@@ -12,6 +13,7 @@ def has_accelerator() -> bool:
     plugins = any(importlib.util.find_spec(name) for name in ("jax_plugins", "libtpu"))
     if not plugins or os.environ.get("JAX_PLATFORMS") == "cpu":
         return False
+    gpus.take_share_of_node()
     import jax
 
     try:
@@ -31,7 +33,13 @@ def require_gpu() -> None:
 
 
 def engine_name(asked: str | None) -> str:
-    return asked or ("jax" if has_accelerator() else "numba")
+    name = asked or ("jax" if has_accelerator() else "numba")
+    if name == "numba" and os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+        raise InputError(
+            "NUMBA_DISABLE_JIT is set, but the numba engine runs only when compiled. Unset it, or "
+            "pass --engine jax."
+        )
+    return name
 
 
 def choose_engine(asked: str | None = None) -> Engine:
@@ -39,6 +47,7 @@ def choose_engine(asked: str | None = None) -> Engine:
         from axojax.engines.numba.engine import NumbaEngine
 
         return NumbaEngine(usable_cores())
+    gpus.take_share_of_node()
     from axojax.engines.jax.engine import JaxEngine
 
     return JaxEngine()

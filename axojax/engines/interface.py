@@ -10,6 +10,7 @@ from axojax.model.state import State
 
 ENGINES = ("jax", "numba")
 LEGS = 16  # A chunk stops at most this many times to keep a frame.
+SCAN_STEPS = 5  # In one call of the JAX engine's program. A leg wastes none if it is a multiple.
 # From states stacked by member, and the steps in each leg, to states stacked (member, leg).
 Stepper = Callable[[State, Sequence[int]], State]
 
@@ -26,7 +27,7 @@ class Engine(Protocol):
 
     @property
     def work_per_chunk(self) -> int:
-        """A member's filament-substeps between looks at the clock and at signals."""
+        """A member's force sums on one filament, between looks at the clock and at signals."""
 
     @property
     def leaves_host_free(self) -> bool:

@@ -15,7 +15,7 @@ MOST_OVERLAPS = 2**30  # The count stops here, short of overflow.
 # The fast scheme.
 CONTACT_STEPS = 2
 LONGEST_SHOVE = 12.0  # nm in a substep, from one pair. Euler would fling a near-touching pair.
-ARRIVAL_DRAWS = 64  # So many Bernoulli draws add up to very nearly a Poisson count.
+ARRIVAL_DRAWS = 256  # So many Bernoulli draws add up to very nearly a Poisson count.
 # The paper's scheme.
 SUBSTEPS_WITHOUT_ORGANELLE = 32
 
@@ -38,6 +38,16 @@ def spring(kappa: Number, gap: Number) -> Number:
 def organelle_radius(b: Number, a: Number, z: Number) -> Number:
     """b · (1 − z²/a²), which holds for |z| ≤ a."""
     return b - b * (z / a) * (z / a)
+
+
+def gap_after(gap: Number, give: Number, eps: Number, L_r: Number, kappa: Number) -> Number:
+    """Backward Euler for one gap: d' = d + give · (eps·(L_r/d' − 1) − kappa·d'), for d' ≤ L_r.
+
+    `give` is the time over the drag. Returns the terms (u, v) of the root d' = u + sqrt(v).
+    """
+    firmness = 1 + give * kappa
+    half = (gap - give * eps) / (firmness + firmness)
+    return half, half * half + give * eps * L_r / firmness
 
 
 def solve_symmetric(xx: Number, xy: Number, yy: Number, fx: Number, fy: Number) -> Number:

@@ -9,6 +9,7 @@ from axojax.model.steps import organelle_passage_s
 
 BAND_REACHES = 1.9  # A band's width in the neighbour table, in units of the pairs' reach.
 EVENTS = 32  # Grants, or attempts to enter, that the JAX engine takes in one round.
+NEAR_MARGIN = 30.0  # nm. The near set reaches this far beyond an organelle's repulsion.
 
 
 class Capacity(NamedTuple):
@@ -17,11 +18,16 @@ class Capacity(NamedTuple):
     organelles: int
     ghosts: int  # Rows of the neighbour table beyond one for each filament.
     window: int  # How many of the following rows each row is paired with.
-    rounds: int  # Of grants, and of attempts to enter, in a substep. Zero is as many as it takes.
+    rounds: int  # Of grants, and of attempts to enter, at a time. Zero is as many as it takes.
+    near: int  # Seats in the near set. Zero is as many as it takes.
 
     @property
     def filaments(self) -> int:
         return self.microtubules + self.neurofilaments
+
+    def open_ended(self) -> "Capacity":
+        """With loops that run until their work is done, at the price of a GPU's host syncs."""
+        return self._replace(rounds=0, near=0)
 
     def grown(self, fault: int) -> "Capacity":
         """More of the room that `fault` says ran out."""
@@ -29,14 +35,14 @@ class Capacity(NamedTuple):
             return self._replace(window=_round_up(1.3 * self.window, 4))
         if fault == Fault.GHOSTS_FULL:
             return self._replace(ghosts=_round_up(1.3 * self.ghosts))
-        if fault == Fault.ROUNDS_FULL:  # Cargo is jammed, and no number is sure to be enough.
-            return self._replace(rounds=0)
+        if fault in (Fault.ROUNDS_FULL, Fault.NEAR_FULL):  # One more program then serves them all.
+            return self.open_ended()
         return self._replace(organelles=2 * self.organelles) if fault == Fault.SLOTS_FULL else self
 
     def bytes_per_member(self) -> int:
         """A generous estimate of what one member needs while it is stepped."""
         table = (self.filaments + self.ghosts) * (4 * self.window + 32)
-        return 4 * (table + 12 * self.organelles * self.filaments)
+        return 4 * (table + 12 * self.organelles * self.filaments + 2 * self.near**2)
 
 
 def _round_up(count: float, multiple: int = 8) -> int:
@@ -63,16 +69,20 @@ def choose_capacity(p: Values, domain: str) -> Capacity:
     """Room that parameters `p`, at their peak rates, seldom outgrow."""
     microtubules, neurofilaments = _rung(p["n_M"], 56), _rung(p["n_N"], 368)
     filaments = microtubules + neurofilaments
-    organelles = mean_organelles(p)
+    # An organelle takes its slot at the start of the step in which it arrives: 1 s early at most.
+    organelles = mean_organelles(p) + p["k_in_O"]
+    slots = _round_up(organelles + 5 * math.sqrt(organelles) + 2)
     reach = pair_reach(p)
     density = (p["n_M"] + p["n_N"]) / (1e6 * area_um2(p["R0"], domain))
     in_window = density * (BAND_REACHES + 1) * reach**2
     ghost_share = 1 / BAND_REACHES + (0.04 if domain == "disk" else 0.3)
+    around_one = density * math.pi * (p["b"] + reach + NEAR_MARGIN) ** 2
     return Capacity(
         microtubules,
         neurofilaments,
-        organelles=_round_up(organelles + 5 * math.sqrt(organelles) + 2),
+        organelles=slots,
         ghosts=_round_up(ghost_share * filaments),
         window=max(24, _round_up(1.3 * in_window + 13, 4)),
         rounds=math.ceil((24 + filaments / 100) / EVENTS),
+        near=min(_round_up(0.5 * slots * around_one, 32), filaments),
     )

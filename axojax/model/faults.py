@@ -14,9 +14,10 @@ class Fault(enum.IntEnum):
     SLOTS_FULL = 5
     ROUNDS_FULL = 6  # Only within a batch, which then takes more.
     NOT_BUILT = 7  # A point of a design, whose values cannot run together.
+    NEAR_FULL = 8  # Only within a batch, like ROUNDS_FULL.
 
 
-LACK_OF_ROOM = (Fault.WINDOW_FULL, Fault.GHOSTS_FULL, Fault.SLOTS_FULL, Fault.ROUNDS_FULL)
+LACK_OF_ROOM = tuple(fault for fault in Fault if fault.name.endswith("_FULL"))
 _MORE_ROOM = "Redo the run with a larger `room` in make_model."
 CAUSES = {
     Fault.NOT_FINITE: "A position stopped being finite. Try shorter steps, with --refine 2.",

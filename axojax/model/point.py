@@ -31,6 +31,7 @@ class Point:
     steps: Steps
     seed: int
     start: Positions | None  # Microtubules, then neurofilaments. None is the relaxed lattice.
+    repeat: int = 0  # How many earlier points of a design have these very values.
 
     @functools.cached_property
     def peak(self) -> dict[str, float]:
@@ -47,7 +48,7 @@ class Point:
         return np.concatenate([np.arange(n_M), self.capacity.microtubules + np.arange(n_N)])
 
     def key_words(self) -> tuple[int, int]:
-        """64 bits that depend on the seed and on every value, and on nothing else."""
+        """64 bits that depend on the seed, every value and `repeat`, and on nothing else."""
         treatments = [dataclasses.astuple(treatment) for treatment in self.treatments]
         values = [
             (name, value)
@@ -55,7 +56,7 @@ class Point:
             if not parameters.PARAMETERS[name].optional
             or value != parameters.default_value(name, self.values, "table1")
         ]
-        text = json.dumps([self.seed, values, treatments])
+        text = json.dumps([self.seed, values, treatments] + [self.repeat] * (self.repeat > 0))
         digest = hashlib.sha256(text.encode()).digest()
         return int.from_bytes(digest[:4], "big"), int.from_bytes(digest[4:8], "big")
 
@@ -92,6 +93,8 @@ def make_point(
         raise InputError(f"The start has a filament outside R0 = {values['R0']:g} nm. Raise R0.")
     scheme = one_of("scheme", scheme, SCHEMES)
     refine = whole_number("refine", refine, 1, 64)
+    if any(float(edge or 0) % 1 == 0.5 for t in treated for edge in (t.start, t.stop)):
+        grid_ms = math.gcd(grid_ms, 500)
     steps = choose_steps(peak, scheme, domain, refine, grid_ms, revision)
     seed = whole_number("seed", seed, 0, 2**63 - 1)
     return Point(values, treated, scheme, domain, steps, seed, start)

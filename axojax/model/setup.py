@@ -11,7 +11,7 @@ from axojax.model.capacity import BAND_REACHES, Capacity
 from axojax.model.parameters import RATES, pair_reach
 from axojax.model.point import Point
 from axojax.model.state import Array
-from axojax.model.steps import MOST_STEPS, RELAXATION_S
+from axojax.model.steps import MOST_STEPS, RELAXATION_S, longest_stride
 
 _TO_NM = {"s_O": 1e3, "mu_N": 1e-3, "mu_M": 1e-3, "mu_O": 1e-3}
 
@@ -45,8 +45,6 @@ class Setup(NamedTuple):
     steps_per_second: Int[Array, ""]
     substeps: Int[Array, ""]
     exists: Bool[Array, " filaments"]
-    radius: Float[Array, " filaments"]
-    mobility: Float[Array, " filaments"]
     sites: Float[Array, "filaments 2"]
     first_step: Int[Array, ""]  # Negative where the sites are a lattice, to be dealt and relaxed.
 
@@ -101,6 +99,7 @@ def choose_bands(point: Point, cells_per_reach: int, most_cells: int) -> Bands:
 
 def set_up(point: Point, capacity: Capacity) -> Setup:
     p = {name: value * _TO_NM.get(name, 1) for name, value in point.values.items()}
+    p["longest_stride"] = longest_stride(point.values, point.domain)
     n_M, n_N = int(p["n_M"]), int(p["n_N"])
     place = np.arange(capacity.filaments)
     microtubule = place < capacity.microtubules
@@ -114,8 +113,6 @@ def set_up(point: Point, capacity: Capacity) -> Setup:
         steps_per_second=_integers(point.steps.per_second),
         substeps=_integers(point.steps.substeps),
         exists=exists,
-        radius=_floats(np.where(microtubule, p["r_M"], p["r_N"])),
-        mobility=_floats(1 / np.where(microtubule, p["mu_M"], p["mu_N"])),
         sites=_floats(sites),
         first_step=_integers(0 if point.start else -RELAXATION_S * point.steps.per_second),
     )

@@ -14,9 +14,10 @@ RELAXATION_S = 100
 PAPER_TICKS_PER_S = 1600
 MOST_STEPS = 2**31 - 1  # The clock is an int32.
 _MOST_SUBSTEPS_PER_S = 100_000
-# Of the rules for choosing steps. A folder keeps its own, so that no mean mixes two. Revision 1
-# has no ladder, and does not shorten the substep for a heavy load of organelles.
-REVISION = 2
+_MOST_SUBSTEPS = 20  # In one step of `fast`, which holds the forces from afar fixed.
+# Of the fast scheme. A folder begun under an earlier one keeps steps no longer than those it had.
+REVISION = 3
+_LOAD = "k_in_O, b and the motors' rates"
 
 
 class Steps(NamedTuple):
@@ -35,31 +36,78 @@ def organelle_passage_s(p: Values) -> float:
     return 2 * p["aspect"] * p["b"] / (1000 * p["s_O"])
 
 
-def _substep_rates(p: Values, domain: str) -> dict[str, float]:
-    """Substeps per second that each process needs, keyed by the parameters that decide it.
+class _Packing(NamedTuple):
+    """The filaments on their lattice."""
 
-    The factors make each of these just under 10 for Table 1, where the scheme is validated.
-    """
-    m_N, m_M = 1000 / p["mu_N"], 1000 / p["mu_M"]
-    mobility = max(m_N if p["n_N"] else 0, m_M if p["n_M"] else 0)
+    gap: float
+    relaxation: float  # A contact's stiffness over the least drag, in 1/s.
+    diffusion: float  # 2·kT/mu, in nm²/s. Zero where nothing interacts, so any step is exact.
+
+
+def _packing(p: Values, domain: str) -> _Packing:
+    mobility = max(1000 / p["mu_N"] if p["n_N"] else 0, 1000 / p["mu_M"] if p["n_M"] else 0)
     spacing = lattice.pitch(int(p["n_M"] + p["n_N"]), p["R0"], domain)
     gap = min(spacing - (p["r_N"] * 2 if p["n_N"] else 2 * largest_radius(p)), p["L_r"])
-    stiffness = p["eps_r"] * p["L_r"]  # Times 1/d².
+    diffusion = 2 * p["kT"] * mobility if p["eps_r"] or p["n_M"] else 0
+    return _Packing(gap, p["eps_r"] * p["L_r"] / gap**2 * mobility, diffusion)
+
+
+def longest_stride(p: Values, domain: str) -> float:
+    """How far one pair may move a filament in a step, in nm. More could fling it into a third."""
+    return _packing(p, domain).gap / 3
+
+
+def _bond_stiffness(p: Values) -> float:
+    """Of a neurofilament's bond at rest, in pN/nm."""
+    if not (p["n_M"] and p["n_N"] and p["k_on_N"]):
+        return 0.0
+    return p["kappa_N"] + p["eps_r"] * p["L_r"] / rest_gap(p["eps_r"], p["L_r"], p["kappa_N"]) ** 2
+
+
+def _event_rate(p: Values) -> float:
+    """Of what happens to a neurofilament beside a microtubule."""
+    return p["k_off_N"] + p["k_out_N"] + 3 * p["k_on_N"] if p["k_on_N"] else 0.0
+
+
+def _step_rates(p: Values, domain: str) -> dict[str, float]:
+    """Steps per second that each process needs, keyed by the parameters that decide it.
+
+    The factors make each of these just under 1 for Table 1, where the scheme is validated. The
+    packing's fastest mode relaxes six times as fast as one contact, and a step is stable up to
+    twice that mode's time.
+    """
+    packing = _packing(p, domain)
+    # The farther a new bond pulls, in gaps, the likelier that a neighbour must first give way.
+    in_the_way = min(0.95 * (p["R_b"] / packing.gap) ** 3, 10) if _bond_stiffness(p) else 0
+    return {
+        "R_b and the crowding": in_the_way,
+        "the longest step": 1.0,
+        "eps_r, the drags and the crowding": 7 * packing.relaxation,
+        "kT and the drags": packing.diffusion / (0.14 * packing.gap) ** 2,
+        "kappa_N and mu_M": _bond_stiffness(p) * 1000 / p["mu_M"],
+        # A fifth of their time scale, or a third once that is shorter than the usual substep.
+        "k_on_N, k_off_N and k_out_N": max(min(5 * _event_rate(p), 10), 3 * _event_rate(p)),
+        "k_in_O": p["k_in_O"] / 8,
+    }
+
+
+def _substep_rates(p: Values, domain: str) -> dict[str, float]:
+    """Substeps per second, likewise. Each is just under 10 for Table 1."""
+    packing, m_N, m_M = _packing(p, domain), 1000 / p["mu_N"], 1000 / p["mu_M"]
     needs = {
         "the longest substep": 10.0,
-        "eps_r, the drags and the crowding": 60 * stiffness / gap**2 * mobility,
+        "eps_r, the drags and the crowding": 60 * packing.relaxation,
+        "kT and the drags": packing.diffusion / (0.05 * packing.gap) ** 2,
+        "kappa_N and the drags": _bond_stiffness(p) * (m_N + m_M) / 0.65,
+        "k_on_N, k_off_N and k_out_N": 3 * _event_rate(p),
     }
-    if p["eps_r"] or p["n_M"]:  # Where nothing interacts, a step of any length is exact.
-        needs["kT and the drags"] = 2 * p["kT"] * mobility / (0.05 * gap) ** 2
-    if p["n_M"] and p["n_N"] and p["k_on_N"]:
-        bond = p["kappa_N"] + stiffness / rest_gap(p["eps_r"], p["L_r"], p["kappa_N"]) ** 2
-        needs["kappa_N and the drags"] = bond * (m_N + m_M) / 0.65
     if p["n_M"] and p["k_in_O"]:
         needs |= {
             "s_O, b and aspect": max(28 / organelle_passage_s(p), 100 * p["s_O"] / p["aspect"]),
             "k_on_O and k_off_O": (p["k_on_O"] + p["k_off_O"]) / 0.4,
             "kappa_O, R_b and mu_M": p["kappa_O"] * p["R_b"] * m_M / 15,
             "k_in_O": p["k_in_O"] / 2,
+            _LOAD: 1500 * _organelle_load(p),
         }
     return needs
 
@@ -80,20 +128,7 @@ def _rung(count: float) -> int:
     return next(rung for rung in rungs if rung >= _ceil(count))
 
 
-def choose_steps(
-    p: Values, scheme: str, domain: str, refine: int, grid_ms: int = 500, revision: int = REVISION
-) -> Steps:
-    """The steps for parameters `p` at their peak rates. Multiples of `grid_ms` fall on a step."""
-    unit = math.lcm(2, Fraction(grid_ms, 1000).denominator)
-    if scheme == "paper":
-        return Steps(unit * refine, _ceil(PAPER_TICKS_PER_S / unit))
-    needs = _substep_rates(p, domain)
-    # A neurofilament's events get a tenth of their time scale, or a third where that would
-    # otherwise shorten the substep.
-    event_rate = p["k_off_N"] + p["k_out_N"] + 3 * p["k_on_N"] if p["k_on_N"] else 0.0
-    needs["k_on_N, k_off_N and k_out_N"] = 3 * event_rate
-    if revision > 1:
-        needs["k_in_O, b and the motors' rates"] = 1500 * _organelle_load(p)
+def _greatest(needs: dict[str, float]) -> float:
     cause = max(needs, key=needs.__getitem__)
     if needs[cause] > _MOST_SUBSTEPS_PER_S:
         raise InputError(
@@ -101,11 +136,39 @@ def choose_steps(
             f"limit of {1 / _MOST_SUBSTEPS_PER_S:g} s. Check their units, or bring them nearer "
             "the defaults."
         )
-    least = min(10 * event_rate, needs[cause])
+    return needs[cause]
+
+
+def _earlier_steps(p: Values, domain: str, unit: int, revision: int) -> Steps:
+    """The lengths that revisions 1 and 2 chose. The first had no ladder and no rule for load."""
+    needs = _substep_rates(p, domain)
+    fine = _greatest(needs | {_LOAD: 0} if revision == 1 else needs)
+    coarse = min(10 * _event_rate(p), fine)
     if revision == 1:
-        per_second = unit * max(1, _ceil(least / unit))
-        return Steps(per_second * refine, _ceil(needs[cause] / per_second))
+        per_second = unit * max(1, _ceil(coarse / unit))
+        return Steps(per_second, _ceil(fine / per_second))
+    per_second = unit * _rung(max(coarse, unit, 4 if fine > 20 else 0) / unit)
+    return Steps(per_second, _rung(fine / per_second))
+
+
+def choose_steps(
+    p: Values, scheme: str, domain: str, refine: int, grid_ms: int = 500, revision: int = REVISION
+) -> Steps:
+    """The steps for parameters `p` at their peak rates. Multiples of `grid_ms` fall on a step.
+
+    `revision` is that under which the folder was begun.
+    """
+    unit = Fraction(grid_ms, 1000).denominator
+    if scheme == "paper" or revision < REVISION:
+        unit = math.lcm(2, unit)
+    if scheme == "paper":
+        return Steps(unit * refine, _ceil(PAPER_TICKS_PER_S / unit))
+    # Only organelles need substeps.
+    fine = _greatest(_substep_rates(p, domain)) if p["n_M"] and p["k_in_O"] else 1.0
+    coarse = max(_greatest(_step_rates(p, domain)), fine / _MOST_SUBSTEPS)
     # Both round up to short ladders, so that the points of a random design share batches.
-    least = max(least, unit, 4 if needs[cause] > 20 else 0)
-    per_second = unit * _rung(least / unit)
-    return Steps(per_second * refine, _rung(needs[cause] / per_second))
+    per_second = unit * _rung(coarse / unit)
+    if revision < REVISION:
+        own = _earlier_steps(p, domain, unit, revision)
+        per_second, fine = max(per_second, own.per_second), max(fine, math.prod(own))
+    return Steps(per_second * refine, _rung(fine / per_second))

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -39,6 +40,8 @@ _SETTINGS: Any = {
     "pdf.fonttype": 42,  # Journals ask for embedded TrueType.
     "savefig.dpi": 200,
 }
+# Matplotlib's settings are the whole process's. Two threads would each restore the other's.
+_restyling = threading.RLock()
 
 
 def ordered_colours(count: int) -> list[str]:
@@ -54,7 +57,7 @@ def named_colours(count: int) -> list[str]:
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
     logging.getLogger("fontTools").setLevel(logging.ERROR)
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+    with _restyling, matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
         yield
 

@@ -1,8 +1,10 @@
 """Who is working on a folder. The system frees a lock when its process ends, however it ends."""
 
 import contextlib
+import functools
 import re
 import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -26,9 +28,28 @@ class Share(NamedTuple):
         return self.tasks != other.tasks or self.number == other.number
 
 
+@functools.cache
+def _require_flock(locks: Path) -> None:
+    """Without it filelock would use marker files, which `running_shares` cannot see."""
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=locks) as probe:
+        try:
+            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            raise InputError(
+                f"The disk of {locks.parent} does not support flock ({error.strerror}), so two "
+                "processes could overwrite each other's work there. Put --out on another disk, or "
+                "have this one mounted with its flock option."
+            ) from None
+
+
 def briefly(folder: Path, purpose: str) -> FileLock:
     """A lock that is waited for: "layout" to start work or grow, "summary" to write that."""
     (folder / "locks").mkdir(parents=True, exist_ok=True)
+    _require_flock(folder.absolute() / "locks")
     return FileLock(folder / "locks" / f"{purpose}.lock", timeout=-1)
 
 

@@ -26,7 +26,7 @@ class Manifest:
     versions: list[dict[str, str]]  # Every engine and set of versions that has worked on it.
     # The defaults are those of format version 1, which has no such keys.
     block_points: int = 1
-    revision: int = 1  # Of the scheme.
+    revision: int = 1  # Of the scheme, when the folder was begun.
     format_version: int = 1
 
     def layout_digest(self) -> str:
@@ -34,6 +34,11 @@ class Manifest:
         sweep = {k: v for k, v in self.sweep.items() if k != "engine"}
         content = dataclasses.asdict(dataclasses.replace(self, sweep=sweep, versions=[]))
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+    def revisions(self) -> list[int]:
+        """Each one that has run in the folder."""
+        ran = (int(versions.get("scheme_revision", self.revision)) for versions in self.versions)
+        return sorted({self.revision, *ran})
 
     def grew_from(self, earlier: "Manifest") -> bool:
         """Whether the members at equal coordinates are the same runs."""

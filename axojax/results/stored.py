@@ -23,6 +23,7 @@ from axojax.results.staging import MANIFEST, current
 
 Selection = Sequence[Int[np.ndarray, " _"]]  # Indices along each dimension.
 PRIVATE = ("constant", "layout_digest", "arrays_digest", "coordinates")  # Of the attributes.
+_first_user: list[int] = []  # The id of the process that has used TensorStore.
 
 
 class Damage(InputError):
@@ -42,7 +43,22 @@ def arrays_digest(root: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()
 
 
+def _is_forked() -> bool:
+    """TensorStore aborts a process that was forked after it was used, and a pool then hangs."""
+    return bool(_first_user) and _first_user[0] != os.getpid()
+
+
+def refuse_if_forked() -> None:
+    if _is_forked():
+        raise InputError(
+            "This process was forked from one that had used a result folder, so it can read "
+            'results but not run a sweep. Make the pool with multiprocessing.get_context("spawn").'
+        )
+
+
 def open_array(path: Path, metadata: dict[str, Any]) -> Any:
+    refuse_if_forked()
+    _first_user[:] = [os.getpid()]
     spec = {
         "driver": "zarr3",
         "kvstore": {"driver": "file", "path": f"{path}{os.sep}"},
@@ -107,6 +123,13 @@ class Stored:
             self._arrays[name] = open_array(self.path / name, self.metadata[name])
         return self._arrays[name]
 
+    def _with_zarr(self, name: str) -> Any:
+        import zarr
+        from zarr.storage import LocalStore, StorePath
+
+        place = StorePath(LocalStore(self.path / name, read_only=True))
+        return zarr.Array(zarr.AsyncArray(self.metadata[name], place))
+
     def shape(self, name: str) -> tuple[int, ...]:
         return tuple(self.metadata[name]["shape"])
 
@@ -132,13 +155,9 @@ class Stored:
                 values = np.array(float(fill) if metadata["data_type"] == "float64" else fill)
                 values = np.broadcast_to(values, self.shape(name))
             else:
-                import zarr  # TensorStore has no strings.
-
                 with self._intact(path := self.path / name / ("c" + ".0" * len(self.shape(name)))):
                     path.stat()
-                    values = np.asarray(
-                        zarr.Array(zarr.AsyncArray(metadata, _at(path.parent)))[...]
-                    )
+                    values = np.asarray(self._with_zarr(name)[...])  # TensorStore has no strings.
             labels = metadata["attributes"]
             dims = tuple(metadata.get("dimension_names") or ())
             self._fixed[name] = Labelled(dims, values, labels["units"], labels["long_name"])
@@ -188,7 +207,10 @@ class Stored:
 
     def read(self, name: str, selection: Selection) -> np.ndarray:
         with self._intact(self.path / name):
-            values = self.array(name).oindex[as_slices(selection)].read().result()
+            if _is_forked():
+                values = self._with_zarr(name).oindex[as_slices(selection)]
+            else:
+                values = self.array(name).oindex[as_slices(selection)].read().result()
         self.require_files(name, selection)  # Afterwards, in case the folder moved meanwhile.
         # A shard that was copied while the sweep ran is whole, but may be older than the progress.
         if name in OBSERVABLES and name != "segregation_index":
@@ -200,9 +222,3 @@ class Stored:
                 path = self._file(name, [at[i] // side for at, i, side in where])
                 raise Damage(path, "is missing records that were finished")
         return np.asarray(values)
-
-
-def _at(path: Path) -> Any:
-    from zarr.storage import LocalStore, StorePath
-
-    return StorePath(LocalStore(path, read_only=True))

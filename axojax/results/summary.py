@@ -157,6 +157,9 @@ def write_tables(
         tables["failures.csv"] = [*keys, "realization", "time_s", "cause"], failed
     if "precision" in results.attrs:
         tables["precision.csv"] = precision_rows(results)
+    else:  # One from before the sweep dropped its precision would be out of date.
+        with guard(folder / "precision.csv"):
+            (folder / "precision.csv").unlink(missing_ok=True)
     written = []
     for name, table in tables.items():
         with guard(folder / name):

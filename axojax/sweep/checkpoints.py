@@ -4,7 +4,6 @@ Nothing here depends on padding, neighbour tables or step lengths, so either eng
 on any device. docs/results.md lists the arrays.
 """
 
-import hashlib
 import io
 import math
 import time
@@ -15,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from axojax.errors import StorageError
-from axojax.files import replacing
+from axojax.files import digest, replacing
 from axojax.model.point import Point
 from axojax.model.state import FREE, State
 from axojax.results.layout import Place
@@ -58,13 +57,6 @@ def from_row(point: Point, row: Row) -> Saved:
     fields["organelle_age"] = (row["organelle_age_s"] * math.prod(point.steps)).astype(np.float32)
     fields["step"] = np.int32(round(float(row["time_s"]) * point.steps.per_second))
     return Saved(State(**fields), int(row["records_done"]))
-
-
-def digest(arrays: Mapping[str, np.ndarray], block_name: str) -> np.ndarray:
-    sha = hashlib.sha256(block_name.encode())
-    for name in sorted(arrays.keys() - {"sha256"}):
-        sha.update(name.encode() + np.ascontiguousarray(arrays[name]).tobytes())
-    return np.frombuffer(sha.digest(), np.uint8)
 
 
 def save(folder: Path, name: str, rows: Mapping[Place, Row], is_final: bool) -> None:

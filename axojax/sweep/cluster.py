@@ -6,12 +6,13 @@ import signal
 import sys
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from axojax.engines import gpus
 from axojax.engines.choice import require_gpu
-from axojax.errors import InputError
+from axojax.errors import DeviceMemoryError, InputError
 from axojax.files import saving_to
 from axojax.results import locks
 from axojax.results.locks import Share
@@ -40,14 +41,18 @@ class Task:
     share: Share
     checkpoint_every_s: float
     wants_gpu: bool = False
+    # For the local executor, which hides every GPU: the arguments of `gpus.take_share`.
+    local_gpus: tuple[list[str], int, int, int | None] | None = None
 
     def __call__(self) -> None:
         try:
+            if self.local_gpus:
+                gpus.take_share(*self.local_gpus)
             if self.wants_gpu:
                 require_gpu()
             sweep = Sweep(**read_manifest(self.folder).sweep)
             run_share(sweep, self.folder, self.share, self.checkpoint_every_s, Reporter())
-        except (InputError, OSError) as error:
+        except (InputError, OSError, DeviceMemoryError) as error:
             sys.exit(f"axojax: {error}")
         except KeyboardInterrupt as stop:
             # All is saved and submitit's handlers are back, so its SIGUSR2 now requeues.
@@ -110,6 +115,9 @@ def submit(sweep: Sweep, folder: Path, cluster: Cluster, checkpoint_every_s: flo
     )
     executor.update_parameters(**parameters)
     work = [Task(folder.resolve(), s, checkpoint_every_s, cluster.wants_gpu()) for s in wanted]
+    if cluster.executor == "local" and cluster.wants_gpu():
+        cards, most = gpus.visible(), cluster.gpu_count() or None
+        work = [replace(t, local_gpus=(cards, n, len(work), most)) for n, t in enumerate(work)]
     try:
         with _outside_any_job():
             return list(executor.submit_array(work))

@@ -38,18 +38,19 @@ def _steps(plan: Plan) -> str:
         return " to ".join(f"{length:.3g} s" for length in sorted({min(lengths), max(lengths)}))
 
     steps = {point.steps for point in plan.typical_points.values()}
-    substeps = span({1 / (per_second * substeps) for per_second, substeps in steps})
-    return f"steps of {span({1 / per_second for per_second, _ in steps})}, substeps of {substeps}"
+    short = {1 / (per_second * substeps) for per_second, substeps in steps if substeps > 1}
+    whole = f"steps of {span({1 / per_second for per_second, _ in steps})}"
+    return f"{whole}, substeps of {span(short)}" if short else whole
 
 
 def _details(plan: Plan, engine: str) -> Iterator[str]:
     sweep = plan.sweep
     yield f"preset {sweep.preset}, scheme {sweep.scheme}, engine {engine}, seed {sweep.seed}"
     yield _steps(plan)
-    if plan.manifest.revision != REVISION:
+    if plan.manifest.revision != REVISION and sweep.scheme == "fast":
         yield (
-            f"this folder goes on under revision {plan.manifest.revision} of the scheme, so that "
-            f"no mean mixes two; a new folder gets revision {REVISION}"
+            f"this folder was begun under revision {plan.manifest.revision} of the scheme, and "
+            f"goes on under revision {REVISION} at steps no longer than its own, so it mixes both"
         )
     for name, spread in sweep.param.items():
         if sweep.sample:

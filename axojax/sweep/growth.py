@@ -10,6 +10,7 @@ from axojax.errors import InputError
 from axojax.model.steps import REVISION
 from axojax.results.layout import power_of_two
 from axojax.results.manifest import FORMAT_VERSION, Manifest, manifest_to_continue
+from axojax.results.precision import FIRST_STAGE
 from axojax.sweep.axes import merged_axis
 from axojax.sweep.plan import Plan, resolve_point
 from axojax.sweep.request import Sweep
@@ -49,7 +50,7 @@ def _differences(held: Plan, asked: Sweep) -> list[str]:
     if found:
         return found
     for index, before in held.typical_points.items():
-        now = resolve_point(asked, held.where(index), held.manifest.revision)
+        now = resolve_point(asked, held.where(index), held.manifest.revision, held.grid_ms)
         found = [
             f"{name} is {value:.12g} there and {now.values[name]:.12g} here"
             for name, value in before.values.items()
@@ -75,6 +76,14 @@ def _grown(folder: Path, held: Plan, asked: Sweep) -> Sweep:
             f"{folder} holds another sweep: {'; '.join(differences)}. Ask for the same as in "
             f"{folder / 'sweep.toml'}, or choose another --out."
         )
+    if old.precision and not asked.precision and asked.realizations < old.realizations:
+        if asked.realizations > FIRST_STAGE:
+            raise InputError(
+                f"{folder} runs each point to a precision, with {FIRST_STAGE} to "
+                f"{old.realizations:,} realizations. Give its --precision again, or --realizations "
+                f"{old.realizations} to run them all, or choose another --out."
+            )
+        asked = asked.replace(precision=old.precision)  # Whose first stage has all that are asked.
     axes = old.param
     if not old.sample:
         axes = {name: merged_axis(name, values, asked.param[name]) for name, values in axes.items()}

@@ -1,7 +1,9 @@
 """A plan: a request resolved into points, record times and blocks, and what they will cost."""
 
+import collections
 import dataclasses
 import functools
+import itertools
 import json
 import math
 import shutil
@@ -37,7 +39,7 @@ _OBSERVABLE_BYTES = 8 * len(OBSERVABLES) + 4 * len(PDMT_BIN_EDGES) + 8 * len(RIN
 _PRICED = 256  # So many of a design's points stand for it, where an estimate will do.
 
 
-def resolve_point(sweep: Sweep, where: dict[str, Any], revision: int) -> Point:
+def resolve_point(sweep: Sweep, where: dict[str, Any], revision: int, grid_ms: int) -> Point:
     """The point of `sweep` at these coordinates."""
     condition = sweep.condition.get(where.get("condition", ""), {})
     given = sweep.set | condition.get("set", {}) | {k: where[k] for k in where if k in PARAMETERS}
@@ -59,15 +61,10 @@ def resolve_point(sweep: Sweep, where: dict[str, Any], revision: int) -> Point:
         scheme=sweep.scheme,
         refine=sweep.refine,
         seed=sweep.seed,
-        grid_ms=grid_ms(sweep),
+        grid_ms=grid_ms,
         start=start,
         revision=revision,
     )
-
-
-def grid_ms(sweep: Sweep) -> int:
-    """Every multiple of this is the end of a step, at every point."""
-    return math.gcd(500, round(1000 * (sweep.every or 0)))
 
 
 def _snapshot_bytes(point: Point) -> int:
@@ -83,6 +80,7 @@ def engine_attributes(manifest: Manifest) -> dict[str, str]:
     engines = dict.fromkeys(versions.get("engine", "jax") for versions in manifest.versions)
     return {
         "engine": ", ".join(engines),
+        "scheme_revisions": ", ".join(map(str, manifest.revisions())),
         "versions": json.dumps(manifest.versions),
         "sweep_file": to_toml(Sweep(**manifest.sweep)),
     }
@@ -102,8 +100,12 @@ class Plan:
                 f"The sweep has {self.members:,} members, past the limit of {MOST_MEMBERS:,}, "
                 "and would fill the memory or the disk. Ask for fewer realizations or values."
             )
+        # Every multiple of this is the end of a step, at every point.
+        whole = all(float(time).is_integer() for time in (sweep.every or 0, *manifest.ends_s))
+        self.grid_ms = 1000 if whole else math.gcd(500, round(1000 * (sweep.every or 0)))
         self.times_ms = self._record_times()
         self.has_snapshot = self._snapshot_times()
+        self._repeats = functools.cache(self._count_repeats)
         self.point = functools.lru_cache(8192)(self._point)
 
     @functools.cached_property
@@ -114,9 +116,25 @@ class Plan:
         ranges = {name: read_range(name, text) for name, text in self.sweep.param.items()}
         return design.sample(ranges, self.sweep.sample, self.sweep.seed)
 
+    def _count_repeats(self, condition: str) -> list[int]:
+        """For each sample, how many before it are the same point, as when counts are rounded."""
+        treatments = self.sweep.treatment | self.sweep.condition.get(condition, {}).get(
+            "treatment", {}
+        )
+        acting = [
+            values
+            for name, values in self.samples.items()
+            if name in PARAMETERS or name.partition(".")[0] in treatments
+        ]
+        seen: dict[tuple[float, ...], Iterator[int]] = collections.defaultdict(itertools.count)
+        return [next(seen[tuple(v[n] for v in acting)]) for n in range(self.sweep.sample or 0)]
+
     def _point(self, index: Index) -> Point:
         """Raises `InputError` if it cannot run."""
-        point = resolve_point(self.sweep, self.where(index), self.manifest.revision)
+        point = resolve_point(self.sweep, self.where(index), self.manifest.revision, self.grid_ms)
+        if self.samples:
+            condition = self.where(index).get("condition", "")
+            point = dataclasses.replace(point, repeat=self._repeats(condition)[index[-1]])
         if point.values["n_M"] + point.values["n_N"] == 0:
             raise InputError("With n_M and n_N both 0 the axon is empty. Raise one, or R0.")
         if self.sweep.duration * point.steps.per_second > MOST_STEPS:
@@ -150,8 +168,8 @@ class Plan:
                 f"{MOST_RECORDS:,} that memory and disk allow. Raise --every, or lower --duration."
             )
         ends = [round(1000 * end) for end in self.manifest.ends_s]
-        if any(end % grid_ms(self.sweep) for end in ends):
-            raise InputError(f"Make the duration a multiple of {grid_ms(self.sweep) / 1000:g} s.")
+        if any(end % self.grid_ms for end in ends):
+            raise InputError(f"Make the duration a multiple of {self.grid_ms / 1000:g} s.")
         return np.union1d(np.arange(0, max(ends) + 1, round(1000 * every)), ends)
 
     def _snapshot_times(self) -> Bool[np.ndarray, " time"]:

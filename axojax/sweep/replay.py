@@ -13,7 +13,7 @@ from axojax.errors import InputError
 from axojax.model.state import select
 from axojax.results.layout import SNAPSHOTS
 from axojax.results.manifest import read_manifest
-from axojax.sweep.plan import Plan, grid_ms
+from axojax.sweep.plan import Plan
 
 _STEPS_AT_A_TIME = 2000
 
@@ -41,7 +41,7 @@ def replay(
     stored = member.sel(time=start_s, method="ffill")
     again, names = at(float(stored["time"]))[0], ("pdmt_nm", "nf_departures")
     same = np.allclose([again[n] for n in names], [stored[n] for n in names], 1e-9, equal_nan=True)
-    times = np.arange(start_s, stop_s + 1e-6, grid_ms(plan.sweep) / 1000)
+    times = np.arange(start_s, stop_s + 1e-6, plan.grid_ms / 1000)
     records = np.concatenate([at(time_s) for time_s in times])
     snapshots = {name: (variable.dims, records[name]) for name, variable in SNAPSHOTS.items()}
     return member.drop_dims("time").assign(snapshots).assign_coords(time=times), same

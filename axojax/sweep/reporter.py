@@ -1,12 +1,15 @@
 """Telling the user how a run goes: a bar on a terminal, and plain lines elsewhere."""
 
 import contextlib
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-_LINE_EVERY_S = 60
+from axojax import compiling
+
+_LINE_EVERY_S, _MOMENT_S = 60, 3
 
 
 def _rough(seconds: float) -> str:
@@ -20,11 +23,22 @@ class Reporter:
         self._quiet = quiet
         self._unwritable: set[Path] = set()
         self.advance: Callable[[float], None] = lambda _: None
+        self._compiling_since: float | None = None
 
     def say(self, message: str) -> None:
         if not self._quiet:
             with contextlib.suppress(OSError):  # A closed pipe or a full log must not end a run.
                 print(message, flush=True)
+
+    def note_compilation(self) -> None:
+        """Call this often. It speaks once for each compilation that is more than a moment's."""
+        if not compiling.is_under_way():
+            self._compiling_since = None
+        elif self._compiling_since is None:
+            self._compiling_since = time.monotonic()
+        elif time.monotonic() > self._compiling_since + _MOMENT_S:
+            self.say("Compiling. That takes up to a minute or so, and is kept for later runs.")
+            self._compiling_since = math.inf
 
     def warn(self, message: str) -> None:
         with contextlib.suppress(OSError):
@@ -62,7 +76,7 @@ class Reporter:
 
         columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "{task.description}")
         with Progress(*columns, refresh_per_second=2, transient=True) as bar:
-            task = bar.add_task("compiling", total=1)
+            task = bar.add_task("starting", total=1)
             yield lambda share, left: bar.update(task, completed=share, description=left)
 
     @contextlib.contextmanager

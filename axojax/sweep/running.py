@@ -13,6 +13,7 @@ import numpy as np
 from axojax.engines import choice
 from axojax.errors import InputError
 from axojax.files import saving_to, user_path, write_text
+from axojax.model.steps import REVISION
 from axojax.results import locks, precision, staging
 from axojax.results.layout import Block, Place
 from axojax.results.locks import Share
@@ -35,8 +36,10 @@ PICTURE = "sweep.png"
 def prepare(sweep: Sweep, folder: Path, reporter: Reporter) -> Plan:
     """Make or grow the folder for `sweep`. Call this under the "layout" lock."""
     from axojax.results.store import set_attributes
+    from axojax.results.stored import refuse_if_forked
     from axojax.sweep.rebuild import rebuild
 
+    refuse_if_forked()
     staging.settle(folder)
     plan, held = plan_for(sweep, folder), manifest_to_continue(folder)
     if held is None or held.layout_digest() != plan.manifest.layout_digest():
@@ -59,7 +62,8 @@ def _note_engine(folder: Path, engine: str) -> None:
     from axojax.results.store import set_attributes
 
     with locks.briefly(folder, "layout"):
-        manifest, versions = manifest_to_continue(folder), {"engine": engine} | current_versions()
+        manifest = manifest_to_continue(folder)
+        versions = {"engine": engine, "scheme_revision": str(REVISION)} | current_versions()
         if manifest and versions not in manifest.versions:
             manifest = dataclasses.replace(manifest, versions=[*manifest.versions, versions])
             set_attributes(folder, engine_attributes(manifest))
@@ -174,6 +178,7 @@ def run_whole(
     given_gpu = any(os.environ.get(f"SLURM_{name}_GPUS") for name in ("JOB", "STEP"))
     if given_gpu and sweep.engine != "numba":
         choice.require_gpu()
+    choice.engine_name(sweep.engine)  # Refuses one that cannot run, before anything is written.
     if (own := launcher_share()).tasks == 1:
         return run_share(sweep, folder, own, checkpoint_every_s, reporter)
     from axojax.results.stored import Stored

@@ -78,6 +78,9 @@ class Cluster:
         count = whole_number("gpus", spec[2], 0, 64)
         return ":".join(filter(None, ("gpu", spec[1], str(count)))) if count else None
 
+    def gpu_count(self) -> int:
+        return int((self._gres() or "0").rpartition(":")[2])
+
     def _options(self) -> dict[str, Any]:
         if isinstance(self.sbatch, Mapping):
             given = dict(self.sbatch)

@@ -1,23 +1,25 @@
 """The work of one thread: gather members into a batch, and step it from record to record."""
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from axojax.engines.interface import LEGS, Engine
+from axojax.engines.interface import LEGS, SCAN_STEPS, Engine
 from axojax.engines.start import first_states
 from axojax.ensemble.batch import Batch, batch_key
 from axojax.ensemble.records import Recorder
+from axojax.model.capacity import mean_organelles
 from axojax.model.faults import Fault
 from axojax.model.point import Point
 from axojax.model.state import FIELDS, State, select, stack
 from axojax.results.layout import Place
 from axojax.sweep.checkpoints import Saved
 from axojax.sweep.ledger import Ledger
-from axojax.sweep.plan import Plan, grid_ms
+from axojax.sweep.plan import Plan
 
 _BLOCKS_AT_A_TIME = 8
 Legs = list[tuple[int, bool]]  # The steps in each, and whether a record follows it.
@@ -38,8 +40,14 @@ class Update(NamedTuple):
 
 
 def work_per_second(point: Point) -> int:
-    """Filament-substeps in a simulated second, to which the cost is roughly proportional."""
-    return max(point.capacity.filaments, 200) * point.steps.per_second * point.steps.substeps
+    """Roughly the cost of a simulated second, in force sums on one filament."""
+    per_second, substeps = point.steps
+    sums = (
+        substeps
+        if point.scheme == "paper"
+        else 1 + substeps * mean_organelles(point.peak) * 50 / point.capacity.filaments
+    )
+    return round(max(point.capacity.filaments, 200) * per_second * sums)
 
 
 def batches(
@@ -70,7 +78,7 @@ def batches(
 
 def _chunks(plan: Plan, engine: Engine, point: Point, step: int, done: int) -> Iterator[Legs]:
     per_second = point.steps.per_second
-    grid = grid_ms(plan.sweep) * per_second // 1000
+    grid = math.lcm(plan.grid_ms * per_second // 1000, SCAN_STEPS)
     budget = grid * max(1, engine.work_per_chunk * per_second // (work_per_second(point) * grid))
     legs: Legs = []
     left = budget

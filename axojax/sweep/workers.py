@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from axojax import compiling
 from axojax.engines.interface import Engine
 from axojax.model.steps import RELAXATION_S
 from axojax.results.layout import Block, Place
@@ -34,6 +35,9 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, signal_numbers: list[int]) -> None:
         super().__init__(f"Stopped by {signal.Signals(signal_numbers[0]).name}.")
         self.signal_numbers, self.signal_number = signal_numbers, signal_numbers[0]
+
+    def __reduce__(self) -> tuple[type, tuple[list[int]]]:
+        return Interrupted, (self.signal_numbers,)
 
 
 @contextlib.contextmanager
@@ -120,16 +124,19 @@ class Workers:
         self, checkpoint_every_s: float, on_checkpoint: Callable[[], None], signals: list[int]
     ) -> None:
         """Compute what is missing and save it. Stops early once `signals` lists one."""
-        with (
-            self._reporter.progress(self._total_work()),
-            ThreadPoolExecutor(self._engine.workers) as pool,
-        ):
+        with self._reporter.progress(self._total_work()):
+            pool = ThreadPoolExecutor(self._engine.workers)
             threads = [pool.submit(self._compute) for _ in range(self._engine.workers)]
+            pool.shutdown(wait=False)
 
             def arrivals() -> Iterator[Update]:
                 while not (all(thread.done() for thread in threads) and self._updates.empty()):
                     if signals or any(t.done() and t.exception() for t in threads):
                         self._stop.set()
+                    # A compilation cannot be stopped. A chunk that waits for one has not begun.
+                    if self._stop.is_set() and compiling.is_under_way() and self._updates.empty():
+                        return
+                    self._reporter.note_compilation()
                     with contextlib.suppress(queue.Empty):
                         yield self._updates.get(timeout=0.02)
 
@@ -149,4 +156,5 @@ class Workers:
                 for _ in arrivals():  # Frees any thread that waits on the full queue.
                     pass
             for thread in threads:
-                thread.result()
+                if thread.done():
+                    thread.result()

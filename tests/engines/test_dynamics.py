@@ -3,6 +3,8 @@
 Each statistical test also runs a model that is wrong on purpose, which it must reject.
 """
 
+import dataclasses
+
 import jax
 import numpy as np
 import pytest
@@ -16,6 +18,7 @@ from axojax.engines.jax.rates import current_rates
 from axojax.engines.jax.state import build_model
 from axojax.model.faults import Fault
 from axojax.model.point import make_point
+from axojax.model.steps import Steps
 
 both_schemes = pytest.mark.parametrize("scheme", ["fast", "paper"])
 SPARSE = {"R0": 20000, "n_M": 56, "n_N": 361, "k_in_O": 0, "k_on_N": 0}
@@ -30,9 +33,11 @@ def test_free_diffusion(scheme):
     def errors(kT):
         point = make_point(SPARSE | {"eps_r": 0, "kT": kT}, scheme=scheme)
         states = trajectory(point, [4] * 17, state=unrelaxed(point))
+        # The mean of two draws leaves out half a step's spread, however many steps there are.
+        time_s = 2 - 0.25 * (scheme == "fast")
         moves = np.diff([[state.x, state.y] for state in states], axis=0)
         kinds = ((moves[..., :56], 0.512), (moves[..., 56:417], 0.0735))
-        return [errors_away(move**2, 2 * 4.11 / mu * 2) for move, mu in kinds]
+        return [errors_away(move**2, 2 * 4.11 / mu * time_s) for move, mu in kinds]
 
     assert max(errors(4.11)) < 4 < min(errors(4.11 * 1.3))
 
@@ -176,3 +181,26 @@ def test_a_lost_particle_fails_the_realization(scheme, x, fault):
     state.x[100] = x
     (end,) = trajectory(point, [5], state=state)
     assert (end.fault, end.step) == (fault, 0) and np.isnan(end.x).all()
+
+
+def test_an_organelle_meets_filaments_beyond_its_near_set():
+    """A stretched bond drags it 400 nm in a step, to a neurofilament that was out of reach."""
+    given = {"R0": 20000, "n_M": 1, "n_N": 1, "kT": 0, "k_on_N": 0, "k_in_O": 1e-9, "k_off_O": 0}
+    point = make_point(given | {"R_b": 600, "mu_M": 1e6, "kappa_O": 0.9})
+    state, other = jax.tree.map(np.array, unrelaxed(point)), point.capacity.microtubules
+    state.x[[0, other]], state.y[[0, other]] = (600, 450), (0, 100)
+    state.organelle_present[0] = state.organelle_bonds[0, 0] = True
+    state.organelle_age[0] = 1.4 * point.steps.per_second * point.steps.substeps
+    (end,) = trajectory(point, [1], state)
+    assert end.organelle_x[0] > 400 and end.y[other] > 110  # nothing else can move it
+
+
+@pytest.mark.parametrize("given", [{"n_N": 1800}, {"eps_r": 4}, {"mu_N": 10}])
+def test_a_stiff_packing_shortens_the_step_enough_to_stay_calm(given):
+    def jitter(point):
+        """With no noise, a stable packing comes to rest."""
+        before, after = trajectory(point, [200 * point.steps.per_second, 1], unrelaxed(point))
+        return np.nan_to_num(np.abs(after.x - before.x).max(), nan=np.inf)
+
+    point = make_point(given | {"kT": 0, "k_in_O": 0, "k_on_N": 0}, grid_ms=1000)
+    assert jitter(point) < 1 < jitter(dataclasses.replace(point, steps=Steps(1, 1)))

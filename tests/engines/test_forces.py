@@ -153,7 +153,8 @@ def test_the_table_finds_every_pair_or_says_that_it_is_full(domain, seed, R0, L_
     if domain == "square":
         apart -= R0 * np.round(apart / R0)
     r = np.linalg.norm(apart, axis=2) + 1e9 * np.eye(n)
-    gap = np.where(present[:, None] & present, r - model.radius[:, None] - model.radius, 1e9)
+    radius = np.asarray(model.radius)
+    gap = np.where(present[:, None] & present, r - radius[:, None] - radius, 1e9)
     size = 0.5 * np.maximum(L_r / np.maximum(gap, 0.2) - 1, 0)
     rounding = 2e-7 * R0 * np.sum(size * (2 / np.maximum(gap, 0.2) + 2 / r), axis=1) + 1e-3
     expected = np.sum((size / r)[..., None] * apart, axis=1)

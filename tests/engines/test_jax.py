@@ -4,22 +4,29 @@ import os
 import re
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import assert_equal_states, run_command, trajectory, unrelaxed
+from helpers import assert_equal_states, trajectory, unrelaxed
+from hypothesis import given
+from hypothesis import strategies as st
 
 import axojax
+from axojax.cli import main
 from axojax.engines.choice import unused_gpu_advice
+from axojax.engines.interface import SCAN_STEPS
 from axojax.engines.jax import draws, program
-from axojax.engines.jax.engine import JaxEngine, _naming_lack_of_memory
+from axojax.engines.jax.engine import JaxEngine, _naming_lack_of_memory, padded
 from axojax.engines.jax.state import build_model
 from axojax.engines.jax.step import place
 from axojax.engines.start import first_states
+from axojax.ensemble.batch import Batch
+from axojax.model.faults import Fault
 from axojax.model.point import make_point
-from axojax.model.state import select
+from axojax.model.state import select, stack
 
 BUSY = {"R0": 500, "b": 70, "k_in_O": 0.3}
 
@@ -44,97 +51,131 @@ def test_the_host_deals_the_lattice_as_jax_does():
 
 
 def test_new_values_and_counts_need_no_new_program():
-    trajectory(usual := make_point({}), [1], unrelaxed(usual), "jax")
+    trajectory(usual := make_point({}, grid_ms=1000), [1], unrelaxed(usual), "jax")
     programs = len(program._compiled)
-    for given in ({"k_off_N": 0.03}, {"n_N": 300, "n_M": 40}, {"eps_r": 0.4, "m_max": 2}):
-        point = make_point(given, treatments=[axojax.Treatment("k_on_N", scale=0)])
+    for values in ({"k_off_N": 0.03}, {"n_N": 355, "n_M": 55}, {"eps_r": 0.4, "m_max": 2}):
+        point = make_point(values, treatments=[axojax.Treatment("k_on_N", scale=0)], grid_ms=1000)
         trajectory(point, [1], unrelaxed(point), "jax")
     assert len(program._compiled) == programs
 
 
 @pytest.mark.parametrize(("scheme", "x64"), [("fast", False), ("fast", True), ("paper", False)])
-def test_the_step_lowers_for_cuda_with_no_callback_float64_or_colliding_scatter(scheme, x64):
-    point = make_point({}, scheme=scheme)
-    model = build_model(point, point.capacity)
+def test_the_scan_lowers_for_cuda_with_no_callback_float64_or_colliding_scatter(scheme, x64):
+    point = make_point({}, scheme=scheme, grid_ms=1000)
+    model = build_model(point, point.capacity, for_cpu=False)
     stacked = (
         [np.stack([leaf] * 4) for leaf in jax.tree.leaves(t)] for t in (model, unrelaxed(point))
     )
     with jax.enable_x64(x64):
-        traced = jax.jit(program.batched_step(model)).trace(*stacked)
+        traced = jax.jit(program.batched_steps(model)).trace(*stacked, np.ones(4, np.int32))
         text = traced.lower(lowering_platforms=("cuda",)).as_text()
     assert not re.search(r"callback|custom_call|infeed|outfeed", text)
     assert x64 or "f64" not in text  # With x64 on, Python's own scalars are float64.
     scatters = re.findall(r'stablehlo\.scatter".*', text)
     assert scatters and all("unique_indices = true" in scatter for scatter in scatters)
-    if (
-        scheme == "fast"
-    ):  # Its one loop is over a fixed number of substeps, so the host never waits.
-        assert len(re.findall(r"stablehlo\.(while|case|if)\b", text)) == 1
+    # Every loop is a scan, whose length is fixed, so the host never waits.
+    jaxpr = str(traced.jaxpr)
+    assert f"length={SCAN_STEPS}" in jaxpr and "cond[" not in jaxpr
+    assert ("while[" in jaxpr) == (scheme == "paper")
 
 
 @pytest.mark.slow
-def test_more_events_than_a_round_holds_are_redone_and_none_is_lost():
-    point = make_point({"k_on_N": 0.05, "k_out_N": 0})
-    tight = make_point({}).capacity._replace(ghosts=point.capacity.ghosts)
-    state = trajectory(point, [1], unrelaxed(point))[0]
-    state = state.replace(
-        present=state.present & (np.arange(len(state.x)) < 340), host=0 * state.host - 1
-    )
-    ours, twin = (trajectory(point, [1], state, name, tight)[0] for name in ("jax", "numba"))
-    assert ours.fault == 0 and ours.present.sum() - state.present.sum() > 64
-    np.testing.assert_array_equal(ours.present, twin.present)
+@pytest.mark.parametrize("lack", ["rounds", "near"])
+def test_a_gpus_full_round_or_near_set_is_redone_and_changes_no_bit(lack):
+    point, engine = make_point({"k_in_O": 0.4, "k_out_N": 0}), JaxEngine(as_gpu=True)
+    usual = point.capacity._replace(organelles=8)
+    states = trajectory(point, [1] * 40, unrelaxed(point), capacity=usual)
+    state = next(state for state in states if state.organelle_age.max() > 10)
+    if lack == "rounds":
+        state = state.replace(
+            present=state.present & (np.arange(len(state.x)) < 340), host=0 * state.host - 1
+        )
+    tight = usual._replace(near=8) if lack == "near" else usual
+    first_try = engine.load([point], tight)(stack([state]), [1])
+    assert first_try.fault == (Fault.NEAR_FULL if lack == "near" else Fault.ROUNDS_FULL)
+    ours, twin = (trajectory(point, [1], state, one, tight)[0] for one in (engine, "numba"))
+    assert ours.fault == 0 and (lack == "near" or ours.present.sum() - state.present.sum() > 64)
     np.testing.assert_array_equal(ours.host, twin.host)
+    if lack == "near":
+        assert_equal_states(ours, trajectory(point, [1], state, engine, usual)[0])
+
+
+def test_legs_chunks_and_room_change_no_bit_and_states_stay_on_the_device(monkeypatch):
+    point = make_point({}, grid_ms=1000)
+    whole = trajectory(point, [37], unrelaxed(point), "jax")[0]
+    batch = Batch(JaxEngine(), [point], stack([unrelaxed(point)]))
+    batch.advance([1, 0, 7])
+    with monkeypatch.context() as patch:
+        patch.setattr(jax, "device_put", None)
+        batch.advance([29])
+    assert_equal_states(select(batch.states, 0), whole)
+    assert whole.step == 37 and whole.organelle_arrivals > 1
 
 
 @pytest.mark.slow
-def test_an_uneven_batch_is_sharded_over_several_devices(tmp_path):
-    sweep = axojax.Sweep(param={"k_on_N": [0.01, 0]}, realizations=3, duration="1s", every="1s")
-    for name in ("plain", "sharded"):
-        axojax.run(sweep, tmp_path / name)
-    words = (tmp_path / "plain/sweep.toml", "--duration", "2s", "--out", tmp_path / "sharded")
-    done = run_command(
-        "sweep", *words, "--engine", "jax", env=os.environ | {"JAX_NUM_CPU_DEVICES": "4"}
-    )
-    assert done.returncode == 0 and "4 devices" in done.stdout, done.stderr
-    sharded, plain = (
-        axojax.open_results(tmp_path / "sharded"),
-        axojax.run(sweep.replace(duration="2s"), tmp_path / "plain"),
-    )
-    np.testing.assert_array_equal(sharded.nf_bound, plain.nf_bound)
-    np.testing.assert_allclose(sharded.mt_position_nm, plain.mt_position_nm, atol=0.05)
+def test_a_wider_table_and_more_slots_change_no_bit():
+    point = make_point({"k_in_O": 0.3}, grid_ms=1000)
+    roomy = point.capacity._replace(window=36, organelles=16, ghosts=400)
+    ends = (trajectory(point, [60], unrelaxed(point), "jax", room)[0] for room in (None, roomy))
+    assert_equal_states(*ends)
+
+
+def test_a_later_process_finds_the_program_in_the_cache(tmp_path, monkeypatch):
+    point = make_point({}, grid_ms=1000)
+    first = trajectory(point, [3], unrelaxed(point), "jax")[0]
+    monkeypatch.setattr(program, "_compiled", {})
+    monkeypatch.setattr(program, "_compile", None)
+    assert_equal_states(first, trajectory(point, [3], unrelaxed(point), "jax")[0])
+
+
+def test_an_option_that_xla_lacks_is_named_and_left_out(monkeypatch, capsys):
+    monkeypatch.setattr(program, "_ON_CPU", {"xla_no_such_option": True})
+    compiled = program._compile(jax.devices()[:1], jnp.negative, [np.ones(2, "f4")])
+    assert compiled(np.ones(2, "f4")).tolist() == [-1, -1]
+    assert "xla_no_such_option" in capsys.readouterr().err
+
+
+@given(st.integers(1, 10**6))
+def test_padding_wastes_at_most_an_eighth(members):
+    assert members <= padded(members) <= members * 9 / 8 and padded(1100) == 1152
+
+
+def test_batches_are_equal_and_fit_the_memory_even_if_xla_gives_no_figure(monkeypatch):
+    point, engine = make_point({}), JaxEngine(as_gpu=True)
+    assert len(engine.devices) == 2 and JaxEngine().batch_size(point, 1000) == 2
+    assert engine.batch_size(point, 1100) == 1100
+    monkeypatch.setattr(JaxEngine, "_program", lambda *_: Mock(memory_analysis=lambda: None))
+    small = JaxEngine(memory_bytes=100 * point.capacity.bytes_per_member(), as_gpu=True)
+    assert 1100 / 7 <= small.batch_size(point, 1100) <= 200
+    # The last of them is a little smaller, and borrows the others' program.
+    assert [small._rows("kind", members) for members in (160, 140, 100)] == [160, 160, 104]
 
 
 @pytest.mark.slow
-def test_a_large_batch_on_several_devices_is_sized_from_its_program_and_matches_its_twin():
-    script = """
-import numpy as np
-from axojax.engines.choice import choose_engine
-from axojax.engines.jax.engine import JaxEngine
-from axojax.engines.start import first_states
-from axojax.ensemble.batch import Batch
-from axojax.model.point import make_point
-point = make_point({})
-each = JaxEngine().bytes_per_member(point, 256)
-assert JaxEngine(memory_bytes=int(70 * each)).batch_size(point, 256) == 256
-assert JaxEngine(memory_bytes=int(20 * each)).batch_size(point, 256) == 64
-states = first_states(point, range(250)).replace(step=np.zeros(250, np.int32))
-engines = map(choose_engine, ("jax", "numba"))
-ours, twins = (Batch(engine, [point] * 250, states).advance([2]) for engine in engines)
-agree = (abs(ours.x - twins.x).max(-1) < 0.05) & (ours.host == twins.host).all(-1)
-assert agree.mean() > 0.9
-"""
-    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "4"}
-    subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+def test_a_batch_is_sized_from_its_program():
+    point = make_point({}, grid_ms=1000)
+    each = JaxEngine(as_gpu=True).bytes_per_member(point, 128)
+    sized = (JaxEngine(memory_bytes=int(n * each), as_gpu=True) for n in (70, 20))
+    assert [engine.batch_size(point, 128) for engine in sized] == [128, 32]
 
 
-def test_only_a_lack_of_memory_is_called_that():
+def test_a_gpu_that_is_full_is_called_that_with_xlas_own_words(monkeypatch, capsys):
     for text, kind in (("RESOURCE_EXHAUSTED: 9 GB", MemoryError), ("INTERNAL", RuntimeError)):
         with pytest.raises(kind), _naming_lack_of_memory():
             raise jax.errors.JaxRuntimeError(text)
-    assert JaxEngine().batch_size(make_point({}), 1000) == 1
+
+    @_naming_lack_of_memory()
+    def full(*_):
+        raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: 9 GB")
+
+    monkeypatch.setattr("axojax.cli.bench.run", full)
+    assert main(["bench"]) == 1
+    said = capsys.readouterr().err
+    assert "9 GB" in said and "nvidia-smi" in said and "Close other" not in said
 
 
-def test_init_and_step_compose_with_scan_and_vmap():
+@pytest.mark.parametrize("device", ["cpu", pytest.param("gpu", marks=pytest.mark.gpu)])
+def test_init_and_step_compose_with_scan_and_vmap(device):
     larger = axojax.make_model(**BUSY)
     smaller = axojax.make_model(**BUSY, n_N=30, k_off_N=1, like=larger)
     models = jax.tree.map(lambda *leaves: jnp.stack(leaves), larger, smaller)

@@ -101,4 +101,4 @@ def test_a_thousand_random_points_share_few_batches_and_none_gets_too_long_a_ste
     for point in points:
         needs = steps._substep_rates(point.peak, "disk").values()
         assert point.steps.per_second * point.steps.substeps >= max(needs) - 1e-6
-        assert point.steps == make_point(point.values).steps
+        assert point.steps == make_point(point.values, grid_ms=1000).steps

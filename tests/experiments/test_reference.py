@@ -13,26 +13,38 @@ agreement = load_experiment("agreement")
 SPACING = load_experiment("study").HERE / "reference" / "spacing"
 
 
+@pytest.mark.parametrize("engine", ["numba", pytest.param("jax", marks=pytest.mark.gpu)])
 @pytest.mark.parametrize(
     ("case", "scheme", "realizations", "duration_s"),
     [
         ("healthy", "fast", 8, 900),
         ("zipper", "fast", 8, 600),
-        ("blocked-table1", "fast", 4, 1800),
-        ("blocked-density", "fast", 4, 1800),
-        ("island", "fast", 4, 1800),
+        ("blocked-table1", "fast", 12, 1800),
+        ("blocked-density", "fast", 12, 1800),
+        ("island", "fast", 12, 1800),
+        ("remix", "fast", 8, 1200),
         ("healthy", "paper", 4, 300),
         ("zipper", "paper", 4, 300),
     ],
 )
-def test_agreement_with_the_c_implementation(case, scheme, realizations, duration_s, tmp_path):
+def test_agreement_with_the_c_implementation(
+    case, scheme, realizations, duration_s, engine, tmp_path
+):
     rows = agreement.check(
-        case, tmp_path, realizations=realizations, duration=duration_s, scheme=scheme
+        case, tmp_path, realizations=realizations, duration=duration_s, scheme=scheme, engine=engine
     )
     assert all(row.agrees for row in rows), agreement.table(rows)
     # The same runs must not pass for another model.
     other = "healthy" if case == "zipper" else "zipper"
     wrong = agreement.compare(axojax.open_results(tmp_path), agreement.read_reference(other))
+    assert sum(not row.agrees for row in wrong) >= 3
+
+
+def test_a_gpus_program_on_two_devices_agrees_with_the_c_implementation(tmp_path, monkeypatch):
+    monkeypatch.setenv("AXOJAX_AS_GPU", "1")
+    rows = agreement.check("healthy", tmp_path, realizations=20, duration=300, engine="jax")
+    assert all(row.agrees for row in rows), agreement.table(rows)
+    wrong = agreement.compare(axojax.open_results(tmp_path), agreement.read_reference("remix"))
     assert sum(not row.agrees for row in wrong) >= 3
 
 
@@ -80,11 +92,10 @@ def test_a_small_ideal_gas_has_g_of_1_and_a_binomial_opd():
     assert abs(two.mean() - stats.poisson.pmf(2, 6 * share)) > 4 * stats.sem(two)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("case", ["island", "zipper"])
+@pytest.mark.parametrize("case", agreement.LATE)
 def test_the_late_averages_are_within_three_standard_errors_or_two_percent(case, tmp_path):
     def agreeing(name, **changed):
-        given = agreement.CASES[case]["set"] | changed
+        given = agreement.CASES[case].get("set", {}) | changed
         runs = axojax.run(agreement.sweep_for(case, set=given, realizations=12), tmp_path / name)
         ours = agreement.late_averages(runs, case)
         return [

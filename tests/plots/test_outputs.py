@@ -55,7 +55,7 @@ def test_movies(finished, tmp_path, capsys):
     assert main([*words, str(tmp_path / "a.gif"), "--replay", "18s:22s"]) == 0
     assert "twin" not in capsys.readouterr().out
     with Image.open(tmp_path / "a.gif") as movie:
-        assert movie.n_frames == 9
+        assert movie.n_frames == 5
     assert main([*words, str(tmp_path / "b.gif"), "--realization", "2"]) == 2
 
 

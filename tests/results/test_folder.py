@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import DATA, assert_same_bits, contents, read_csv, small_sweep
+from helpers import DATA, assert_same_bits, contents, read_csv, small_sweep, trajectory, unrelaxed
 
 import axojax
 from axojax.cli import main
+from axojax.model.point import make_point
 from axojax.results import staging
 from axojax.results.layout import PROGRESS, RECORDED
 from axojax.sweep.growth import plan_for
@@ -129,27 +130,50 @@ def test_a_stored_folder_resumes_and_grows_with_brackets_and_litter(version, tmp
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_stored_runs_keep_their_random_numbers(version, tmp_path):
-    old = axojax.open_results(unpacked(version, tmp_path / "old"))
-    new = axojax.run(axojax.load_sweep(tmp_path / "old/sweep.toml"), tmp_path / "new")
-    np.testing.assert_array_equal(new.nf_bound, old.nf_bound)
-    np.testing.assert_allclose(new.mt_position_nm, old.mt_position_nm, atol=0.5)
+    """The steps have changed since, so it is the keys that must be the same."""
+    folder = unpacked(version, tmp_path / "old")
+    axojax.run(sweep := longer(folder), folder)
+    axojax.run(sweep, tmp_path / "new")
+    for name in ("p-0-r0.npz", "p-1-r0.npz"):
+        old, new = (np.load(at / "checkpoints" / name) for at in (folder, tmp_path / "new"))
+        assert sorted(old["key"]) == sorted(new["key"])
 
 
-def test_an_older_revision_goes_on_under_its_own_steps(tmp_path, capsys):
-    assert (
-        main(
-            [
-                "sweep",
-                str(unpacked(1, tmp_path) / "sweep.toml"),
-                "--out",
-                str(tmp_path),
-                "--dry-run",
-            ]
-        )
-        == 0
-    )
-    assert "revision 1" in capsys.readouterr().out
-    assert json.loads((tmp_path / "axojax.json").read_text())["format_version"] == 1
+def test_the_papers_scheme_keeps_its_trajectories():
+    """These numbers are from commit cbfc01d."""
+    point = make_point({"R0": 500, "k_in_O": 0.6, "k_on_N": 0.3, "k_out_N": 1}, scheme="paper")
+    (state,) = trajectory(point, [4], unrelaxed(point))
+    assert (state.nf_departures, state.host.sum()) == (28, 54)
+    np.testing.assert_allclose(state.x[:3], [7.784, -365.950, -35.104], atol=0.01)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_older_folder_says_that_two_revisions_ran_in_it(version, tmp_path, capsys):
+    folder = unpacked(version, tmp_path)
+    words = ["sweep", str(folder / "sweep.toml"), "--out", str(folder), "--duration", "3s"]
+    assert main([*words, "--dry-run"]) == 0
+    plan = capsys.readouterr().out
+    assert f"revision {version}" in plan and "revision 3" in plan
+    assert json.loads((folder / "axojax.json").read_text())["format_version"] == version
+    before = axojax.open_results(folder).step_s.values
+    assert main(words) == 0
+    after = axojax.open_results(folder)
+    assert after.scheme_revisions == f"{version}, 3" and (after.step_s.values <= before).all()
+
+
+@pytest.mark.parametrize(
+    ("given", "had"),
+    [
+        ({}, (2, 5)),
+        ({"k_in_O": 0}, (2, 5)),
+        ({"k_off_N": 6.5}, (20, 1)),
+        ({"n_N": 900}, (4, 7)),
+        ({"b": 50}, (4, 7)),
+    ],
+)
+def test_an_older_folder_gets_steps_no_longer_than_its_own(given, had):
+    now = make_point(given, grid_ms=1000, revision=2).steps
+    assert now.per_second >= had[0] and now.per_second * now.substeps >= had[0] * had[1]
 
 
 def test_a_kill_at_any_moment_of_a_migration_loses_nothing(tmp_path, monkeypatch):

@@ -268,5 +268,5 @@ def test_every_value_in_the_plan_has_its_unit(capsys):
     words = "--param k_on_N=0.01,0 --set R0=500 --set eps_r=1 --block 1h --precision pdmt_nm=5"
     assert main(["sweep", *words.split(), "--engine", "jax", "--dry-run"]) == 0
     printed = capsys.readouterr().out
-    for text in ("0.01/s, 0/s", "500 nm", "1 pN", "start 1h", "± 5 nm", "0.5 s", "engine jax"):
+    for text in ("0.01/s, 0/s", "500 nm", "1 pN", "start 1h", "± 5 nm", "0.333 s", "engine jax"):
         assert text in printed

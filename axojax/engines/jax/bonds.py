@@ -1,18 +1,18 @@
 """Motors binding and letting go: steps 3 and 4 of SI C. The scheme supplies the probabilities."""
 
+import functools
+
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from axojax.engines.jax import draws, organelles, rounds
-from axojax.engines.jax.arrays import add_up, count, take
+from axojax.engines.jax.arrays import place_of_highest, take
 from axojax.engines.jax.domain import distance, polar
 from axojax.engines.jax.forces import from_hosts
-from axojax.engines.jax.rounds import TURNS, Events, PerEvent
+from axojax.engines.jax.rounds import PerEvent, Tally
 from axojax.engines.jax.state import Count, Key, Model, PerFilament, Scalar
 from axojax.engines.laws import ROUNDING
 from axojax.engines.streams import Stream
-from axojax.model.capacity import EVENTS
 from axojax.model.state import FREE, State
 
 # An intent to bind is a random lot above zero, which sets its turn. Zero is no intent.
@@ -20,38 +20,26 @@ FilamentLots = Int[Array, " filaments"]
 PairLots = Int[Array, "slots microtubules"]
 
 
+def has_tracks(
+    model: Model, neurofilaments: Count, held: Count, is_organelle: Bool[Array, ""] | bool
+) -> Bool[Array, ""]:
+    """Whether a microtubule with so many neurofilaments and organelles has room for one more."""
+    tracks_O = model.p["tracks_O"]
+    used = neurofilaments.astype(jnp.float32) + held.astype(jnp.float32) * tracks_O
+    return used + jnp.where(is_organelle, tracks_O, 1) <= model.p["tracks"] + 1e-4
+
+
+def may_bind(
+    model: Model, is_organelle: Bool[Array, ""], neurofilaments: Count, held: Count, holds: Count
+) -> Bool[Array, ""]:
+    """Step 4: the microtubule must have tracks, and an organelle must hold fewer than m_max."""
+    has_motor = ~is_organelle | (holds.astype(jnp.float32) < model.p["m_max"])
+    return has_motor & has_tracks(model, neurofilaments, held, is_organelle)
+
+
 def _lots(intends: Bool[Array, "..."], random: draws.Bits) -> Int[Array, "..."]:
     # The high bits decided the intent, and the low ones are still fair.
-    return jnp.where(intends, (random & 0xFFF).astype(jnp.int32) + 1, 0)
-
-
-def carried(state: State, microtubules: PerEvent) -> list[Bool[Array, "events _"]]:
-    """Terms whose sums are the neurofilaments, and the organelles, that each of these holds."""
-    slots, n = state.organelle_bonds.shape
-    pairs = microtubules[:, None] + n * jnp.arange(slots, dtype=jnp.int32)[None]
-    return [state.host[None] == microtubules[:, None], take(state.organelle_bonds.ravel(), pairs)]
-
-
-def fit_on_tracks(model: Model, neurofilaments: Count, held: Count) -> Bool[Array, ""]:
-    """Whether one microtubule has tracks for so many neurofilaments and organelles."""
-    needed = neurofilaments.astype(jnp.float32) + held.astype(jnp.float32) * model.p["tracks_O"]
-    return needed <= model.p["tracks"] + 1e-4
-
-
-def break_stretched(model: Model, state: State) -> State:
-    """A neurofilament's bond always breaks past R_b."""
-    gap = polar(*from_hosts(model, state))[0] - model.p["r_M"] - model.p["r_N"]
-    return state.replace(host=jnp.where(gap > model.p["R_b"] + ROUNDING, FREE, state.host))
-
-
-def switch_neurofilaments(
-    model: Model, state: State, key: Key, p_on: PerFilament, p_off: Scalar
-) -> tuple[State, FilamentLots]:
-    """Break bonds, and return the free neurofilaments that intend to bind."""
-    random = draws.bits(key, Stream.NF_BOND, draws.filament_ids(model))
-    free = state.present & ~model.is_microtubule & (state.host == FREE)
-    host = jnp.where(draws.happens(random, p_off), FREE, state.host)
-    return state.replace(host=host), _lots(free & draws.happens(random, p_on), random)
+    return jnp.where(intends, (random % 4096).astype(jnp.int32) + 1, 0)
 
 
 def gaps_to_microtubules(
@@ -63,6 +51,29 @@ def gaps_to_microtubules(
     return jnp.where(state.present[None, :n], r - model.p["r_M"], jnp.inf)
 
 
+def break_stretched(model: Model, state: State) -> State:
+    """Step 3: a neurofilament's bond always breaks past R_b."""
+    gap = polar(*from_hosts(model, state))[0] - model.p["r_M"] - model.p["r_N"]
+    return state.replace(host=jnp.where(gap > model.p["R_b"] + ROUNDING, FREE, state.host))
+
+
+def switch_neurofilaments(
+    model: Model, state: State, key: Key, p_on: PerFilament, p_off: Scalar
+) -> tuple[State, FilamentLots]:
+    """Break bonds by chance, and return the free neurofilaments that intend to bind."""
+    random = draws.bits(key, Stream.NF_BOND, draws.filament_ids(model))
+    free = state.present & ~model.is_microtubule & (state.host == FREE)
+    host = jnp.where(draws.happens(random, p_off), FREE, state.host)
+    return state.replace(host=host), _lots(free & draws.happens(random, p_on), random)
+
+
+def _last_bond(model: Model, bonds: PairLots, kept: Bool[Array, "slots microtubules"]) -> Array:
+    """With m_min, an organelle that would lose every bond keeps one of them, chosen by lot."""
+    chosen = place_of_highest(jnp.where(kept, bonds + 4096, bonds))
+    is_chosen = model.places[None, : model.capacity.microtubules] == chosen[:, None]
+    return (bonds > 0) & is_chosen & (model.p["m_min"] > 0)
+
+
 def switch_organelles(
     model: Model, state: State, key: Key, p_on: Scalar, p_off: Scalar
 ) -> tuple[State, PairLots]:
@@ -70,14 +81,28 @@ def switch_organelles(
     places, bound = model.places[None, : model.capacity.microtubules], state.organelle_bonds
     gap = gaps_to_microtubules(model, state, state.organelle_x, state.organelle_y)
     gap -= organelles.current_radius(model, state)[:, None]
-    in_range = (gap < model.p["R_b"] + ROUNDING) & state.organelle_present[:, None]
+    here = state.organelle_present[:, None]
+    in_range = here & (gap < model.p["R_b"] + ROUNDING)
     random = draws.bits(key, Stream.ORGANELLE_BOND, places, row=organelles.slots(model)[:, None])
     switches = draws.happens(random, jnp.where(bound, p_off, p_on))
-    kept = in_range & bound & ~switches
-    # With m_min, an organelle that would lose every bond keeps one of them, chosen at random.
-    last = lax.argmax(jnp.where(kept, 2**13, _lots(bound, random)), 1, jnp.int32)
-    kept |= bound & (places == last[:, None]) & (model.p["m_min"] > 0)
+    kept = bound & (~here | (in_range & ~switches))  # One that is yet to arrive keeps its place.
+    kept |= _last_bond(model, _lots(bound, random), kept)
     return state.replace(organelle_bonds=kept), _lots(in_range & ~bound & switches, random)
+
+
+def cargo_on(
+    state: State, microtubules: PerEvent, is_organelle: Bool[Array, " events"]
+) -> dict[str, Tally]:
+    """What each event's microtubule carries, as `has_tracks` counts it."""
+    slots, n = state.organelle_bonds.shape
+    pairs = microtubules[:, None] + n * jnp.arange(slots, dtype=jnp.int32)[None]
+    same = microtubules[:, None] == microtubules[None]
+    return {
+        "neurofilaments": Tally(
+            state.host[None, n:] == microtubules[:, None], same & ~is_organelle[None]
+        ),
+        "held": Tally(take(state.organelle_bonds.ravel(), pairs), same & is_organelle[None]),
+    }
 
 
 def _choose_microtubules(
@@ -88,67 +113,38 @@ def _choose_microtubules(
     places = model.places[None, : model.capacity.microtubules]
     random = draws.bits(key, Stream.GRANT, places, row=left[:, None])
     in_range = gap - model.p["r_N"] < model.p["R_b"] + ROUNDING
-    return lax.argmax(_lots(in_range, random), 1, jnp.int32)
+    return place_of_highest(_lots(in_range, random))
 
 
 def grant(
-    model: Model, state: State, key: Key, pairs: PairLots, neurofilaments: FilamentLots | None
+    model: Model, state: State, key: Key, pairs: PairLots | None, filaments: FilamentLots | None
 ) -> State:
-    """Grant the intents, highest lot first, while tracks and `m_max` allow."""
-    slots, n = pairs.shape
-    lots = jnp.concatenate([pairs.ravel(), *(() if neurofilaments is None else (neurofilaments,))])
-    places = jnp.arange(lots.size, dtype=jnp.int32)
-    # The intents' places in `lots`, in the order of their turns. In a tie the first goes first.
-    order, queue = lax.sort((-lots, places), num_keys=2, is_stable=False)
+    """Step 4: grant the intents in random order, to each that `may_bind` when its turn comes."""
+    slots, n = state.organelle_bonds.shape
+    lots = jnp.concatenate([part.ravel() for part in (pairs, filaments) if part is not None])
+    first_filament = 0 if pairs is None else pairs.size
 
-    def is_intent(turn: Int[Array, "..."]) -> Bool[Array, "..."]:
-        return (turn < lots.size) & (take(order, jnp.minimum(turn, lots.size - 1)) < 0)
-
-    def is_granted(
-        granted: Events, is_organelle: Array, bound: Count, held: Count, holds: Count, *sets: Events
-    ) -> Bool[Array, ""]:
-        more_bound, more_held, more_holds = (rounds.size(granted & others) for others in sets)
-        own = is_organelle.astype(jnp.int32)
-        fits = fit_on_tracks(model, bound + more_bound + 1 - own, held + more_held + own)
-        return fits & (
-            ((holds + more_holds).astype(jnp.float32) < model.p["m_max"]) | ~is_organelle
-        )
-
-    def one_round(carry: tuple[State, Count]) -> tuple[State, Count]:
-        state, turns = carry[0], carry[1] + TURNS
-        place = jnp.where(
-            is_intent(turns), take(queue, jnp.minimum(turns, lots.size - 1)), lots.size
-        )
-        slot, microtubule = jnp.minimum(place // n, slots - 1), place % n
-        is_organelle = place < pairs.size
-        if neurofilaments is not None:
-            filament, left = (
-                jnp.clip(place - pairs.size, 0, neurofilaments.size - 1),
-                count(lots > 0) - turns,
-            )
+    def settle(state: State, intent: PerEvent, left: PerEvent) -> State:
+        is_organelle = intent < first_filament
+        slot, microtubule = jnp.minimum(intent // n, slots - 1), intent % n
+        if filaments is not None:
+            filament = jnp.clip(intent - first_filament, 0, filaments.size - 1)
             chosen = _choose_microtubules(model, state, key, filament, left)
             microtubule = jnp.where(is_organelle, microtubule, chosen)
-        there = microtubule[:, None] == microtubule[None]
-        facts = add_up(
-            [
-                *carried(state, microtubule),
-                take(state.organelle_bonds.ravel(), n * slot[:, None] + places[None, :n]),
-                rounds.as_bits(there & ~is_organelle[None]),
-                rounds.as_bits(there & is_organelle[None]),
-                rounds.as_bits((slot[:, None] == slot[None]) & is_organelle[None]),
-            ],
-            axis=1,
+        holds = Tally(
+            take(state.organelle_bonds.ravel(), n * slot[:, None] + model.places[None, :n]),
+            (slot[:, None] == slot[None]) & is_organelle[None],
         )
-        # Turns past the last intent come after all that matter.
-        granted = rounds.in_turn(is_granted, is_organelle, *facts)
-        wins = rounds.as_bits(place[None] == places[:, None]) & granted
-        partner = jnp.max(jnp.where(wins != 0, microtubule[None], FREE), axis=1)
-        new_bonds = partner[: pairs.size].reshape(pairs.shape) != FREE
-        state = state.replace(organelle_bonds=state.organelle_bonds | new_bonds)
-        if neurofilaments is not None:
-            state = state.replace(host=jnp.maximum(state.host, partner[pairs.size :]))
-        return state, carry[1] + EVENTS
+        tallies = cargo_on(state, microtubule, is_organelle) | {"holds": holds}
+        rule = functools.partial(may_bind, model)
+        granted = rounds.in_turn(model, rule, tallies, is_organelle=is_organelle)
+        wins = granted[None] & (intent[None] == jnp.arange(lots.size, dtype=jnp.int32)[:, None])
+        partner = jnp.max(jnp.where(wins, microtubule[None], FREE), axis=1)
+        if pairs is not None:
+            new = partner[:first_filament].reshape(pairs.shape) != FREE
+            state = state.replace(organelle_bonds=state.organelle_bonds | new)
+        if filaments is not None:
+            state = state.replace(host=jnp.maximum(state.host, partner[first_filament:]))
+        return state
 
-    start = (state, jnp.int32(0))
-    (state, _), fault = rounds.repeat(model, one_round, lambda carry: is_intent(carry[1]), start)
-    return state.flag(fault)
+    return rounds.by_lot(model, state, lots, settle)

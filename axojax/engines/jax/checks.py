@@ -3,9 +3,10 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from axojax.engines.jax import forces
+from axojax.engines.jax import forces, organelles
 from axojax.engines.jax.arrays import add_up, count
 from axojax.engines.jax.domain import Floats, membrane_gap
+from axojax.engines.jax.organelles import Organelle
 from axojax.engines.jax.state import Count, Model, fault_if
 from axojax.engines.jax.transport import waiting_neurofilaments
 from axojax.engines.laws import MOST_OVERLAPS
@@ -15,8 +16,13 @@ from axojax.model.state import State
 
 def count_overlaps(model: Model, state: State, among_filaments: Count) -> State:
     """Add up the pairs that overlap at this instant, the membrane's among them."""
-    near, others = forces.filament_contacts(model, state), forces.other_contacts(model, state)
-    total = state.overlaps + among_filaments + count((near.gap <= 0) & (near.eps > 0))
+
+    def pierced(organelle: Organelle) -> Count:
+        near = forces.filament_contacts(model, state, organelle)
+        return count((near.gap <= 0) & (near.eps > 0))
+
+    others = forces.other_contacts(model, state)
+    total = state.overlaps + among_filaments + count(organelles.for_each(model, state, pierced))
     total += count(jnp.triu((others.gap <= 0) & (others.eps > 0)))
     total += count(state.present & (membrane_gap(model, state.x, state.y, model.radius) <= 0))
     return state.replace(overlaps=jnp.where(state.step >= 0, jnp.minimum(total, MOST_OVERLAPS), 0))
@@ -30,6 +36,7 @@ def finish_step(model: Model, before: State, state: State) -> State:
         return [present & ~jnp.isfinite(x + y), present & outside]
 
     waiting, *found = add_up(
+        model,
         [
             waiting_neurofilaments(model, state),
             *lost(state.x, state.y, state.present),

@@ -1,25 +1,31 @@
-"""The fast scheme: the paper's rules on three fixed time scales. For Table 1 they are
+"""The fast scheme: one force sum for each step, and substeps only around organelles.
 
-    0.5 s   a step      neurofilaments bind, let go, leave and enter
-    0.1 s   a substep   organelles arrive, bind and let go; forces among filaments; noise
+For Table 1 its three time scales are
+
+    1 s     a step      cargo leaves and enters; neurofilaments bind and let go; a force sum and a
+                        draw of noise give each filament a velocity, which it holds
+    0.1 s   a substep   organelles bind and let go; pushes within the near set are summed again
     0.05 s              organelles and their contacts, linearly implicit
 
-`steps.py` shortens them for faster rates and stiffer forces.
+`steps.py` shortens them for faster rates, stiffer forces and closer records.
 """
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Array, Bool
 
 from axojax.engines.jax import bonds, checks, draws, forces, implicit, organelles, transport
-from axojax.engines.jax.arrays import count
+from axojax.engines.jax.arrays import count, take
+from axojax.engines.jax.domain import polar
+from axojax.engines.jax.forces import Vectors
+from axojax.engines.jax.near import Near, find_near, velocities
 from axojax.engines.jax.neighbours import Pairs, census, find_pairs
 from axojax.engines.jax.rates import Rates
 from axojax.engines.jax.state import Count, Key, Model, Scalar
 from axojax.engines.laws import ARRIVAL_DRAWS, CONTACT_STEPS, LONGEST_SHOVE
 from axojax.engines.streams import Stream
-from axojax.model.state import State
+from axojax.model.state import FREE, State
 
 
 def two_state_chances(k_on: Scalar, k_off: Scalar, h: Scalar) -> tuple[Scalar, Scalar]:
@@ -29,62 +35,119 @@ def two_state_chances(k_on: Scalar, k_off: Scalar, h: Scalar) -> tuple[Scalar, S
     return k_on * settled, k_off * settled
 
 
+def _exchange_cargo(model: Model, state: State, key: Key, rates: Rates) -> State:
+    state = transport.depart(model, state, key, rates["k_out_N"] * model.step_s)
+    random = draws.bits(key, Stream.ORGANELLE_ARRIVAL, jnp.arange(ARRIVAL_DRAWS, dtype=jnp.int32))
+    arriving = count(draws.happens(random, rates["k_in_O"] * model.step_s / ARRIVAL_DRAWS))
+    # Each waits at its spot for a random part of the step, so that records see all ages alike.
+    return transport.enter(model, state, key, arriving, age_spread=jnp.float32(model.substeps))
+
+
 def _switch_neurofilaments(
     model: Model, state: State, key: Key, rates: Rates, pairs: Pairs
-) -> tuple[State, bonds.FilamentLots]:
+) -> State:
     # With chances of k·h, occupancy, mean lifetime and flux are all exact at any h.
     in_range, overlaps = census(model, pairs)
     p_on, p_off = in_range * rates["k_on_N"] * model.step_s, rates["k_off_N"] * model.step_s
     state = checks.count_overlaps(model, state, overlaps)
-    return bonds.switch_neurofilaments(model, state, key, p_on, p_off)
+    state, intents = bonds.switch_neurofilaments(model, state, key, p_on, p_off)
+    return bonds.grant(model, state, key, None, intents)
 
 
-def _move(model: Model, state: State, key: Key, pairs: Pairs) -> State:
-    h, kT = model.substep_s, model.p["kT"]
-    repulsion = forces.filament_repulsion(model, pairs, most_speed=LONGEST_SHOVE / h)
-    springs = forces.neurofilament_springs(model, state)
-    noise = draws.bounded_pair(draws.bits(key, Stream.FILAMENT_NOISE, draws.filament_ids(model)))
-    mobility = jnp.where(state.present, model.mobility, 0)
-    drift_x, drift_y = (
-        (h * mobility * (push + pull) + jnp.sqrt(2 * kT * h * mobility) * shake) / CONTACT_STEPS
-        for push, pull, shake in zip(repulsion, springs, noise, strict=True)
+def _noise(model: Model, state: State, key: Key) -> Vectors:
+    """The mean of this step's draw and the last one's (Leimkuhler & Matthews 2013).
+
+    A single draw would heat the packing at steps this long.
+    """
+    keys, ids = (key, draws.split(state.key, state.step - 1)), draws.filament_ids(model)
+    now, then = (
+        draws.bounded_pair(draws.bits(one, Stream.FILAMENT_NOISE, ids))
+        for one in lax.optimization_barrier(keys)
     )
+    return (now[0] + then[0]) / 2, (now[1] + then[1]) / 2
+
+
+def _held_velocities(
+    model: Model, state: State, key: Key, pairs: Pairs, near: Near, slow: Bool[Array, " filaments"]
+) -> Vectors:
+    """From the noise and the force sum, less the pushes within `near` and across `slow` bonds."""
+    most_speed = model.p["longest_stride"] / model.step_s
+    dx, dy = forces.from_hosts(model, state)
+    r, inverse = polar(dx, dy)
+    push = forces.between_filaments(model, r, jnp.bool(False), jnp.bool(True), most_speed)[0]
+    parts = (
+        forces.filament_repulsion(model, pairs, most_speed),
+        forces.with_reactions(model, state, slow, (push * inverse * dx, push * inverse * dy)),
+        velocities(model, state, near, most_speed, springs=False),
+        _noise(model, state, key),
+    )
+    mobility = jnp.where(state.present, model.mobility, 0)
+    spread = jnp.sqrt(2 * model.p["kT"] * mobility / model.step_s)
+    vx, vy = (
+        mobility * (force - across) - within + spread * shake
+        for force, across, within, shake in zip(*parts, strict=True)
+    )
+    return lax.optimization_barrier((vx, vy))
+
+
+def _move(model: Model, state: State, key: Key, near: Near, held: Vectors) -> State:
+    h, share = model.substep_s, 1 / CONTACT_STEPS
+    own = velocities(model, state, near, LONGEST_SHOVE / h, springs=True)
     noise = draws.bounded_pair(draws.bits(key, Stream.ORGANELLE_NOISE, organelles.slots(model)))
-    spread = jnp.where(state.organelle_present, jnp.sqrt(2 * kT * h / model.p["mu_O"]), 0)
-    kick_x, kick_y = (spread * shake / CONTACT_STEPS for shake in noise)
-    for _ in range(CONTACT_STEPS):
-        drift, kick = (drift_x, drift_y), (kick_x, kick_y)
-        state = implicit.move_with_organelles(model, state, drift, kick, 1 / CONTACT_STEPS)
-    return implicit.meet_membrane(model, state, h)
+    spread = jnp.where(
+        state.organelle_present, jnp.sqrt(2 * model.p["kT"] * h / model.p["mu_O"]), 0
+    )
+    drift, kick = lax.optimization_barrier(
+        (
+            ((held[0] + own[0]) * (h * share), (held[1] + own[1]) * (h * share)),
+            (spread * noise[0] * share, spread * noise[1] * share),
+        )
+    )
+
+    def meet_organelles(_: Count, state: State) -> State:
+        return implicit.move_with_organelles(model, state, drift, kick, share)
+
+    state = lax.fori_loop(0, CONTACT_STEPS, meet_organelles, state, unroll=not model.for_cpu)
+    return implicit.meet_membrane(model, state, near.holds, h)
+
+
+def _substeps(
+    model: Model, state: State, key: Key, rates: Rates, near: Near, held: Vectors
+) -> State:
+    p_on, p_off = two_state_chances(rates["k_on_O"], rates["k_off_O"], model.substep_s)
+
+    def substep(number: Count, before: State) -> State:
+        subkey = lax.optimization_barrier(draws.split(key, number))
+        arrived = before.organelle_present & (before.organelle_age > -1)
+        state = before.replace(organelle_present=arrived)
+        state, intents = bonds.switch_organelles(model, state, subkey, p_on, p_off)
+        state = bonds.grant(model, state, subkey, intents, None)
+        state = _move(model, state, subkey, near, held)
+        return organelles.remove_passed(
+            model, state.replace(organelle_present=before.organelle_present)
+        )
+
+    return lax.fori_loop(np.int32(0), model.substeps, substep, state)
 
 
 def step(model: Model, state: State, key: Key, rates: Rates) -> State:
-    h = model.substep_s
-    p_on, p_off = two_state_chances(rates["k_on_O"], rates["k_off_O"], h)
-    p_arrival = rates["k_in_O"] * h / ARRIVAL_DRAWS
+    state = bonds.break_stretched(model, _exchange_cargo(model, state, key, rates))
+    pairs, near = find_pairs(model, state), find_near(model, state)
+    state = _switch_neurofilaments(model, state, key, rates, pairs)
+    # A bond within the near set takes its substeps. Any other relaxes at the end.
+    slow = (state.host != FREE) & ~(near.holds & take(near.holds, jnp.maximum(state.host, 0)))
+    held = _held_velocities(model, state, key, pairs, near, slow)
+    state = state.flag(pairs.fault).flag(near.fault)
 
-    def draw(number: Count | int) -> tuple[Key, Count]:
-        subkey = draws.split(key, number)
-        random = draws.bits(subkey, Stream.ORGANELLE_ARRIVAL, jnp.arange(ARRIVAL_DRAWS))
-        return subkey, count(draws.happens(random, p_arrival))
+    def with_substeps() -> State:
+        return _substeps(model, state, key, rates, near, held)
 
-    def substep(state: State, subkey: Key, arriving: Count, is_first: bool = False) -> State:
-        # A random phase within the substep makes the mean stay exactly 2a/s_O.
-        state = transport.enter(model, state, subkey, arriving, age_spread=1.0, departed=is_first)
-        state = bonds.break_stretched(model, state)
-        pairs, neurofilaments = find_pairs(model, state), None
-        if is_first:
-            state, neurofilaments = _switch_neurofilaments(model, state, subkey, rates, pairs)
-        state, intents = bonds.switch_organelles(model, state, subkey, p_on, p_off)
-        state = bonds.grant(model, state, subkey, intents, neurofilaments)
-        state = _move(model, state.flag(pairs.fault), subkey, pairs)
-        return organelles.remove_passed(model, state)
+    def in_one_move() -> State:
+        return state.replace(x=state.x + model.step_s * held[0], y=state.y + model.step_s * held[1])
 
-    state = transport.depart(model, state, key, rates["k_out_N"] * model.step_s)
-    if isinstance(model.substeps, np.integer):  # A batch's, so all can be drawn at once.
-        subkeys, arrivals = lax.optimization_barrier(jax.vmap(draw)(np.arange(model.substeps)))
-        drawn = lambda number: (subkeys[number], arrivals[number])  # noqa: E731
+    if model.for_cpu:  # With no organelle, the substeps only add up to that one move.
+        moved = lax.cond(state.organelle_present.any(), with_substeps, in_one_move)
     else:
-        drawn = draw
-    state = substep(state, *drawn(0), is_first=True)
-    return lax.fori_loop(np.int32(1), model.substeps, lambda n, now: substep(now, *drawn(n)), state)
+        moved = with_substeps()
+    moved = implicit.meet_membrane(model, moved, moved.present & ~near.holds, model.step_s)
+    return implicit.relax_bonds(model, moved, slow)

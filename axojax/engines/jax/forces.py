@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
@@ -10,6 +11,7 @@ from axojax.engines.jax import organelles
 from axojax.engines.jax.arrays import add_up, take
 from axojax.engines.jax.domain import Floats, membrane_gap, polar, wrap
 from axojax.engines.jax.neighbours import Pair, Pairs
+from axojax.engines.jax.organelles import Organelle
 from axojax.engines.jax.state import Model, PerFilament, Scalar
 from axojax.engines.laws import LEAST_GAP, spring
 from axojax.model.state import FREE, State
@@ -21,17 +23,33 @@ def repulsion(eps: Floats, L_r: Scalar, gap: Floats) -> Floats:
     return jnp.where(gap < L_r, eps * laws.repulsion(1, L_r, jnp.maximum(gap, LEAST_GAP)), 0)
 
 
+def between_filaments(
+    model: Model,
+    r: Floats,
+    is_microtubule: Bool[Array, "..."],
+    partner_is_microtubule: Bool[Array, "..."],
+    most_speed: Scalar | None = None,
+) -> tuple[Floats, Floats]:
+    """The repulsion of two whose centres are `r` apart, and their gap.
+
+    It moves neither faster than `most_speed`.
+    """
+    p, kinds = model.p, (is_microtubule, partner_is_microtubule)
+    gap = r - jnp.add(*(jnp.where(kind, p["r_M"], p["r_N"]) for kind in kinds))
+    force = repulsion(p["eps_r"], p["L_r"], gap)
+    if most_speed is not None:
+        limits = (most_speed * jnp.where(kind, p["mu_M"], p["mu_N"]) for kind in kinds)
+        force = jnp.minimum(force, jnp.minimum(*limits))
+    return force, gap
+
+
 def filament_repulsion(model: Model, pairs: Pairs, most_speed: Scalar | None = None) -> Vectors:
-    """Repulsion among the filaments. No one pair moves a filament faster than `most_speed`."""
-    p = model.p
+    """The sum of `between_filaments` on each."""
 
     def push(pair: Pair) -> Vectors:
         r, inverse = polar(pair.dx, pair.dy)
-        force = repulsion(p["eps_r"], p["L_r"], r - jnp.add(*pair.by_kind(p["r_M"], p["r_N"])))
-        if most_speed is not None:
-            force = jnp.minimum(
-                force, most_speed * jnp.minimum(*pair.by_kind(p["mu_M"], p["mu_N"]))
-            )
+        kinds = pair.is_microtubule, pair.partner_is_microtubule
+        force = between_filaments(model, r, *kinds, most_speed)[0]
         return force * inverse * pair.dx, force * inverse * pair.dy
 
     return pairs.sum(push)
@@ -50,24 +68,34 @@ def from_hosts(model: Model, state: State) -> tuple[PerFilament, PerFilament]:
     return wrap(model, state.x - take(state.x, host)), wrap(model, state.y - take(state.y, host))
 
 
-def neurofilament_springs(model: Model, state: State) -> Vectors:
-    """The pull of each bond on its neurofilament, and the opposite on its microtubule."""
-    p, microtubules = model.p, model.capacity.microtubules
-    dx, dy = from_hosts(model, state)
-    r, inverse = polar(dx, dy)
-    bound = state.host != FREE
-    pull = jnp.where(bound, spring(p["kappa_N"], r - p["r_M"] - p["r_N"]) * inverse, 0)
-    carries, pulls = model.places[:microtubules, None] == state.host[None], (pull * dx, pull * dy)
-    reactions = add_up([jnp.where(carries, force[None], 0) for force in pulls], axis=1)
+def with_reactions(
+    model: Model, state: State, acts: Bool[Array, " filaments"], on: Vectors
+) -> Vectors:
+    """A force `on` each bound neurofilament where it `acts`, and the opposite on its host."""
+    microtubules = model.capacity.microtubules
+    own = [jnp.where(acts, force, 0) for force in on]
+    if model.for_cpu:
+        reactions = [jax.ops.segment_sum(force, state.host, microtubules) for force in own]
+    else:  # A GPU's scatter adds in any order, so its rounding would differ from run to run.
+        carries = model.places[:microtubules, None] == state.host[None]
+        reactions = add_up(model, [jnp.where(carries, force[None], 0) for force in own], axis=1)
     fx, fy = (
         force - jnp.pad(reaction, (0, model.capacity.neurofilaments))
-        for force, reaction in zip(pulls, reactions, strict=True)
+        for force, reaction in zip(own, reactions, strict=True)
     )
     return fx, fy
 
 
+def neurofilament_springs(model: Model, state: State) -> Vectors:
+    """The pull of each bond on its two ends."""
+    p, (dx, dy) = model.p, from_hosts(model, state)
+    r, inverse = polar(dx, dy)
+    pull = spring(p["kappa_N"], r - p["r_M"] - p["r_N"]) * inverse
+    return with_reactions(model, state, state.host != FREE, (pull * dx, pull * dy))
+
+
 class Contacts(NamedTuple):
-    """What organelles touch, a row for each slot. (`ex`, `ey`) points to the other body."""
+    """What an organelle touches. (`ex`, `ey`) points to the other body."""
 
     ex: Floats
     ey: Floats
@@ -84,20 +112,19 @@ def _organelle_eps(model: Model, growing: Bool[Array, "..."], push_factor: Float
     return model.p["eps_r"] * model.p["eps_O_factor"] * jnp.where(growing, push_factor, 1)
 
 
-def filament_contacts(model: Model, state: State) -> Contacts:
-    """Between each organelle and each filament."""
-    z = organelles.axial_position(model, state.organelle_age)[:, None]
-    dx = wrap(model, state.x[None] - state.organelle_x[:, None])
-    dy = wrap(model, state.y[None] - state.organelle_y[:, None])
+def filament_contacts(model: Model, state: State, organelle: Organelle) -> Contacts:
+    """Between one organelle and each filament."""
+    z = organelles.axial_position(model, organelle.age)
+    dx, dy = wrap(model, state.x - organelle.x), wrap(model, state.y - organelle.y)
     r, inverse = polar(dx, dy)
-    touches = state.present[None] & state.organelle_present[:, None]
-    bound = jnp.pad(state.organelle_bonds, ((0, 0), (0, model.capacity.neurofilaments)))
+    touches = state.present & organelle.present
+    bound = jnp.pad(organelle.bonds, (0, model.capacity.neurofilaments))
     return Contacts(
         dx * inverse,
         dy * inverse,
-        gap=r - organelles.radius(model, z) - model.radius[None],
+        gap=r - organelles.radius(model, z) - model.radius,
         eps=jnp.where(touches, _organelle_eps(model, z < 0, model.p["push_factor"]), 0),
-        kappa=jnp.where(bound, model.p["kappa_O"], 0),
+        kappa=jnp.where(bound & touches, model.p["kappa_O"], 0),
     )
 
 
@@ -107,7 +134,7 @@ def is_membrane(model: Model) -> Bool[Array, "slots slots"]:
 
 
 def other_contacts(model: Model, state: State) -> Contacts:
-    """Between each organelle and each other one, and the membrane."""
+    """Between each organelle and each other one, and the membrane. A row for each slot."""
     z, membrane = organelles.axial_position(model, state.organelle_age), is_membrane(model)
     radius, present = organelles.radius(model, z)[None], state.organelle_present[None]
     x, y, growing = state.organelle_x[None], state.organelle_y[None], z[None] < 0

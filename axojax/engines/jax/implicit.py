@@ -1,4 +1,4 @@
-"""The stiff contacts of the fast scheme, stepped implicitly: organelles', and the membrane's.
+"""The stiff forces of the fast scheme, stepped implicitly: organelles', bonds' and the membrane's.
 
 Take a contact along e with force F and stiffness k = −dF/dd, whose gap would change by δ if
 neither body yielded to it. With c = 1/(1 + h·k/mu), the organelle's move Δ solves
@@ -9,14 +9,18 @@ and the filament feels c·(F − k·δ + k·e·Δ) along e. Action equals reacti
 the zippering.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Array, Bool
 
 from axojax.engines import laws
 from axojax.engines.jax import forces, organelles
-from axojax.engines.jax.arrays import add_up
+from axojax.engines.jax.arrays import add_up, add_up_vectors
 from axojax.engines.jax.domain import Floats, membrane_gap, polar, wrap
 from axojax.engines.jax.forces import Contacts, Vectors
+from axojax.engines.jax.organelles import Organelle
 from axojax.engines.jax.state import Model, Scalar
 from axojax.model.parameters import CLEARANCE
 from axojax.model.state import State
@@ -31,13 +35,12 @@ def _linearized(model: Model, contacts: Contacts, opening: Floats) -> tuple[Floa
 
 
 def _with_filaments(
-    model: Model, state: State, drift: Vectors, growth: Floats, h: Scalar
+    model: Model, state: State, organelle: Organelle, drift: Vectors, growth: Scalar, h: Scalar
 ) -> tuple[Contacts, Floats, Floats]:
-    """The contacts, with c·(F − k·δ) and c·k."""
-    near = forces.filament_contacts(model, state)
-    opening = near.ex * drift[0][None] + near.ey * drift[1][None] - growth[:, None]
-    force, k = _linearized(model, near, opening)
-    c = 1 / (1 + h * k * model.mobility[None])
+    """One organelle's contacts, with c·(F − k·δ) and c·k."""
+    near = forces.filament_contacts(model, state, organelle)
+    force, k = _linearized(model, near, near.ex * drift[0] + near.ey * drift[1] - growth)
+    c = 1 / (1 + h * k * model.mobility)
     return near, c * force, c * k
 
 
@@ -64,35 +67,61 @@ def move_with_organelles(
     drag = model.p["mu_O"] / h
     aged = state.replace(organelle_age=state.organelle_age + share)
     growth = organelles.current_radius(model, aged) - organelles.current_radius(model, state)
+    copy = state
+    if not model.for_cpu:  # The contacts are then computed twice, which beats storing them.
+        copy = state.replace(**lax.optimization_barrier({"x": state.x, "y": state.y}))
 
-    near = _terms(*_with_filaments(model, state, drift, growth, h))
-    sums = add_up(near + _terms(*_with_others(model, state, growth)), axis=1)
-    xx, xy, yy, fx, fy = map(jnp.add, sums[:5], sums[5:])
-    dx, dy = laws.solve_symmetric(
-        xx + drag, xy, yy + drag, fx + drag * kick[0], fy + drag * kick[1]
-    )
-    # The barrier has the contacts computed again, which on a GPU is cheaper than storing them.
-    moved = wrap(model, state.organelle_x + dx), wrap(model, state.organelle_y + dy)
-    dx, dy, x, y, moved = lax.optimization_barrier((dx, dy, state.x, state.y, moved))
-    contacts, force, k = _with_filaments(model, state.replace(x=x, y=y), drift, growth, h)
-    felt = force + k * (contacts.ex * dx[:, None] + contacts.ey * dy[:, None])
-    shoved = add_up([felt * contacts.ex, felt * contacts.ey], axis=0)
+    def solve(organelle: Organelle, growth: Scalar, others: list[Floats], kick: Vectors) -> Any:
+        """The organelle's move, and the force that each filament feels from it."""
+        near = _terms(*_with_filaments(model, copy, organelle, drift, growth, h))
+        sums = add_up(model, near + others, axis=0)
+        xx, xy, yy, fx, fy = map(jnp.add, sums[:5], sums[5:])
+        dx, dy = laws.solve_symmetric(
+            xx + drag, xy, yy + drag, fx + drag * kick[0], fy + drag * kick[1]
+        )
+        moved = wrap(model, organelle.x + dx), wrap(model, organelle.y + dy)
+        dx, dy, moved = lax.optimization_barrier((dx, dy, moved))
+        contacts, force, k = _with_filaments(model, state, organelle, drift, growth, h)
+        felt = force + k * (contacts.ex * dx + contacts.ey * dy)
+        return moved, [felt * contacts.ex, felt * contacts.ey]
+
+    others = _terms(*_with_others(model, state, growth))
+    moved, felt = organelles.for_each(model, state, solve, growth, others, kick)
+    if model.for_cpu:  # It has not looked at the last slots.
+        before = state.organelle_x, state.organelle_y
+        moved = [jnp.where(state.organelle_present, *at) for at in zip(moved, before, strict=True)]
+    shoved = add_up_vectors(model, felt[0], felt[1], axis=0)
     return aged.replace(
-        x=x + drift[0] + h * model.mobility * shoved[0],
-        y=y + drift[1] + h * model.mobility * shoved[1],
+        x=state.x + drift[0] + h * model.mobility * shoved[0],
+        y=state.y + drift[1] + h * model.mobility * shoved[1],
         organelle_x=moved[0],
         organelle_y=moved[1],
     )
 
 
-def meet_membrane(model: Model, state: State, h: Scalar) -> State:
-    """Backward Euler for the membrane's push: d' = d + h/mu · eps·(L_r/d' − 1), solved for d'."""
+def meet_membrane(model: Model, state: State, which: Bool[Array, " filaments"], h: Scalar) -> State:
+    """Backward Euler over `h` for the membrane's push on those filaments."""
     if model.domain == "square":
         return state.replace(x=wrap(model, state.x), y=wrap(model, state.y))
-    L_r = model.p["L_r"]
+    p, give = model.p, h * model.mobility
     gap = membrane_gap(model, state.x, state.y, model.radius)
-    reach = h * model.mobility * model.p["eps_r"]
-    new_gap = (gap - reach + jnp.sqrt((gap - reach) ** 2 + 4 * reach * L_r)) / 2
-    pushed = state.present & (gap < L_r) & (reach > 0)
-    inward = jnp.where(pushed, (new_gap - gap) * polar(state.x, state.y)[1], 0)
+    middle, squared = laws.gap_after(gap, give, p["eps_r"], p["L_r"], 0)
+    pushed = which & (gap < p["L_r"]) & (p["eps_r"] > 0)
+    inward = jnp.where(pushed, (middle + jnp.sqrt(squared) - gap) * polar(state.x, state.y)[1], 0)
     return state.replace(x=state.x - inward * state.x, y=state.y - inward * state.y)
+
+
+def relax_bonds(model: Model, state: State, which: Bool[Array, " filaments"]) -> State:
+    """Backward Euler over a step for the lengths of those neurofilaments' bonds."""
+    p, (dx, dy) = model.p, forces.from_hosts(model, state)
+    mobility, (r, inverse) = 1 / p["mu_M"] + 1 / p["mu_N"], polar(dx, dy)
+    gap, give = r - p["r_M"] - p["r_N"], model.step_s * mobility
+    middle, squared = laws.gap_after(gap, give, p["eps_r"], p["L_r"], p["kappa_N"])
+    beyond = gap / (1 + give * p["kappa_N"])  # If it ends where there is no repulsion.
+    relaxed = jnp.where(beyond > p["L_r"], beyond, middle + jnp.sqrt(squared))
+    impulse = jnp.maximum(relaxed - gap, -p["longest_stride"]) * inverse / mobility
+    along_x, along_y = forces.with_reactions(model, state, which, (impulse * dx, impulse * dy))
+    return state.replace(
+        x=wrap(model, state.x + model.mobility * along_x),
+        y=wrap(model, state.y + model.mobility * along_y),
+    )

@@ -43,10 +43,10 @@ def make_model(
     )
     own, room = point.capacity, whole_number("room", room, 1, 16)
     roomy = {name: room * getattr(own, name) for name in ("organelles", "ghosts", "window")}
-    capacity = like.capacity if like else own._replace(**roomy, rounds=0)
+    capacity = like.capacity if like else own._replace(**roomy).open_ended()
     if capacity.microtubules < own.microtubules or capacity.neurofilaments < own.neurofilaments:
         raise InputError("`like` has too few places for these counts. Make the larger model first.")
-    return jax.device_put(build_model(point, capacity))
+    return jax.device_put(build_model(point, capacity, jax.default_backend() == "cpu"))
 
 
 def check(state: State) -> None:

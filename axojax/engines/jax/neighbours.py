@@ -17,6 +17,7 @@ from typing import NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Shaped
 
@@ -27,7 +28,6 @@ from axojax.engines.jax.state import (
     Count,
     Model,
     PerFilament,
-    Scalar,
     fault_if,
 )
 from axojax.model.faults import Fault
@@ -52,11 +52,6 @@ class Pair(NamedTuple):
     def squared_distance(self) -> Float[Array, " rows"]:
         return self.dx * self.dx + self.dy * self.dy
 
-    def by_kind(self, microtubule: Scalar, neurofilament: Scalar) -> tuple[PerRow, PerRow]:
-        """The value for its kind, at each end."""
-        own = jnp.where(self.is_microtubule, microtubule, neurofilament)
-        return own, jnp.where(self.partner_is_microtubule, microtubule, neurofilament)
-
 
 class Pairs(eqx.Module):
     """Sorted rows, with a window of blanks at each end."""
@@ -67,35 +62,48 @@ class Pairs(eqx.Module):
     row_of: Int[Array, "copies filaments"]
     fault: Count
     window: int = eqx.field(static=True)
+    for_cpu: bool = eqx.field(static=True)
 
     def sum(self, term: Callable[[Pair], tuple[PerRow, PerRow]]) -> tuple[PerFilament, PerFilament]:
         """The two numbers of `term`, each added up over every partner of a filament.
 
-        A pair is met from both its ends, since a GPU would rather compute it twice than store it.
+        A pair is met from both its ends, since computing it twice costs less than storing it.
         The order is fixed, so that a wider window adds zeros and changes no bit.
         """
         rows = self.x.shape[0] - 2 * self.window
 
-        def at(offset: int) -> tuple[PerRow, ...]:
-            start = self.window + offset
-            return tuple(
-                lax.slice_in_dim(a, start, start + rows) for a in (self.x, self.y, self.tag)
-            )
+        def at(offset: Count | int) -> list[PerRow]:
+            return [
+                lax.dynamic_slice_in_dim(
+                    a, self.window + offset, rows, allow_negative_indices=False
+                )
+                if self.for_cpu
+                else a[self.window + offset :][:rows]
+                for a in (self.x, self.y, self.tag)
+            ]
 
         @jax.jit  # Traced once, and not for each offset.
-        def add(totals: list[PerRow], own: tuple[PerRow, ...], other: tuple[PerRow, ...]) -> list:
+        def add(totals: list[PerRow], own: list[PerRow], other: list[PerRow]) -> list[PerRow]:
             # Both are in one band, and are not ghosts of one sort, which meet elsewhere.
             real = ((own[2] ^ other[2]) < _BAND) & (own[2] & other[2] & _GHOST == 0)
             kinds = (tag & _MICROTUBULE != 0 for tag in (own[2], other[2]))
             parts = term(Pair(own[0] - other[0], own[1] - other[1], *kinds))
             return [a + jnp.where(real, b, 0) for a, b in zip(totals, parts, strict=True)]
 
+        def both_ways(k: Count | int, totals: list[PerRow]) -> list[PerRow]:
+            return add(add(totals, at(0), at(k)), at(0), at(-k))
+
+        def by_filament(of_row: PerRow) -> PerFilament:
+            padded = lax.optimization_barrier(jnp.pad(of_row, (0, 1)))  # For copies with no row.
+            return functools.reduce(operator.add, (take(padded, rows) for rows in self.row_of))
+
         totals = [jnp.zeros(rows, jnp.float32)] * 2
+        if self.for_cpu:  # A loop vectorizes, and compiles quickly.
+            first, second = lax.fori_loop(np.int32(1), np.int32(self.window + 1), both_ways, totals)
+            return by_filament(first), by_filament(second)
         for k in range(1, self.window + 1):
-            totals = add(add(totals, at(0), at(k)), at(0), at(-k))
-        # As one complex number, both come from one kernel. The zero is for copies with no row.
-        of_row = lax.optimization_barrier(jnp.pad(lax.complex(*totals), (0, 1)))
-        both = functools.reduce(operator.add, (take(of_row, rows) for rows in self.row_of))
+            totals = both_ways(k, totals)
+        both = by_filament(lax.complex(*totals))  # As one number, both come from one kernel.
         return both.real, both.imag
 
 
@@ -149,7 +157,8 @@ def find_pairs(model: Model, state: State) -> Pairs:
         return take(jnp.broadcast_to(values, cell.shape).ravel(), copy)
 
     tags = jnp.where(padded >> 16 == NO_CELL, _BLANK, in_rows(tag))
-    return Pairs(in_rows(x), in_rows(y), tags, row_of.reshape(cell.shape), fault, window)
+    row_of = row_of.reshape(cell.shape)
+    return Pairs(in_rows(x), in_rows(y), tags, row_of, fault, window, model.for_cpu)
 
 
 def census(model: Model, pairs: Pairs) -> tuple[PerFilament, Count]:
@@ -159,7 +168,7 @@ def census(model: Model, pairs: Pairs) -> tuple[PerFilament, Count]:
 
     def of_pair(pair: Pair) -> tuple[PerRow, PerRow]:
         unlike = pair.is_microtubule != pair.partner_is_microtubule
-        touching = jnp.add(*pair.by_kind(p["r_M"], p["r_N"]))
+        touching = sum(jnp.where(kind, p["r_M"], p["r_N"]) for kind in pair[2:])
         can_bind = unlike & (pair.squared_distance() < reach * reach)
         overlap = pair.squared_distance() < touching * touching
         return can_bind.astype(jnp.float32), overlap.astype(jnp.float32)

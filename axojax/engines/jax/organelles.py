@@ -1,12 +1,53 @@
 """An organelle's passage through the section."""
 
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Int
+from jax import lax
+from jaxtyping import Array, Bool, Int
 
 from axojax.engines import laws
 from axojax.engines.jax.domain import Floats
-from axojax.engines.jax.state import Model
-from axojax.model.state import State
+from axojax.engines.jax.state import Count, Model, Scalar
+from axojax.model.state import PER_SLOT, State
+
+
+class Organelle(NamedTuple):
+    """The content of one slot."""
+
+    x: Scalar
+    y: Scalar
+    age: Scalar
+    present: Bool[Array, ""]
+    bonds: Bool[Array, " microtubules"]
+
+
+def for_each(model: Model, state: State, function: Callable[..., Any], *per_slot: Any) -> Any:
+    """`function` of each `Organelle` and its part of `per_slot`, stacked by slot.
+
+    It must give zeros for an empty slot. A GPU takes all slots at once, and a CPU stops at the
+    last that is in use.
+    """
+    inputs = (Organelle(*(getattr(state, name) for name in PER_SLOT)), *per_slot)
+    if not model.for_cpu:
+        return jax.vmap(function)(*inputs)
+    function = jax.jit(function)  # Traced once.
+
+    def own(slot: Count | int) -> Any:
+        return jax.tree.map(lambda rows: lax.dynamic_index_in_dim(rows, slot, 0, False), inputs)
+
+    def fill(slot: Count, stacked: Any) -> Any:
+        def put(rows: Array, row: Array) -> Array:
+            return lax.dynamic_update_index_in_dim(rows, row, slot, 0)
+
+        return jax.tree.map(put, stacked, function(*own(slot)))
+
+    shapes, count = jax.eval_shape(function, *own(0)), model.capacity.organelles
+    blank = jax.tree.map(lambda one: jnp.zeros((count, *one.shape), one.dtype), shapes)
+    in_use = jnp.max(jnp.where(state.organelle_present, slots(model) + 1, 0))
+    return lax.fori_loop(jnp.int32(0), in_use, fill, blank)
 
 
 def slots(model: Model) -> Int[Array, " slots"]:
@@ -31,8 +72,14 @@ def current_radius(model: Model, state: State) -> Floats:
     return radius(model, axial_position(model, state.organelle_age))
 
 
+def largest_radius(model: Model, age: Floats) -> Floats:
+    """Within the step that starts at `age`."""
+    z = axial_position(model, age)
+    return radius(model, jnp.clip(0, z, z + model.step_s * model.p["s_O"]))
+
+
 def remove_passed(model: Model, state: State) -> State:
-    """An organelle that has reached z = a goes, and frees its tracks."""
+    """Step 2: an organelle that has reached z = a goes, and frees its tracks."""
     inside = axial_position(model, state.organelle_age) < half_length(model)
     present = state.organelle_present & inside
     return state.replace(

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from axojax.engines.jax import bonds, checks, draws, forces, organelles, transport
-from axojax.engines.jax.arrays import count
+from axojax.engines.jax.arrays import add_up, count
 from axojax.engines.jax.domain import Floats, wrap
 from axojax.engines.jax.forces import Vectors
 from axojax.engines.jax.neighbours import census, find_pairs
@@ -21,17 +21,22 @@ from axojax.model.state import State
 
 def total_forces(model: Model, state: State) -> tuple[Vectors, Vectors, Count]:
     """The force on each filament and on each organelle, and the neighbour table's fault."""
-    near, others = forces.filament_contacts(model, state), forces.other_contacts(model, state)
-    push, other_push, pairs = near.force(model), others.force(model), find_pairs(model, state)
+
+    def pushes(organelle: organelles.Organelle) -> list[Floats]:
+        near = forces.filament_contacts(model, state, organelle)
+        return [near.force(model) * e for e in (near.ex, near.ey)]
+
+    outward, others = organelles.for_each(model, state, pushes), forces.other_contacts(model, state)
     on_x, on_y = (
-        -jnp.sum(push * e, axis=1) - jnp.sum(other_push * other_e, axis=1)
-        for e, other_e in ((near.ex, others.ex), (near.ey, others.ey))
+        -jnp.sum(push, axis=1) - jnp.sum(others.force(model) * e, axis=1)
+        for push, e in zip(outward, (others.ex, others.ey), strict=True)
     )
+    pairs = find_pairs(model, state)
     parts = (
         forces.filament_repulsion(model, pairs),
         forces.membrane_repulsion(model, state),
         forces.neurofilament_springs(model, state),
-        (jnp.sum(push * near.ex, axis=0), jnp.sum(push * near.ey, axis=0)),
+        add_up(model, outward, axis=0),
     )
     fx, fy = (a + b + c + d for a, b, c, d in zip(*parts, strict=True))
     return (fx, fy), (on_x, on_y), pairs.fault
@@ -95,7 +100,7 @@ def _one_pass(model: Model, state: State, key: Key, rates: Rates, substeps: Scal
     state = bonds.grant(model, state, key, pairs, neurofilaments)
     # 5. Neurofilaments are replaced, and an organelle may arrive.
     arrives = draws.happens(draws.bits(key, Stream.ORGANELLE_ARRIVAL, 0), chance("k_in_O"))
-    return transport.enter(model, state, key, arrives.astype(jnp.int32), age_spread=0.0)
+    return transport.enter(model, state, key, arrives.astype(jnp.int32), age_spread=jnp.float32(0))
 
 
 def step(model: Model, state: State, key: Key, rates: Rates) -> State:

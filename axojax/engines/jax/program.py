@@ -1,7 +1,7 @@
-"""The compiled program: one step, under `vmap` over members, sharded over devices.
+"""The compiled program: `jit(vmap(scan(step)))`, sharded over devices.
 
-The host queues it once for each step and never waits in between. A loop over steps inside it
-would have a length that only the device knows, and so a host sync at each turn.
+The scan has a fixed length, so the host queues it as often as a chunk needs and never waits in
+between. A loop whose length only the device knew would cost a host sync at each turn.
 """
 
 import contextlib
@@ -17,17 +17,20 @@ from typing import Any
 import jax
 import jaxlib
 import numpy as np
+from jax import lax
 from jax.experimental import serialize_executable
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from axojax import cache
+from axojax import cache, compiling
+from axojax.engines.interface import SCAN_STEPS
 from axojax.engines.jax.state import Model
-from axojax.engines.jax.step import step
+from axojax.engines.jax.step import one_step, over_members
 from axojax.model.state import State
 
 Devices = tuple[Any, ...]
-# From the leaves of stacked models and states, to those of the next states. It may be shared.
-Program = Callable[[list[Any], list[Any]], list[Any]]
+# From the leaves of stacked models and states, and each member's steps to take, to the leaves of
+# the later states. It may be shared.
+Program = Callable[[list[Any], list[Any], Any], list[Any]]
 _MEMBERS = PartitionSpec("members")
 # Kernels this small run faster in sequence than spread over a pool of threads.
 _ON_CPU: Any = {"xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED"}
@@ -35,16 +38,22 @@ _compiled: dict[str, Any] = {}
 _compiling = threading.Lock()
 
 
-def batched_step(like: Model) -> Program:
+def batched_steps(like: Model) -> Program:
     """For models with the structure of `like`. They share its steps, so no loop is open."""
     structure = jax.tree.structure(like)
     steps = {name: np.int32(getattr(like, name)) for name in ("steps_per_second", "substeps")}
 
-    def member(model: list[Any], state: list[Any]) -> list[Any]:
-        fixed = dataclasses.replace(jax.tree.unflatten(structure, model), **steps)
-        return jax.tree.leaves(step.__wrapped__(fixed, State(*state)))  # type: ignore[attr-defined]
+    def member(leaves: list[Any], start: list[Any], wanted: Any) -> list[Any]:
+        model = dataclasses.replace(jax.tree.unflatten(structure, leaves), **steps)
 
-    return jax.vmap(member)
+        def advance(state: State, number: Any) -> tuple[State, None]:
+            # Under `vmap` this is a select. A leg that ends within the scan keeps its last state.
+            return lax.cond(number < wanted, lambda: one_step(model, state), lambda: state), None
+
+        numbers = np.arange(SCAN_STEPS, dtype=np.int32)
+        return jax.tree.leaves(lax.scan(advance, State(*start), numbers)[0])
+
+    return jax.vmap(over_members(like, member))
 
 
 def member_sharding(devices: Devices) -> NamedSharding:
@@ -69,9 +78,15 @@ def _compile(devices: Devices, function: Program, shapes: Any) -> Any:
         function = jax.shard_map(
             function, mesh=mesh, in_specs=_MEMBERS, out_specs=_MEMBERS, check_vma=False
         )
-    return (
-        jax.jit(function).lower(*shapes).compile(_ON_CPU if devices[0].platform == "cpu" else None)
-    )
+    lowered = jax.jit(function).lower(*shapes)
+    if devices[0].platform == "cpu":
+        try:
+            return lowered.compile(_ON_CPU)
+        except jax.errors.JaxRuntimeError as error:
+            if not any(name in str(error) for name in _ON_CPU):
+                raise
+            compiling.note(f"This XLA lacks the option {', '.join(_ON_CPU)}, so it may run slower.")
+    return lowered.compile()
 
 
 def _from_cache(description: str, devices: Devices, shapes: Any) -> Any:
@@ -84,21 +99,23 @@ def _from_cache(description: str, devices: Devices, shapes: Any) -> Any:
     return None
 
 
-def compiled_step(devices: Devices, model: Model, state: State, members: int) -> Any:
-    """`batched_step` for so many like this one. Threads that need one program compile it once."""
+def compiled_steps(devices: Devices, model: Model, state: State, members: int) -> Any:
+    """`batched_steps` for so many like this one. Threads that need one program compile it once."""
     sharding, steps = member_sharding(devices), (int(model.steps_per_second), int(model.substeps))
-    shapes = tuple(
+    shapes: tuple[Any, ...] = tuple(
         [jax.ShapeDtypeStruct((members, *a.shape), a.dtype, sharding=sharding) for a in leaves]
         for leaves in map(jax.tree.leaves, (model, state))
     )
+    shapes += (jax.ShapeDtypeStruct((members,), np.int32, sharding=sharding),)
     sizes = (members, steps, model.capacity, model.schedule.scale.shape)
-    settings = (model.scheme, model.domain, jax.config.values["jax_enable_x64"])
+    settings = (model.scheme, model.domain, model.for_cpu, jax.config.values["jax_enable_x64"])
     description = f"{_machine(devices)} {os.environ.get('XLA_FLAGS')} {sizes} {settings}"
     if description not in _compiled:
         with _compiling:
             program = _compiled.get(description) or _from_cache(description, devices, shapes)
             if program is None:
-                program = _compile(devices, batched_step(model), shapes)
+                with compiling.under_way():
+                    program = _compile(devices, batched_steps(model), shapes)
                 with contextlib.suppress(Exception):  # Not every backend can.
                     cache.save(description, serialize_executable.serialize(program)[0])
             _compiled[description] = program

@@ -35,13 +35,13 @@ class Model(eqx.Module):
     steps_per_second: Count
     substeps: Count
     exists: Bool[Array, " filaments"]
-    radius: PerFilament
-    mobility: PerFilament
     sites: Float[Array, "filaments 2"]
     first_step: Count  # Negative where the sites are a lattice, to be dealt out and relaxed.
     capacity: Capacity = eqx.field(static=True)
     scheme: str = eqx.field(static=True)
     domain: str = eqx.field(static=True)
+    # Where a CPU and a GPU want different forms of one sum or queue, this chooses.
+    for_cpu: bool = eqx.field(static=True)
 
     @property
     def step_s(self) -> Scalar:
@@ -60,15 +60,26 @@ class Model(eqx.Module):
     def is_microtubule(self) -> Bool[Array, " filaments"]:
         return self.places < self.capacity.microtubules
 
+    @property
+    def radius(self) -> PerFilament:
+        return jnp.where(self.is_microtubule, self.p["r_M"], self.p["r_N"])
 
-def build_model(point: Point, capacity: Capacity) -> Model:
+    @property
+    def mobility(self) -> PerFilament:
+        return jnp.where(self.is_microtubule, 1 / self.p["mu_M"], 1 / self.p["mu_N"])
+
+
+def build_model(point: Point, capacity: Capacity, for_cpu: bool = True) -> Model:
     """With its arrays on the host."""
+    if for_cpu or point.scheme == "paper":  # Whose passes are a loop of unknown length in any case.
+        capacity = capacity.open_ended()
     return Model(
         **set_up(point, capacity)._asdict(),
         bands=choose_bands(point, CELLS_PER_REACH, most_cells=NO_CELL),
         capacity=capacity,
         scheme=point.scheme,
         domain=point.domain,
+        for_cpu=for_cpu,
     )
 
 

@@ -1,5 +1,8 @@
 """`init` and `step`: pure functions, for `jit`, `scan` and `vmap`."""
 
+from collections.abc import Callable
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import lax
@@ -43,15 +46,27 @@ def place(model: Model, realization: Count | int) -> State:
     )
 
 
+def one_step(model: Model, state: State) -> State:
+    key = lax.optimization_barrier(draws.split(state.key, state.step))
+    stepped = _SCHEMES[model.scheme](model, state, key, current_rates(model, state))
+    return checks.finish_step(model, state, stepped)
+
+
+def over_members(model: Model, function: Callable[..., Any]) -> Callable[..., Any]:
+    """`function`, such that on a CPU `vmap` takes the members one by one.
+
+    Each then fits the core's cache, and its loops end when its own work is done.
+    """
+    return jax.custom_batching.sequential_vmap(function) if model.for_cpu else function
+
+
 @jax.jit
 def step(model: Model, state: State) -> State:
     """Advance by `model.step_s` seconds.
 
     If a table overflows or a particle is lost, `state.fault` says so and the positions become NaN.
     """
-    key = draws.split(state.key, state.step)
-    stepped = _SCHEMES[model.scheme](model, state, key, current_rates(model, state))
-    return checks.finish_step(model, state, stepped)
+    return over_members(model, one_step)(model, state)
 
 
 def advance(model: Model, state: State, steps: Count) -> State:

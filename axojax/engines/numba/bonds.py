@@ -22,23 +22,30 @@ def intend(w: Work, random: int, slot: int, place: int) -> None:
 
 
 @kernel
-def has_tracks(p: Numbers, s: Axon, microtubule: int, wanted: float) -> bool:
-    """Whether `wanted` tracks are free. Those in use are counted from the bonds themselves."""
-    neurofilaments = held = 0
-    for i in range(p.microtubules, p.filaments, LANES):
-        neurofilaments += count(load(s.host, i) == microtubule)
+def count_carried(p: Numbers, s: Axon, w: Work) -> None:
+    """Bring `w.carried` up to date, for `has_tracks`."""
+    for i in range(0, p.microtubules, LANES):
+        store(w.carried, i, 0)
+    for bond in range(forces.list_bound(p, s, w)):
+        w.carried[s.host[w.bound[bond]]] += 1
+
+
+@inlined
+def has_tracks(p: Numbers, s: Axon, w: Work, microtubule: int, wanted: float) -> bool:
+    """Whether `wanted` tracks are free."""
+    held = 0
     for slot in range(p.slots):
         held += s.organelle_bonds[slot * p.microtubules + microtubule]
-    return neurofilaments + held * p.tracks_O + wanted <= p.tracks + 1e-4
+    return w.carried[microtubule] + held * p.tracks_O + wanted <= p.tracks + 1e-4
 
 
 @kernel
 def break_stretched(p: Numbers, s: Axon, w: Work) -> None:
     """A neurofilament's bond always breaks past R_b."""
     for bond in range(forces.list_bound(p, s, w)):
-        dx, dy = forces.from_host(p, s, w.found[bond])
+        dx, dy = forces.from_host(p, s, w.bound[bond])
         if length(dx, dy) - p.r_M - p.r_N > p.R_b + ROUNDING:
-            s.host[w.found[bond]] = FREE
+            s.host[w.bound[bond]] = FREE
 
 
 @kernel
@@ -49,10 +56,13 @@ def microtubules_in_range(p: Numbers, s: Axon, w: Work, i: int, slack: float) ->
 
 
 @kernel
-def switch_neurofilaments(p: Numbers, s: Axon, w: Work, key: Key, on: float, p_off: float) -> int:
+def switch_neurofilaments(
+    p: Numbers, s: Axon, w: Work, key: Key, on: float, p_off: float, counted: bool
+) -> int:
     """Break bonds. List in `w.chosen` the free neurofilaments whose `w.random` might bind them.
 
-    `on` is k·h for one pair, and a neurofilament has at most n_M.
+    `on` is k·h for one pair, of which a neurofilament has at most n_M. If `counted`, it has
+    `w.in_range`.
     """
     binds, breaks, chosen = draws.threshold(on * p.n_M), draws.threshold(p_off), 0
     for i in range(p.microtubules, p.filaments, LANES):
@@ -62,6 +72,8 @@ def switch_neurofilaments(p: Numbers, s: Axon, w: Work, key: Key, on: float, p_o
             store(w.random, i, random)
             store(s.host, i, where(random < breaks, FREE, host))
             might_bind = load(s.present, i) & (host == FREE) & (random < binds)
+            if counted:
+                might_bind &= load(w.in_range, i) > 0
             chosen = append(w.chosen, chosen, might_bind, i)
     return chosen
 
@@ -112,12 +124,13 @@ def grant(p: Numbers, s: Axon, w: Work, key: Key) -> None:
         w.intents[first], slot, place = -1, w.intents[first + 1], int(w.intents[first + 2])
         if slot == NO_SLOT:
             microtubule = _choose_microtubule(p, s, w, key, place, left)
-            if has_tracks(p, s, microtubule, 1.0):
+            if has_tracks(p, s, w, microtubule, 1.0):
                 s.host[place] = microtubule
+                w.carried[microtubule] += 1
             continue
         held = 0
         for i in range(0, p.microtubules, LANES):
             held += count(load(s.organelle_bonds, slot * p.microtubules + i))
-        if held < p.m_max and has_tracks(p, s, place, p.tracks_O + 0.0):
+        if held < p.m_max and has_tracks(p, s, w, place, p.tracks_O + 0.0):
             s.organelle_bonds[slot * p.microtubules + place] = True
     w.intents[0] = 0

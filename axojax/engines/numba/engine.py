@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from axojax import compiling
 from axojax.compiled import entry_point
 from axojax.engines.interface import Stepper, cpu_name
 from axojax.engines.numba import checks, draws, fast, paper
@@ -35,13 +36,22 @@ def _advancing(scheme: Any) -> Any:
 _ADVANCE = {"fast": _advancing(fast), "paper": _advancing(paper)}
 
 
+def _compiled(advance: Any, *arguments: Any) -> Any:
+    """Its machine code, since Numba takes longer to look up these types than to take a step."""
+    if not getattr(advance, "overloads", None):
+        with compiling.under_way():
+            advance(*arguments, 0)
+    overloads = list(getattr(advance, "overloads", {}).values())
+    return getattr(overloads[0], "entry_point", advance) if overloads else advance
+
+
 @dataclass(frozen=True)
 class NumbaEngine:
     """A thread for each core, and one member at a time in each, which fits the core's cache."""
 
     workers: int
     name = "numba"
-    work_per_chunk = 12_000_000
+    work_per_chunk = 8_000_000
     leaves_host_free = False
 
     def batch_size(self, point: Point, members: int) -> int:
@@ -57,10 +67,9 @@ class NumbaEngine:
                 now = Arrays(
                     *(np.array(getattr(states, name)[member], order="C") for name in FIELDS)
                 )
-                # Numba takes longer to look up these tuples' types than to take a step.
-                known = [overload.entry_point for overload in list(advance.overloads.values())]
+                compiled = _compiled(advance, p, now, work, schedule)
                 for leg, steps in enumerate(legs):
-                    (known[0] if known else advance)(p, now, work, schedule, int(steps))
+                    compiled(p, now, work, schedule, int(steps))
                     for frame, array in zip(frames, list[np.ndarray](now), strict=True):
                         frame[member, leg] = array
             return State(*frames)

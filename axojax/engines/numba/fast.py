@@ -1,4 +1,4 @@
-"""The fast scheme: the paper's rules on three fixed time scales."""
+"""The fast scheme: one force sum for each step, and substeps only around organelles."""
 
 import math
 
@@ -6,13 +6,15 @@ import numpy as np
 
 from axojax.compiled import inlined, kernel
 from axojax.engines.laws import ARRIVAL_DRAWS, CONTACT_STEPS, LONGEST_SHOVE
-from axojax.engines.numba import bonds, checks, draws, forces, implicit, organelles, transport
+from axojax.engines.numba import bonds, checks, draws, forces, implicit, near, organelles, transport
+from axojax.engines.numba.domain import length
 from axojax.engines.numba.draws import Key
 from axojax.engines.numba.lanes import (
     LANES,
     as_floats,
     as_integers,
     count,
+    gather,
     lane,
     lane_numbers,
     load,
@@ -20,7 +22,7 @@ from axojax.engines.numba.lanes import (
     store,
     where,
 )
-from axojax.engines.numba.neighbours import NO_SLOT, census, find_pairs
+from axojax.engines.numba.neighbours import NO_SLOT, find_pairs, overlapping_pairs
 from axojax.engines.numba.rates import K_IN_O, K_OFF_N, K_OFF_O, K_ON_N, K_ON_O, K_OUT_N
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.engines.streams import Stream
@@ -49,54 +51,144 @@ def _arrivals(key: Key, p_arrival: float) -> int:
 def _switch_neurofilaments(p: Numbers, s: Axon, w: Work, key: Key) -> None:
     # With chances of k·h, occupancy, mean lifetime and flux are all exact at any h.
     on, off = w.rates[K_ON_N] * p.step_s, w.rates[K_OFF_N] * p.step_s
-    for n in range(bonds.switch_neurofilaments(p, s, w, key, on, off)):
+    for n in range(bonds.switch_neurofilaments(p, s, w, key, on, off, True)):
         i = w.chosen[n]
         if w.random[i] < draws.threshold(w.in_range[i] * on):
             bonds.intend(w, w.random[i], NO_SLOT, i)
 
 
 @kernel
-def _move(p: Numbers, s: Axon, w: Work, key: Key) -> None:
-    h, kT = p.substep_s, p.kT
-    forces.neurofilament_springs(p, s, w)
+def _draw_noise(p: Numbers, w: Work, key: Key) -> None:
+    """Into `w.noise`. What was there goes to `w.random`."""
     for i in range(0, p.filaments, LANES):
         ids = lane_numbers() + draws.filament_id(p, i)
-        store(w.random, i, draws.bits(key, Stream.FILAMENT_NOISE, ids, 0))
+        store(w.random, i, load(w.noise, i))
+        store(w.noise, i, draws.bits(key, Stream.FILAMENT_NOISE, ids, 0))
+    w.shaken[0], w.shaken[1] = key
+
+
+@kernel
+def _sort_bonds(p: Numbers, s: Axon, w: Work) -> tuple[int, int]:
+    """Put first in `w.bound` those within the near set. Returns their number, and that of all."""
+    inside, total = np.int64(0), forces.list_bound(p, s, w)
+    for bond in range(total):
+        i = w.bound[bond]
+        if w.is_near[i] and w.is_near[s.host[i]]:
+            w.bound[bond], w.bound[inside], inside = w.bound[inside], i, inside + 1
+    return int(inside), total
+
+
+@kernel
+def _held_velocities(
+    p: Numbers, s: Axon, w: Work, key: Key, size: int, first: int, end: int
+) -> None:
+    """From the force sum, less the pushes within the near set and across those of `w.bound`."""
+    most_speed = p.longest_stride / p.step_s
+    near.limit_speed(p, w, size, most_speed)
+    near.repulsion(p, s, w, size)
+    for n in range(size):
+        w.fx[w.near[n]] -= w.near_fx[n]
+        w.fy[w.near[n]] -= w.near_fy[n]
+    least = forces.least_gap(p, most_speed * (p.mu_N if p.mu_N < p.mu_M else p.mu_M))
+    for bond in range(first, end):
+        dx, dy = forces.from_host(p, s, w.bound[bond])
+        r = length(dx, dy)
+        push = p.eps_r * forces.push_over_r(p.L_r, r - p.r_M - p.r_N, least, r)
+        forces.add_along_bond(s, w, w.bound[bond], -push * dx, -push * dy)
+    before = draws.split((s.key[0], s.key[1]), s.step[0] - 1)
+    if w.shaken[0] != before[0] or w.shaken[1] != before[1]:
+        _draw_noise(p, w, before)
+    _draw_noise(p, w, key)
     for i in range(0, p.filaments, LANES):
-        shake_x, shake_y = draws.bounded_pair(load(w.random, i))
+        now, then = draws.bounded_pair(load(w.noise, i)), draws.bounded_pair(load(w.random, i))
         mobility = where(load(s.present, i), load(w.mobility, i), 0)
-        spread = sqrt(as_floats(2 * kT * h) * mobility)
-        store(w.fx, i, (h * mobility * load(w.fx, i) + spread * shake_x) * _SHARE)
-        store(w.fy, i, (h * mobility * load(w.fy, i) + spread * shake_y) * _SHARE)
+        spread = sqrt(as_floats(p.kT / (p.step_s + p.step_s)) * mobility)
+        store(w.vx, i, mobility * load(w.fx, i) + spread * (now[0] + then[0]))
+        store(w.vy, i, mobility * load(w.fy, i) + spread * (now[1] + then[1]))
+
+
+@inlined
+def _move_near(p: Numbers, s: Axon, w: Work, key: Key, size: int, inner_bonds: int) -> None:
+    h = p.substep_s
+    near.repulsion(p, s, w, size)
+    for n in range(size):
+        w.fx[w.near[n]], w.fy[w.near[n]] = w.near_fx[n], w.near_fy[n]
+    forces.neurofilament_springs(p, s, w, inner_bonds)
+    for n in range(size):
+        i = w.near[n]
+        w.fx[i] = (w.vx[i] + w.mobility[i] * w.fx[i]) * (h * _SHARE)
+        w.fy[i] = (w.vy[i] + w.mobility[i] * w.fy[i]) * (h * _SHARE)
     for slot in range(p.slots):
         if s.organelle_present[slot]:
             random = draws.some_bits(key, Stream.ORGANELLE_NOISE, as_integers(slot), 0)
             shake_x, shake_y = draws.bounded_pair(random)
-            kick = sqrt(2 * kT * h / p.mu_O) * _SHARE
+            kick = sqrt(2 * p.kT * h / p.mu_O) * _SHARE
             w.moves[4 * slot] = kick * lane(shake_x, 0)
             w.moves[4 * slot + 1] = kick * lane(shake_y, 0)
     for _ in range(CONTACT_STEPS):
         implicit.move_with_organelles(p, s, w, _SHARE)
-    implicit.meet_membrane(p, s, w, h)
+    for n in range(0, size, LANES):
+        at, give = (gather(s.x, w.near, n), gather(s.y, w.near, n)), gather(w.mobility, w.near, n)
+        x, y = implicit.off_membrane(p, at[0], at[1], load(w.near_radius, n), give * h)
+        for k in range(LANES):
+            s.x[w.near[n + k]], s.y[w.near[n + k]] = lane(x, k), lane(y, k)
+
+
+@kernel
+def _substeps(p: Numbers, s: Axon, w: Work, key: Key, size: int, inner_bonds: int) -> None:
+    h = p.substep_s
+    p_on, p_off = two_state_chances(w.rates[K_ON_O], w.rates[K_OFF_O], h)
+    near.limit_speed(p, w, size, LONGEST_SHOVE / h)
+    for i in range(0, p.filaments, LANES):
+        store(w.fx, i, load(w.vx, i) * (h * _SHARE))
+        store(w.fy, i, load(w.vy, i) * (h * _SHARE))
+    for number in range(p.substeps):
+        subkey = draws.split(key, number)
+        for slot in range(p.slots):
+            w.arrives_later[slot] = s.organelle_present[slot] and s.organelle_age[slot] <= -1
+            s.organelle_present[slot] &= not w.arrives_later[slot]
+        bonds.switch_organelles(p, s, w, subkey, p_on, p_off)
+        bonds.grant(p, s, w, subkey)
+        _move_near(p, s, w, subkey, size, inner_bonds)
+        for slot in range(p.slots):
+            if w.arrives_later[slot]:
+                s.organelle_present[slot] = True
+                s.organelle_age[slot] += 1
+        organelles.remove_passed(p, s)
+
+
+@kernel
+def _finish_moves(p: Numbers, s: Axon, w: Work, time_left: float) -> None:
+    """Drift for what is left of the step. Then all but the near set meet the membrane."""
+    for i in range(0, p.filaments, LANES):
+        x = load(s.x, i) + load(w.vx, i) * time_left
+        y = load(s.y, i) + load(w.vy, i) * time_left
+        far = load(s.present, i) & (load(w.is_near, i) == 0)
+        give = where(far, load(w.mobility, i) * p.step_s, 0)
+        x, y = implicit.off_membrane(p, x, y, load(w.radius, i), give)
+        store(s.x, i, x)
+        store(s.y, i, y)
+        store(w.is_near, i, 0)
 
 
 @inlined
 def step(p: Numbers, s: Axon, w: Work, key: Key) -> None:
-    h = p.substep_s
-    p_on, p_off = two_state_chances(w.rates[K_ON_O], w.rates[K_OFF_O], h)
     transport.depart(p, s, w, key, w.rates[K_OUT_N] * p.step_s)
-    for number in range(p.substeps):
-        subkey = draws.split(key, number)
-        # A random phase within the substep makes the mean stay exactly 2a/s_O.
-        arriving = _arrivals(subkey, w.rates[K_IN_O] * h / ARRIVAL_DRAWS)
-        transport.enter(p, s, w, subkey, arriving, 1.0)
-        bonds.break_stretched(p, s, w)
-        table = find_pairs(p, s, w)
-        forces.filament_repulsion(p, w, table, LONGEST_SHOVE / h)
-        if number == 0:
-            checks.count_overlaps(p, s, w, census(p, w, table))
-            _switch_neurofilaments(p, s, w, subkey)
-        bonds.switch_organelles(p, s, w, subkey, p_on, p_off)
-        bonds.grant(p, s, w, subkey)
-        _move(p, s, w, subkey)
-        organelles.remove_passed(p, s)
+    arriving = _arrivals(key, w.rates[K_IN_O] * p.step_s / ARRIVAL_DRAWS)
+    transport.enter(p, s, w, key, arriving, p.substeps + 0.0)
+    bonds.break_stretched(p, s, w)
+    table, can_bind = find_pairs(p, s, w), w.rates[K_ON_N] > 0
+    overlap = forces.filament_repulsion(p, w, table, p.longest_stride / p.step_s, can_bind)
+    checks.count_overlaps(p, s, w, overlapping_pairs(p, w, table) if overlap else 0)
+    _switch_neurofilaments(p, s, w, key)
+    bonds.count_carried(p, s, w)
+    bonds.grant(p, s, w, key)
+    size = near.find_near(p, s, w)
+    inner_bonds, all_bonds = _sort_bonds(p, s, w)
+    _held_velocities(p, s, w, key, size, inner_bonds, all_bonds)
+    time_left = p.step_s
+    if organelles.any_present(p, s):
+        _substeps(p, s, w, key, size, inner_bonds)
+        time_left = np.float32(0)
+    _finish_moves(p, s, w, time_left)
+    implicit.relax_bonds(p, s, w, inner_bonds, all_bonds)

@@ -10,6 +10,8 @@ from axojax.engines.numba.domain import length, membrane_gap, wrap
 from axojax.engines.numba.lanes import (
     LANES,
     append,
+    as_floats,
+    count,
     greater,
     lesser,
     load,
@@ -30,7 +32,10 @@ from axojax.model.state import FREE
 
 # What an organelle touches: the unit vector to the other body, the gap, eps and kappa.
 Contact = tuple[Number, Number, Number, Number, Number]
-_ZERO, _ONE = np.float32(0), np.float32(1)
+_ZERO, _ONE, _OUT_OF_RANGE = np.float32(0), np.float32(1), np.float32(1e12)
+# The number 2.0 is a single bit, so a shift turns the flag of a pair that is unlike into it.
+_TWO = 1 << 30
+_KIND_TO_TWO = _TWO.bit_length() - MICROTUBULE.bit_length()
 
 
 @inlined
@@ -39,41 +44,71 @@ def repulsion(eps: Number, L_r: float, gap: Number) -> Number:
 
 
 @inlined
-def _gap_at(p: Numbers, force: float) -> float:
-    """The gap within which `repulsion` would pass `force`."""
+def least_gap(p: Numbers, force: float) -> float:
+    """The gap within which the filaments' repulsion would pass `force`."""
     return greater(p.eps_r * p.L_r / (force + p.eps_r), LEAST_GAP)
 
 
-@kernel
-def filament_repulsion(p: Numbers, w: Work, table: Table, most_speed: float) -> None:
-    """Start the sums with the repulsion among filaments. No pair moves one past `most_speed`."""
-    least_M, least_N = _gap_at(p, most_speed * p.mu_M), _gap_at(p, most_speed * p.mu_N)
-    L_r = p.L_r
+@inlined
+def push_over_r(L_r: float, gap: Number, least: Number, r: Number) -> Number:
+    """`repulsion` over eps · r, with a single division. It is constant within `least`."""
+    d = lesser(greater(gap, least), L_r)
+    return (L_r - d) / (d * r)
+
+
+@inlined
+def _sum_pairs(p: Numbers, w: Work, table: Table, most_speed: float, takes_census: bool) -> bool:
+    least_M, least_N = least_gap(p, most_speed * p.mu_M), least_gap(p, most_speed * p.mu_N)
+    L_r, R_b, narrowest = p.L_r, p.R_b, as_floats(1)
     for row in range(0, table.end, LANES):
         is_N = load(w.row_tag, row) & MICROTUBULE == 0
         store(w.row_least_gap, row, where(is_N, least_N, least_M))
         store(w.row_fx, row, 0)
         store(w.row_fy, row, 0)
+        store(w.row_in_range, row, 0)
     for row in range(0, table.rows, LANES):
         x, y, key = load(w.row_x, row), load(w.row_y, row), load(w.row_key, row)
         radius, least = load(w.row_radius, row), load(w.row_least_gap, row)
-        fx, fy = load(w.row_fx, row), load(w.row_fy, row)
+        fx, fy, in_range = load(w.row_fx, row), load(w.row_fy, row), load(w.row_in_range, row)
         other, stop, limit = row + LANES, w.row_stop[row], last_partner(p, load(w.row_tag, row))
         while other < stop:
             dx, dy = x - load(w.row_x, other), y - load(w.row_y, other)
-            r = length(dx, dy)
+            r, other_key = length(dx, dy), load(w.row_key, other)
             gap = r - (radius + load(w.row_radius, other))
-            # `repulsion` over eps · r, with a single division.
-            d = lesser(greater(gap, greater(least, load(w.row_least_gap, other))), L_r)
-            push = where(are_real(key, load(w.row_key, other), limit), L_r - d, 0) / (d * r)
+            gap = where(are_real(key, other_key, limit), gap, _OUT_OF_RANGE)
+            push = push_over_r(L_r, gap, greater(least, load(w.row_least_gap, other)), r)
             fx, fy = multiply_add(push, dx, fx), multiply_add(push, dy, fy)
             store(w.row_fx, other, multiply_add(push, -dx, load(w.row_fx, other)))
             store(w.row_fy, other, multiply_add(push, -dy, load(w.row_fy, other)))
+            narrowest = lesser(gap, narrowest)
+            if takes_census:
+                can_bind = as_floats(where(gap < R_b, (key ^ other_key) << _KIND_TO_TWO & _TWO, 0))
+                in_range += can_bind
+                store(w.row_in_range, other, load(w.row_in_range, other) + can_bind)
             other += LANES
         store(w.row_fx, row, fx)
         store(w.row_fy, row, fy)
+        store(w.row_in_range, row, in_range)
+    return count(narrowest < 0) > 0
+
+
+@kernel
+def filament_repulsion(
+    p: Numbers, w: Work, table: Table, most_speed: float, takes_census: bool
+) -> bool:
+    """Start the sums with the repulsion among filaments. No pair moves one past `most_speed`.
+
+    A census also counts, in `w.in_range`, the unlike filaments within R_b of each. Returns whether
+    any two overlap.
+    """
+    if takes_census:
+        overlap = _sum_pairs(p, w, table, most_speed, True)
+        to_filaments(p, w, table, w.row_in_range, w.in_range, np.float32(0.5))
+    else:
+        overlap = _sum_pairs(p, w, table, most_speed, False)
     to_filaments(p, w, table, w.row_fx, w.fx, p.eps_r)
     to_filaments(p, w, table, w.row_fy, w.fy, p.eps_r)
+    return overlap
 
 
 @kernel
@@ -89,10 +124,10 @@ def membrane_repulsion(p: Numbers, s: Axon, w: Work) -> None:
 
 @kernel
 def list_bound(p: Numbers, s: Axon, w: Work) -> int:
-    """The bound neurofilaments, in `w.found`."""
+    """The bound neurofilaments, in `w.bound`."""
     bound = 0
     for i in range(p.microtubules, p.filaments, LANES):
-        bound = append(w.found, bound, load(s.host, i) != FREE, i)
+        bound = append(w.bound, bound, load(s.host, i) != FREE, i)
     return bound
 
 
@@ -102,18 +137,23 @@ def from_host(p: Numbers, s: Axon, i: int) -> tuple[float, float]:
     return wrap(p, s.x[i] - s.x[s.host[i]]), wrap(p, s.y[i] - s.y[s.host[i]])
 
 
+@inlined
+def add_along_bond(s: Axon, w: Work, i: int, fx: float, fy: float) -> None:
+    """Add a force on a bound neurofilament, and the opposite on its microtubule."""
+    w.fx[i] += fx
+    w.fy[i] += fy
+    w.fx[s.host[i]] -= fx
+    w.fy[s.host[i]] -= fy
+
+
 @kernel
-def neurofilament_springs(p: Numbers, s: Axon, w: Work) -> None:
-    """Add the pull of each bond on its neurofilament, and the opposite on its microtubule."""
-    for bond in range(list_bound(p, s, w)):
-        i = w.found[bond]
-        dx, dy = from_host(p, s, i)
+def neurofilament_springs(p: Numbers, s: Axon, w: Work, bonds: int) -> None:
+    """Add the pull of the first so many of `w.bound`."""
+    for bond in range(bonds):
+        dx, dy = from_host(p, s, w.bound[bond])
         r = length(dx, dy)
         pull = laws.spring(p.kappa_N, r - p.r_M - p.r_N) / r
-        w.fx[i] += pull * dx
-        w.fy[i] += pull * dy
-        w.fx[s.host[i]] -= pull * dx
-        w.fy[s.host[i]] -= pull * dy
+        add_along_bond(s, w, w.bound[bond], pull * dx, pull * dy)
 
 
 @inlined
@@ -123,7 +163,7 @@ def contact_force(p: Numbers, gap: float, eps: float, kappa: float) -> float:
 
 
 @inlined
-def _organelle_eps(p: Numbers, age: float, push_factor: float) -> float:
+def organelle_eps(p: Numbers, age: float, push_factor: float) -> float:
     growing = organelles.axial_position(p, age) < 0
     return p.eps_r * p.eps_O_factor * (push_factor if growing else _ONE)
 
@@ -143,7 +183,7 @@ def filament_contact(p: Numbers, s: Axon, w: Work, slot: int, i: int) -> Contact
     r, age = length(dx, dy), s.organelle_age[slot]
     bound = i < p.microtubules and s.organelle_bonds[slot * p.microtubules + i]
     gap = r - organelles.radius(p, age) - w.radius[i]
-    eps, inverse = _organelle_eps(p, age, p.push_factor), _ONE / r
+    eps, inverse = organelle_eps(p, age, p.push_factor), _ONE / r
     return dx * inverse, dy * inverse, gap, eps, p.kappa_O if bound else _ZERO
 
 
@@ -153,10 +193,10 @@ def other_contact(p: Numbers, s: Axon, slot: int, other: int) -> Contact:
     dx, dy, age = s.organelle_x[other], s.organelle_y[other], s.organelle_age[slot]
     if other == slot:
         gap = membrane_gap(p, dx, dy, organelles.radius(p, age))
-        eps = _organelle_eps(p, age, p.push_membrane)
+        eps = organelle_eps(p, age, p.push_membrane)
     else:
         dx, dy = wrap(p, dx - s.organelle_x[slot]), wrap(p, dy - s.organelle_y[slot])
         radii = organelles.radius(p, s.organelle_age[other]) + organelles.radius(p, age)
         gap = length(dx, dy) - radii
-        eps = _organelle_eps(p, lesser(age, s.organelle_age[other]), p.push_factor)
+        eps = organelle_eps(p, lesser(age, s.organelle_age[other]), p.push_factor)
     return dx / length(dx, dy), dy / length(dx, dy), gap, eps, _ZERO

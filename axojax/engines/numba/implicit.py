@@ -4,10 +4,24 @@ import numpy as np
 
 from axojax.compiled import inlined, kernel
 from axojax.engines import laws
+from axojax.engines.laws import Number
 from axojax.engines.numba import forces, organelles
 from axojax.engines.numba.domain import length, membrane_gap, wrap
 from axojax.engines.numba.forces import Contact
-from axojax.engines.numba.lanes import LANES, greater, load, sqrt, store, where
+from axojax.engines.numba.lanes import (
+    LANES,
+    as_floats,
+    count,
+    gather,
+    greater,
+    lane,
+    lane_numbers,
+    load,
+    sqrt,
+    store,
+    total,
+    where,
+)
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.model.parameters import CLEARANCE
 
@@ -15,7 +29,7 @@ _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
 @inlined
-def _linearized(p: Numbers, contact: Contact, opening: float) -> tuple[float, float]:
+def _linearized(p: Numbers, contact: Contact, opening: Number) -> tuple[Number, Number]:
     """F − k·δ and k, for δ = `opening`. A tangent from within CLEARANCE would be too steep."""
     _, _, gap, eps, kappa = contact
     about = greater(gap, CLEARANCE)
@@ -24,7 +38,7 @@ def _linearized(p: Numbers, contact: Contact, opening: float) -> tuple[float, fl
 
 
 @inlined
-def _added(sums: tuple, contact: Contact, force: float, k: float) -> tuple:
+def _added(sums: tuple, contact: Contact, force: Number, k: Number) -> tuple:
     (xx, xy, yy, fx, fy), ex, ey = sums, contact[0], contact[1]
     return xx + k * ex * ex, xy + k * ex * ey, yy + k * ey * ey, fx - force * ex, fy - force * ey
 
@@ -35,19 +49,43 @@ def _growth(p: Numbers, age: float, share: float) -> float:
 
 
 @inlined
+def _with_filaments(p: Numbers, s: Axon, w: Work, slot: int, touched: int, share: float) -> tuple:
+    """The sums over the filaments in `w.found`. `w.contacts` keeps what their shoves need."""
+    age, h, none = s.organelle_age[slot], share * p.substep_s, as_floats(0)
+    radius, growth = organelles.radius(p, age), _growth(p, age, share)
+    eps, sums = forces.organelle_eps(p, age, p.push_factor), (none, none, none, none, none)
+    store(w.found, touched, 0)
+    for n in range(0, touched, LANES):
+        places, real = load(w.found, n), lane_numbers() < touched - n
+        is_microtubule, kappa = places < p.microtubules, none
+        for k in range(count(real & is_microtubule)):  # They come first.
+            held = s.organelle_bonds[slot * p.microtubules + w.found[n + k]]
+            kappa = where(lane_numbers() == k, p.kappa_O * np.float32(held), kappa)
+        dx = wrap(p, gather(s.x, w.found, n) - s.organelle_x[slot])
+        dy = wrap(p, gather(s.y, w.found, n) - s.organelle_y[slot])
+        r = length(dx, dy)
+        gap, inverse = r - radius - where(is_microtubule, p.r_M, p.r_N), 1 / r
+        near = dx * inverse, dy * inverse, gap, where(real, eps, 0), kappa
+        opening = near[0] * gather(w.fx, w.found, n) + near[1] * gather(w.fy, w.found, n)
+        force, stiffness = _linearized(p, near, opening - growth)
+        give = where(is_microtubule, h / p.mu_M, h / p.mu_N)
+        c = 1 / (1 + give * stiffness)
+        sums = _added(sums, near, c * force, c * stiffness)
+        store(w.contacts, 4 * n, give * near[0])
+        store(w.contacts, 4 * n + LANES, give * near[1])
+        store(w.contacts, 4 * n + 2 * LANES, c * force)
+        store(w.contacts, 4 * n + 3 * LANES, c * stiffness / give)
+    return total(sums[0]), total(sums[1]), total(sums[2]), total(sums[3]), total(sums[4])
+
+
+@inlined
 def _solve(p: Numbers, s: Axon, w: Work, slot: int, share: float) -> None:
     """Find one organelle's move, and add its shoves to the filaments'."""
-    h, growth = share * p.substep_s, _growth(p, s.organelle_age[slot], share)
-    drag, touched = p.mu_O / h, forces.list_contacts(p, s, w, slot, p.L_r)
-    sums = (drag, _ZERO, drag, drag * w.moves[4 * slot], drag * w.moves[4 * slot + 1])
-    for n in range(touched):
-        i = w.found[n]
-        near = forces.filament_contact(p, s, w, slot, i)
-        force, k = _linearized(p, near, near[0] * w.fx[i] + near[1] * w.fy[i] - growth)
-        c = _ONE / (_ONE + h * k * w.mobility[i])
-        sums = _added(sums, near, c * force, c * k)
-        w.contacts[4 * n], w.contacts[4 * n + 1] = near[0], near[1]
-        w.contacts[4 * n + 2], w.contacts[4 * n + 3] = c * force, c * k
+    drag, growth = p.mu_O / (share * p.substep_s), _growth(p, s.organelle_age[slot], share)
+    touched = forces.list_contacts(p, s, w, slot, p.L_r)
+    xx, xy, yy, fx, fy = _with_filaments(p, s, w, slot, touched, share)
+    kick_x, kick_y = w.moves[4 * slot], w.moves[4 * slot + 1]
+    sums = (xx + drag, xy, yy + drag, fx + drag * kick_x, fy + drag * kick_y)
     for other in range(p.slots):
         if s.organelle_present[other]:
             near = forces.other_contact(p, s, slot, other)
@@ -57,11 +95,14 @@ def _solve(p: Numbers, s: Axon, w: Work, slot: int, share: float) -> None:
             sums = _added(sums, near, force, k if other == slot else k + k)
     dx, dy = laws.solve_symmetric(sums[0], sums[1], sums[2], sums[3], sums[4])
     w.moves[4 * slot + 2], w.moves[4 * slot + 3] = dx, dy
-    for n in range(touched):
-        i, ex, ey = w.found[n], w.contacts[4 * n], w.contacts[4 * n + 1]
-        force = w.contacts[4 * n + 2] + w.contacts[4 * n + 3] * (ex * dx + ey * dy)
-        w.shove_x[i] += h * w.mobility[i] * force * ex
-        w.shove_y[i] += h * w.mobility[i] * force * ey
+    for n in range(0, touched, LANES):
+        along_x, along_y = load(w.contacts, 4 * n), load(w.contacts, 4 * n + LANES)
+        yielded = load(w.contacts, 4 * n + 3 * LANES) * (along_x * dx + along_y * dy)
+        force = load(w.contacts, 4 * n + 2 * LANES) + yielded
+        shove_x, shove_y = force * along_x, force * along_y
+        for k in range(LANES):  # Spare lanes add zero.
+            w.shove_x[w.found[n + k]] += lane(shove_x, k)
+            w.shove_y[w.found[n + k]] += lane(shove_y, k)
 
 
 @kernel
@@ -85,14 +126,33 @@ def move_with_organelles(p: Numbers, s: Axon, w: Work, share: float) -> None:
         store(w.shove_y, i, 0)
 
 
+@inlined
+def off_membrane(p: Numbers, x: Number, y: Number, radius: Number, give: Number) -> tuple:
+    """Where the membrane's push leaves a filament. `give` is the time over its drag."""
+    x, y = wrap(p, x), wrap(p, y)
+    gap = membrane_gap(p, x, y, radius)
+    middle, squared = laws.gap_after(gap, give, p.eps_r, p.L_r, _ZERO)
+    pushed = (gap < p.L_r) & (give * p.eps_r > 0)
+    inward = where(pushed, (middle + sqrt(squared) - gap) / length(x, y), 0)
+    return x - inward * x, y - inward * y
+
+
 @kernel
-def meet_membrane(p: Numbers, s: Axon, w: Work, h: float) -> None:
-    """Backward Euler for the membrane's push: d' = d + h/mu · eps·(L_r/d' − 1), solved for d'."""
-    for i in range(0, p.filaments, LANES):
-        x, y = wrap(p, load(s.x, i)), wrap(p, load(s.y, i))
-        gap, reach = membrane_gap(p, x, y, load(w.radius, i)), h * load(w.mobility, i) * p.eps_r
-        new_gap = (gap - reach + sqrt((gap - reach) * (gap - reach) + 4 * reach * p.L_r)) * 0.5
-        pushed = load(s.present, i) & (gap < p.L_r) & (reach > 0)
-        inward = where(pushed, (new_gap - gap) / length(x, y), 0)
-        store(s.x, i, x - inward * x)
-        store(s.y, i, y - inward * y)
+def relax_bonds(p: Numbers, s: Axon, w: Work, first: int, end: int) -> None:
+    """Backward Euler over a step, for the lengths of those of `w.bound`."""
+    m_M, m_N = _ONE / p.mu_M, _ONE / p.mu_N
+    give = p.step_s * (m_M + m_N)
+    for bond in range(first, end):
+        dx, dy = forces.from_host(p, s, w.bound[bond])
+        r = length(dx, dy)
+        gap = r - p.r_M - p.r_N
+        middle, squared = laws.gap_after(gap, give, p.eps_r, p.L_r, p.kappa_N)
+        beyond = gap / (_ONE + give * p.kappa_N)  # If it ends where there is no repulsion.
+        relaxed = beyond if beyond > p.L_r else middle + sqrt(squared)
+        impulse = greater(relaxed - gap, -p.longest_stride) / ((m_M + m_N) * r)
+        w.contacts[2 * bond], w.contacts[2 * bond + 1] = impulse * dx, impulse * dy
+    for bond in range(first, end):
+        i, along_x, along_y = w.bound[bond], w.contacts[2 * bond], w.contacts[2 * bond + 1]
+        s.x[i], s.y[i] = wrap(p, s.x[i] + m_N * along_x), wrap(p, s.y[i] + m_N * along_y)
+        i = s.host[i]
+        s.x[i], s.y[i] = wrap(p, s.x[i] - m_M * along_x), wrap(p, s.y[i] - m_M * along_y)

@@ -133,6 +133,20 @@ def largest(_: Any, integers: Any) -> Any:
     return types.int32(integers), lambda _, builder, __, v: _llvm(builder, name, *v, result=_INT)
 
 
+@intrinsic
+def total(_: Any, floats: Any) -> Any:
+    """The sum over the lanes, by halves, so that its rounding is the same on any CPU."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sums = values[0]
+        for shift in (4, 2, 1):
+            partners = ir.VectorType(_INT, LANES)([n ^ shift for n in range(LANES)])
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, partners))
+        return builder.extract_element(sums, _INT(0))
+
+    return types.float32(floats), emit
+
+
 def _of_floats(name: str) -> Any:
     def define(_: Any, value: Any) -> Any:
         result, suffix = (FLOATS, f"v{LANES}f32") if value == FLOATS else (types.float32, "f32")

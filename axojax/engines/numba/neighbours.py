@@ -7,8 +7,6 @@ same lane of the vectors that follow, every load is aligned, and nothing can ove
 
 from typing import NamedTuple
 
-import numpy as np
-
 from axojax.compiled import inlined, kernel
 from axojax.engines.numba.domain import wrap
 from axojax.engines.numba.lanes import (
@@ -215,25 +213,14 @@ def to_filaments(
 
 
 @kernel
-def census(p: Numbers, w: Work, table: Table) -> int:
-    """Count in `w.in_range` the unlike filaments within R_b. Returns the pairs that overlap."""
-    reach, overlaps = p.r_M + p.R_b + p.r_N, 0
-    for row in range(0, table.end, LANES):
-        store(w.row_in_range, row, 0)
+def overlapping_pairs(p: Numbers, w: Work, table: Table) -> int:
+    overlaps = 0
     for row in range(0, table.rows, LANES):
         x, y, key = load(w.row_x, row), load(w.row_y, row), load(w.row_key, row)
-        radius, in_range = load(w.row_radius, row), load(w.row_in_range, row)
-        other, stop, limit = row + LANES, w.row_stop[row], last_partner(p, load(w.row_tag, row))
-        while other < stop:
-            other_key, touching = load(w.row_key, other), radius + load(w.row_radius, other)
+        radius, limit = load(w.row_radius, row), last_partner(p, load(w.row_tag, row))
+        for other in range(row + LANES, w.row_stop[row], LANES):
+            real = are_real(key, load(w.row_key, other), limit)
             dx, dy = x - load(w.row_x, other), y - load(w.row_y, other)
-            real, squared = are_real(key, other_key, limit), dx * dx + dy * dy
-            overlaps += count(real & (squared < touching * touching))
-            unlike = (key ^ other_key) & MICROTUBULE != 0
-            can_bind = where(real & unlike & (squared < reach * reach), 1.0, 0.0)
-            in_range += can_bind
-            store(w.row_in_range, other, load(w.row_in_range, other) + can_bind)
-            other += LANES
-        store(w.row_in_range, row, in_range)
-    to_filaments(p, w, table, w.row_in_range, w.in_range, np.float32(1))
+            touching = radius + load(w.row_radius, other)
+            overlaps += count(real & (dx * dx + dy * dy < touching * touching))
     return overlaps

@@ -4,7 +4,7 @@ import numpy as np
 
 from axojax.compiled import inlined, kernel
 from axojax.engines import laws
-from axojax.engines.numba.lanes import greater
+from axojax.engines.numba.lanes import greater, lesser
 from axojax.engines.numba.state import Axon, Numbers
 
 
@@ -17,6 +17,13 @@ def axial_position(p: Numbers, age: float) -> float:
 @inlined
 def radius(p: Numbers, age: float) -> float:
     return greater(laws.organelle_radius(p.b, p.aspect * p.b, axial_position(p, age)), 0.0)
+
+
+@inlined
+def largest_radius(p: Numbers, age: float) -> float:
+    """Within the step that starts at `age`."""
+    widest = p.aspect * p.b / (p.substep_s * p.s_O)
+    return radius(p, lesser(greater(widest, age), age + np.float32(p.substeps)))
 
 
 @inlined

@@ -21,7 +21,7 @@ from axojax.engines.numba.lanes import (
     store,
     where,
 )
-from axojax.engines.numba.neighbours import NO_SLOT, census, find_pairs
+from axojax.engines.numba.neighbours import NO_SLOT, find_pairs, overlapping_pairs
 from axojax.engines.numba.rates import K_IN_O, K_OFF_N, K_OFF_O, K_ON_N, K_ON_O, K_OUT_N
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.engines.streams import Stream
@@ -33,12 +33,12 @@ _NO_LIMIT = 1e20
 def total_forces(p: Numbers, s: Axon, w: Work, starts_step: bool) -> None:
     """The force on each filament, and in `w.moves` that on each organelle."""
     table = find_pairs(p, s, w)
-    forces.filament_repulsion(p, w, table, _NO_LIMIT)
+    overlap = forces.filament_repulsion(p, w, table, _NO_LIMIT, False)
     if starts_step:
-        checks.count_overlaps(p, s, w, census(p, w, table))
+        checks.count_overlaps(p, s, w, overlapping_pairs(p, w, table) if overlap else 0)
     if not p.periodic:
         forces.membrane_repulsion(p, s, w)
-    forces.neurofilament_springs(p, s, w)
+    forces.neurofilament_springs(p, s, w, forces.list_bound(p, s, w))
     for slot in range(p.slots):
         if not s.organelle_present[slot]:
             continue
@@ -85,7 +85,7 @@ def _chance(rate_times_h: float) -> float:
 @inlined
 def _switch_neurofilaments(p: Numbers, s: Axon, w: Work, key: Key, on: float, off: float) -> None:
     """`on` and `off` are k·h. Of n pairs in range, one intends to bind with 1 − exp(−n·k·h)."""
-    for n in range(bonds.switch_neurofilaments(p, s, w, key, on, _chance(off))):
+    for n in range(bonds.switch_neurofilaments(p, s, w, key, on, _chance(off), False)):
         i = int(w.chosen[n])
         in_range = bonds.microtubules_in_range(p, s, w, i, 0.0)
         if w.random[i] < draws.threshold(_chance(in_range * on)):
@@ -111,7 +111,9 @@ def _one_pass(p: Numbers, s: Axon, w: Work, key: Key, substeps: int, starts_step
     _switch_neurofilaments(p, s, w, key, rates[K_ON_N] * h, rates[K_OFF_N] * h)
     bonds.switch_organelles(p, s, w, key, _chance(rates[K_ON_O] * h), _chance(rates[K_OFF_O] * h))
     # 4b. Intents are granted in random order.
-    bonds.grant(p, s, w, key)
+    if w.intents[0]:
+        bonds.count_carried(p, s, w)
+        bonds.grant(p, s, w, key)
     # 5. Neurofilaments are replaced, and an organelle may arrive.
     arrives = draws.threshold(_chance(rates[K_IN_O] * h))
     transport.enter(

@@ -5,6 +5,7 @@ is read as `s.step[0]`.
 """
 
 import collections
+import inspect
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,12 +19,20 @@ from axojax.model.point import Point
 from axojax.model.setup import Schedule, choose_bands, set_up
 from axojax.model.state import FIELDS
 
-for _law in ("repulsion", "repulsion_stiffness", "spring", "organelle_radius", "solve_symmetric"):
-    inlined(getattr(laws, _law))
+for _, _law in inspect.getmembers(laws, inspect.isfunction):
+    inlined(_law)
 
 CELLS_PER_REACH = 8
 _COUNTS = ("microtubules", "filaments", "slots", "substeps", "treatments", "bands", "cells")
-_LENGTHS = ("step_s", "substep_s", "side", "band_width", "reach", "largest_radius")
+_LENGTHS = (
+    "step_s",
+    "substep_s",
+    "side",
+    "band_width",
+    "reach",
+    "largest_radius",
+    "longest_stride",
+)
 _NUMBERS = np.dtype(
     [(name, "i8") for name in _COUNTS]
     + [(name, "f4") for name in (*PARAMETERS, *_LENGTHS)]
@@ -36,24 +45,40 @@ Axon = Any  # `Arrays`, as pointers.
 
 
 class Work(NamedTuple):
-    """Room to compute in. Nothing in it lasts from one step to the next, but the first three."""
+    """Room to compute in. Nothing in it lasts from one step to the next, but the first five."""
 
     exists: Pointer
     radius: Pointer
     mobility: Pointer
+    shaken: Pointer  # The key that `noise` was drawn with, which saves drawing it again.
+    noise: Pointer
     rates: Pointer  # In force during this step, in the order of RATES.
     # For each filament.
     fx: Pointer
     fy: Pointer
+    vx: Pointer
+    vy: Pointer
     shove_x: Pointer
     shove_y: Pointer
     in_range: Pointer
     random: Pointer
     found: Pointer  # A list of places, from the latest search.
     chosen: Pointer  # Another, which outlasts searches.
-    contacts: Pointer  # Four numbers for each of `found`.
+    bound: Pointer  # Another, of the bound neurofilaments.
+    carried: Pointer  # How many neurofilaments each microtubule holds.
+    contacts: Pointer  # Four vectors for each vector of `found`.
+    arrives_later: Pointer  # For each slot.
     moves: Pointer  # Four numbers for each slot.
     intents: Pointer  # Their count, and then (lot, slot or −1, place) for each.
+    # The near set: whether each filament is in it, its places, and numbers for each of those.
+    is_near: Pointer
+    near: Pointer
+    near_x: Pointer
+    near_y: Pointer
+    near_radius: Pointer
+    near_least_gap: Pointer
+    near_fx: Pointer
+    near_fy: Pointer
     # The neighbour table's three numbers for each copy and for each row, and their bookkeeping.
     copy_x: Pointer
     copy_y: Pointer
@@ -105,10 +130,13 @@ def prepare(point: Point, capacity: Capacity) -> tuple[Numbers, Schedule, Work]:
     rows = LANES * (copies + 4 * LANES)  # Enough even if every filament lies in one cell.
     sizes = (
         ("rates", len(RATES), "f4"),
-        ("fx fy shove_x shove_y in_range", n, "f4"),
-        ("random", n, "u4"),
-        ("found chosen", n, "i4"),
-        ("contacts", 4 * n, "f4"),
+        ("fx fy vx vy shove_x shove_y in_range", n, "f4"),
+        ("near_x near_y near_radius near_least_gap near_fx near_fy", n, "f4"),
+        ("random noise", n, "u4"),
+        ("shaken", 2, "u4"),
+        ("found chosen bound carried is_near near", n, "i4"),
+        ("contacts", 4 * (n + LANES), "f4"),
+        ("arrives_later", capacity.organelles, "?"),
         ("moves", 4 * capacity.organelles, "f4"),
         ("intents", 3 * (n + capacity.organelles * capacity.microtubules), "i4"),
         ("copy_x copy_y", copies, "f4"),
@@ -119,4 +147,6 @@ def prepare(point: Point, capacity: Capacity) -> tuple[Numbers, Schedule, Work]:
     )
     scratch = {name: _aligned(size, kind) for names, size, kind in sizes for name in names.split()}
     numbers = np.array([tuple(values[name] for name in _NUMBERS.names or ())], _NUMBERS)[0]
-    return numbers, setup.schedule, Work(setup.exists, setup.radius, setup.mobility, **scratch)
+    is_microtubule, p = np.arange(n) < capacity.microtubules, setup.p
+    radius, drag = (np.where(is_microtubule, p[f"{q}_M"], p[f"{q}_N"]) for q in ("r", "mu"))
+    return numbers, setup.schedule, Work(setup.exists, radius, np.reciprocal(drag), **scratch)

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from axojax.compiled import inlined, kernel
-from axojax.engines.laws import MOST_ATTEMPTS
+from axojax.engines.laws import MOST_ATTEMPTS, ROUNDING
 from axojax.engines.numba import draws, forces, organelles
-from axojax.engines.numba.bonds import has_tracks
+from axojax.engines.numba.bonds import count_carried, has_tracks
 from axojax.engines.numba.domain import distance, membrane_gap, wrap
 from axojax.engines.numba.draws import Key
-from axojax.engines.numba.lanes import LANES, append, lane, lane_numbers, load
+from axojax.engines.numba.lanes import LANES, append, greater, lane, lane_numbers, load
 from axojax.engines.numba.neighbours import NO_SLOT, within
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.engines.streams import Stream
@@ -26,7 +26,7 @@ def depart(p: Numbers, s: Axon, w: Work, key: Key, p_out: float) -> None:
     """Bound neurofilaments leave. Each one's place then waits for its replacement."""
     leaves = draws.threshold(p_out)
     for bond in range(forces.list_bound(p, s, w)):
-        i = int(w.found[bond])
+        i = int(w.bound[bond])
         if draws.one(key, Stream.NF_DEPARTURE, draws.filament_id(p, i), 0) < leaves:
             s.present[i], s.host[i] = False, FREE
             s.nf_departures[0] += 1
@@ -42,26 +42,23 @@ def waiting_neurofilaments(p: Numbers, s: Axon, w: Work) -> int:
 
 
 @inlined
-def _is_crowded(p: Numbers, s: Axon, w: Work, host: int, x: float, y: float, radius: float) -> bool:
-    crowded = membrane_gap(p, x, y, radius) < CLEARANCE
-    reach = radius + p.largest_radius + CLEARANCE
-    for n in range(within(p, s, w.found, (x, y), reach, p.filaments, NO_SLOT)):
+def _may_enter(p: Numbers, s: Axon, w: Work, host: int, spot: tuple, is_organelle: int) -> bool:
+    """Whether the spot is clear. A neurofilament also needs another within R_b of its host."""
+    x, y, radius, offset = spot
+    crowded, accompanied = membrane_gap(p, x, y, radius) < CLEARANCE, is_organelle > 0
+    company = p.r_M + p.r_N + p.R_b
+    reach = greater(offset + radius + p.largest_radius + CLEARANCE + ROUNDING, company)
+    for n in range(within(p, s, w.found, (s.x[host], s.y[host]), reach, p.filaments, NO_SLOT)):
         i = w.found[n]
         gap = distance(p, s.x[i] - x, s.y[i] - y) - w.radius[i] - radius
         crowded |= gap < CLEARANCE and i != host
+        beside = distance(p, s.x[i] - s.x[host], s.y[i] - s.y[host]) <= company
+        accompanied |= beside and i >= p.microtubules
     for slot in range(p.slots):
         if s.organelle_present[slot]:
             gap = distance(p, s.organelle_x[slot] - x, s.organelle_y[slot] - y) - radius
             crowded |= gap - organelles.radius(p, s.organelle_age[slot]) < CLEARANCE
-    return crowded
-
-
-@inlined
-def _is_accompanied(p: Numbers, s: Axon, w: Work, host: int) -> bool:
-    """Whether a neurofilament is within R_b. They come last in the list."""
-    at, reach = (s.x[host], s.y[host]), p.r_M + p.r_N + p.R_b
-    near = within(p, s, w.found, at, reach, p.filaments, NO_SLOT)
-    return near > 0 and w.found[near - 1] >= p.microtubules
+    return accompanied and not crowded
 
 
 @inlined
@@ -86,6 +83,8 @@ def enter(p: Numbers, s: Axon, w: Work, key: Key, arriving: int, age_spread: flo
     if p.n_M == 0 or s.fault[0]:
         return
     turn, waiting = 0, waiting_neurofilaments(p, s, w)
+    if waiting or s.organelles_waiting[0]:
+        count_carried(p, s, w)
     for is_organelle in range(2):
         wanted = s.organelles_waiting[0] if is_organelle else waiting
         radius = np.float32(0) if is_organelle else p.r_N  # An organelle enters as a point.
@@ -99,9 +98,8 @@ def enter(p: Numbers, s: Axon, w: Work, key: Key, arriving: int, age_spread: flo
             turn, misses = turn + 1, misses + 1
             if (
                 not s.present[host]
-                or not has_tracks(p, s, host, p.tracks_O + 0.0 if is_organelle else 1.0)
-                or not (is_organelle or _is_accompanied(p, s, w, host))
-                or _is_crowded(p, s, w, host, x, y, radius)
+                or not has_tracks(p, s, w, host, p.tracks_O + 0.0 if is_organelle else 1.0)
+                or not _may_enter(p, s, w, host, (x, y, radius, reach), is_organelle)
             ):
                 continue
             if is_organelle:
@@ -109,4 +107,5 @@ def enter(p: Numbers, s: Axon, w: Work, key: Key, arriving: int, age_spread: flo
             else:
                 i = w.chosen[entered]
                 s.x[i], s.y[i], s.present[i], s.host[i] = x, y, True, host
+                w.carried[host] += 1
             entered, misses = entered + 1, 0

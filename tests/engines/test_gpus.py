@@ -1,0 +1,59 @@
+"""Each process of a node takes its own share of the GPUs."""
+
+import os
+
+import pytest
+
+from axojax.engines import gpus
+from axojax.sweep import cluster
+from axojax.sweep.slurm import Cluster
+
+
+@pytest.fixture
+def environment(monkeypatch):
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    return os.environ
+
+
+def taken(environment):
+    return environment["CUDA_VISIBLE_DEVICES"], environment.get("XLA_PYTHON_CLIENT_MEM_FRACTION")
+
+
+@pytest.mark.parametrize(
+    ("cards", "layout", "bound", "share"),
+    [
+        ("4,5,6,7", "4", {}, ("5", None)),
+        ("0,1,2,3", "4(x2),2", {"SLURM_NODEID": "2"}, ("1,3", None)),
+        ("GPU-a,GPU-b", "4", {}, ("GPU-b", "0.375")),
+        ("0", "3", {}, ("0", "0.250")),
+        ("0,1", "4", {"SLURM_TRES_PER_TASK": "cpu=4,gres/gpu=2"}, ("0,1", None)),
+        ("0,1", "1(x4)", {"SLURM_LOCALID": "0"}, ("0,1", None)),
+    ],
+)
+def test_copies_under_srun(environment, cards, layout, bound, share):
+    environment |= {"CUDA_VISIBLE_DEVICES": cards, "SLURM_STEP_TASKS_PER_NODE": layout}
+    environment |= {"SLURM_LOCALID": "1"} | bound
+    gpus.take_share_of_node.__wrapped__()
+    assert taken(environment) == share
+
+
+def test_local_tasks_see_their_gpus(environment, tmp_path, monkeypatch):
+    import submitit
+
+    import axojax
+
+    seen = []
+
+    def as_submitit_does(_, tasks):
+        for task in tasks:
+            environment["CUDA_VISIBLE_DEVICES"] = ""
+            task()
+        return tasks
+
+    monkeypatch.setattr(submitit.AutoExecutor, "submit_array", as_submitit_does)
+    monkeypatch.setattr(cluster, "require_gpu", lambda: seen.append(taken(environment)))
+    monkeypatch.setattr(cluster, "run_share", lambda *_: None)
+    environment["CUDA_VISIBLE_DEVICES"] = "2,3,5,6"
+    options = Cluster(tasks=2, gpus=1, executor="local")
+    cluster.submit(axojax.Sweep(realizations=16), tmp_path / "out", options, 60)
+    assert seen == [("2", None), ("3", None)]

@@ -82,3 +82,8 @@ def format_time(time_s: float) -> str:
 def format_bytes(count: float) -> str:
     power = min(int(math.log10(max(count, 1)) // 3), 4)
     return f"{count / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB')[power]}"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    """As in "1 point" and "2 points"."""
+    return f"{count:,} {one if count == 1 else many or one + 's'}"

@@ -41,8 +41,7 @@ def averages(study: Study, case: str, steps: str) -> dict[str, np.ndarray]:
         sweep = axojax.Sweep(set=AGAINST_PAPER[case], **times, **given)
     else:
         sweep = agreement.sweep_for(case, **given)
-    runs = study.run(f"{case}, {steps}", sweep)
-    runs = runs.assign_coords(time=runs.time * 3600 / study.hour_s)
+    runs = study.in_hours(study.run(f"{case}, {steps}", sweep))
     if case in AGAINST_PAPER:
         return agreement.averages_from(runs, ROWS_S, ROWS_S[1])
     return agreement.late_averages(runs, case)

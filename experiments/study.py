@@ -87,6 +87,10 @@ class Study:
         sweep = axojax.Sweep(duration=3600 * condition.hours, **(usual | arguments))
         return self.run(condition.name, sweep)
 
+    def in_hours(self, runs: xr.Dataset) -> xr.Dataset:
+        """With a quick run's minutes standing for hours."""
+        return runs.assign_coords(time=runs.time * 3600 / self.hour_s)
+
     def spacing(self, n_N: int, eps_r: float) -> xr.Dataset:
         """As in the paper: 50 frames from 25 s to 30 s."""
         return _spacing(n_N, eps_r, 2 if self.quick else self.count)

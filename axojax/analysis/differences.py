@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from axojax.units import format_time
 
@@ -39,7 +39,7 @@ class Cohort(NamedTuple):
 
 
 class Difference(NamedTuple):
-    """Of `group` less `reference`, with its 95 % interval."""
+    """Of `group` less `reference`, with Welch's 95 % interval and test."""
 
     measure: str
     group: str
@@ -51,6 +51,9 @@ class Difference(NamedTuple):
     difference: float
     low: float
     high: float
+    t: float
+    degrees_of_freedom: float
+    p: float  # Two-sided.
 
 
 def cohorts(
@@ -74,15 +77,16 @@ def mean_interval(units: Float[np.ndarray, "units *rest"]) -> tuple[np.ndarray, 
     return mean, np.where(half <= _ROUNDING * abs(mean), 0, half)
 
 
-def welch_half_width(first: Values, second: Values) -> float:
+def welch(first: Values, second: Values) -> tuple[float, float]:
+    """The standard error of the difference of their means, and its degrees of freedom."""
     if min(len(first), len(second)) < 2:
-        return math.nan
+        return math.nan, math.nan
     counts = np.array([len(first), len(second)])
     variances = np.array([first.var(ddof=1), second.var(ddof=1)]) / counts
     if np.sqrt(variances.sum()) <= _ROUNDING * abs(first).max():
-        return math.nan  # Equal values tell nothing of the spread.
+        return math.nan, math.nan  # Equal values tell nothing of the spread.
     freedom = variances.sum() ** 2 / (variances**2 / (counts - 1)).sum()
-    return float(stdtrit(freedom, 0.975) * np.sqrt(variances.sum()))
+    return float(np.sqrt(variances.sum())), float(freedom)
 
 
 def _pairs(found: Sequence[Cohort]) -> Iterator[tuple[Cohort, Cohort]]:
@@ -100,6 +104,8 @@ def differences(found: Sequence[Cohort], measures: Mapping[str, Values]) -> Iter
         own, other = (c.unit_means(measures[name]) for c in (cohort, reference))
         own, other = own[~np.isnan(own)], other[~np.isnan(other)]
         if len(own) and len(other):
-            shift, half = own.mean() - other.mean(), welch_half_width(own, other)
-            numbers = own.mean(), other.mean(), shift, shift - half, shift + half
+            shift, (error, freedom) = own.mean() - other.mean(), welch(own, other)
+            half, t = stdtrit(freedom, 0.975) * error, shift / error
+            test = t, freedom, 2 * stdtr(freedom, -abs(t))
+            numbers = own.mean(), other.mean(), shift, shift - half, shift + half, *test
             yield Difference(name, cohort.label, reference.label, len(own), len(other), *numbers)

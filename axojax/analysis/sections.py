@@ -1,7 +1,7 @@
 """What people report of one cross-section, whether it was marked or simulated."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -14,17 +14,19 @@ from axojax.analysis.spacing import Rdf, bounded_rdf, hull
 
 # fmt: off
 MEASURES = STATIC | {
-    "area_um2": Observable("µm²", "Area", "of the outline, or else of the points' hull"),
-    "mt_density_per_um2": Observable("1/µm²", "Microtubule density", "count over that area"),
-    "nf_density_per_um2": Observable("1/µm²", "Neurofilament density", "count over that area"),
+    "area_um2": Observable("µm²", "Area", "within the outline, or else the points' hull"),
+    "mt_density_per_um2": Observable("1/µm²", "Microtubule density", "their count over the area"),
+    "nf_density_per_um2": Observable("1/µm²", "Neurofilament density", "their count over the area"),
     "nf_nearest_nm": Observable(
         "nm", "Nearest neurofilament",
         "mean centre distance from a neurofilament to the nearest other one"),
     "nf_mt_ratio": Observable("1", "Neurofilaments per microtubule", "the ratio of their counts"),
     "pdmt_relative": Observable(
-        "1", "PDMT against chance", "PDMT over its mean when the kinds are dealt out at random"),
+        "1", "PDMT against chance",
+        "PDMT divided by its value for a random mixture of the same points, so 1 when mixed"),
 }
 # fmt: on
+_HULL_TO_MEMBRANE = 0.7  # In mean spacings, as in settled axons.
 _MOST_PAIRED = 4000  # Points. So many give the mean distance to a few parts in a thousand.
 
 
@@ -38,6 +40,11 @@ def relabelled_pdmt(points: Points) -> float:
     if len(points) > _MOST_PAIRED:
         points = np.random.default_rng(0).choice(points, _MOST_PAIRED, replace=False)
     return float(pdist(points).mean()) if len(points) > 1 else math.nan
+
+
+def radius_from_hull(area_nm2: Any, points: Any) -> Any:
+    """That of the membrane around so many points, whose hull has that area."""
+    return np.sqrt(area_nm2 / math.pi) + _HULL_TO_MEMBRANE * np.sqrt(area_nm2 / points)
 
 
 def _over(number: float, by: float) -> float:

@@ -52,6 +52,7 @@ def finish(answer: "xr.Dataset", draw: Any, notes: Sequence[str], tables: Sequen
         draw(figure, answer)
     troubles = [f"Warning: {line}" for line in answer.attrs["warnings"].splitlines()]
     write_text(folder / "notes.txt", "".join(f"{line}\n" for line in (*troubles, *notes)))
+    write_text(folder / "warnings.txt", "".join(f"{line}\n" for line in troubles))
     print(*notes, sep="\n")
     print(
         f"Wrote {', '.join(path.name for path in (*tables, *pictures))} and notes.txt in {folder}",

@@ -20,6 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     answers.add_design_flags(parser)
     parser.add_argument("seen", type=user_path, metavar="TABLE", help="CSV, text or Excel")
     add_repeated(parser, "--use", "OBSERVABLE", "a column to use (default: every observable)")
+    add_repeated(
+        parser, "--ignore-column", "NAME", "a column of the table that is to count for nothing"
+    )
     parser.add_argument("--group", metavar="NAME", help="which, if the table has several")
 
 
@@ -28,13 +31,20 @@ def run(arguments: argparse.Namespace) -> None:
     answers.check_folders(arguments)
     if not arguments.seen.is_file():
         raise InputError(f"{arguments.seen} is not a file. Give a table with a row for each axon.")
-    from axojax.inference.posterior import PRIOR, infer
+    from axojax.inference.posterior import GIVEN, PRIOR, infer
     from axojax.plots.answers import draw_posterior
 
-    answer = answers.ask(infer, arguments, arguments.seen, use=use, group=arguments.group)
+    answer = answers.ask(
+        infer,
+        arguments,
+        arguments.seen,
+        use=use,
+        group=arguments.group,
+        ignore_column=arguments.ignore_column,
+    )
     names, about = answer["parameter"].values.tolist(), answer.attrs
     tables = [
-        answers.write_columns(out / "posterior.csv", answer, ("low", "median", "high")),
+        answers.write_columns(out / "posterior.csv", answer, ("low", "median", "high", "verdict")),
         write_csv(out / "draws.csv", names, answer["draws"].values.tolist()),
         answers.write_columns(out / "check.csv", answer, ("verdict", "held_50", "held_95")),
     ]
@@ -49,8 +59,8 @@ def run(arguments: argparse.Namespace) -> None:
                 f"{median:.4g}",
                 f"{low:.4g} to {high:.4g}",
                 verdict,
-                f"{half:.0%}",
-                f"{most:.0%}",
+                "" if verdict == GIVEN else f"{half:.0%}",
+                "" if verdict == GIVEN else f"{most:.0%}",
             ]
             for name, unit, median, low, high, verdict, half, most in rows
         ),

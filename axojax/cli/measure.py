@@ -127,11 +127,25 @@ def run(arguments: argparse.Namespace) -> None:
     out.mkdir(parents=True, exist_ok=True)
     written, unit = _write_axons(out, samples, measured), "animal" if samples[0].animal else "axon"
     if compared:
-        rows = ([*row, unit] for row in compared)
-        written.append(write_csv(out / "differences.csv", [*Difference._fields, "unit"], rows))
+        # The test comes last, so that the earlier columns keep their places.
+        rows = ([*row[:-3], unit, *row[-3:]] for row in compared)
+        header = [*Difference._fields[:-3], "unit", *Difference._fields[-3:]]
+        written.append(write_csv(out / "differences.csv", header, rows))
         shown = (difference_cells(row) for row in compared if row.measure in _SHOWN)
         print_table(
-            ["measure", "group", "less", f"{unit}s", "means", "difference", "95 % interval"], shown
+            [
+                "measure",
+                "group",
+                "less",
+                f"{unit}s",
+                "means",
+                "difference",
+                "95 % interval",
+                "t",
+                "df",
+                "p",
+            ],
+            shown,
         )
     else:
         _print_axons(samples, measured)

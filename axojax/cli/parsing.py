@@ -77,6 +77,7 @@ def add_read_flags(
         group.add_argument(flag, action=Once, metavar=metavar, help=purpose)
     switch("--ignore-calibration", "use those in place of a file's own scale")
     switch("--trust-scale", "accept a spacing or a size that no axon should have")
+    switch("--one-axon", "accept points that lie in groups far apart as one axon")
     add_repeated(group, "--mt", "LABEL", "a class that is microtubules")
     add_repeated(group, "--nf", "LABEL", "a class that is neurofilaments")
     add_repeated(group, "--membrane", "LABEL", "a class that is the axon's outline")
@@ -86,7 +87,9 @@ def add_read_flags(
     add_repeated(group, "--outline", "FILE", "a file of the membrane alone", type=user_path)
     add_repeated(group, "--slice", "NAME", "the slice or image to read, if a file has several")
     add_repeated(group, "--split", "COLUMN", "a column that tells axons apart")
-    add_repeated(group, "--ignore-column", "COLUMN", "a column that does not")
+    add_repeated(
+        group, "--ignore-column", "COLUMN", "a column that does not, in a file or the sheet"
+    )
     switch("--skip-unreadable", "leave out unreadable rows")
     switch("--drop-duplicates", "keep one of equal points")
 

@@ -2,12 +2,12 @@
 
 import argparse
 import sys
-from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from axojax.cli.parsing import Once, add_read_flags, add_repeated, read_options
 from axojax.errors import InputError
 from axojax.files import user_path
+from axojax.points.notes import sorted_out
 
 if TYPE_CHECKING:
     from axojax.points.groups import Sample
@@ -48,19 +48,7 @@ def read_and_report(arguments: argparse.Namespace) -> "list[Sample]":
     from axojax.points.groups import read_samples
 
     samples = read_samples(arguments.files, groups, arguments.sheet, read_options(arguments))
-    for note in _folded(note for sample in samples for note in sample.axon.notes):
-        print(f"Note: {note}", file=sys.stderr)
+    warnings, routine = sorted_out(note for sample in samples for note in sample.axon.notes)
+    for line in (*(f"Note: {n}" for n in routine), *(f"Warning: {n}" for n in warnings)):
+        print(line, file=sys.stderr)
     return samples
-
-
-def _folded(notes: Iterable[str]) -> Iterator[str]:
-    """With one line for the files that were read as one kind, so that rarer notes stand out."""
-    alike: dict[str, list[str]] = {}
-    for note in dict.fromkeys(notes):
-        file, routine, kind = note.rpartition(": read as ")
-        if routine:
-            alike.setdefault(kind, []).append(file)
-        else:
-            yield note
-    for kind, (first, *others) in alike.items():
-        yield first + f" and {len(others)} more" * bool(others) + f": read as {kind}"

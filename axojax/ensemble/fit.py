@@ -29,7 +29,6 @@ LEAST_TRIANGLES = 50
 _SQUARE_COUNT = 360  # Its lattice is within 4 % of hexagonal.
 _SETTLE_S, _EVERY_S, _FRAMES = 600, 10, 120
 _FRAMES_ALIKE = 4  # So many in a row count as one, for the error of their mean.
-_HULL_TO_MEMBRANE = 0.7  # In mean spacings, as in settled axons. The density must be right.
 Trials = Float[np.ndarray, " trials"]
 
 
@@ -82,7 +81,7 @@ class Twin:
         if not counts["n_M"]:
             side = 1000 * math.sqrt(_SQUARE_COUNT / self.measured.density_per_um2)
             return {**given, "n_N": _SQUARE_COUNT, "R0": side}, None
-        values = {**given, **counts, "R0": natural_radius(self.axon, _HULL_TO_MEMBRANE)}
+        values = {**given, **counts, "R0": natural_radius(self.axon)}
         check_fit(p := resolve(values, "table1"), "disk", organelles_arrive=False)
         return values, fit_into_disk(self.axon, p["R0"], p["r_M"], p["r_N"])[0]
 

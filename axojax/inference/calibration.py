@@ -6,11 +6,15 @@ Each held-out point of the design plays the unknown axons (Talts et al. 2018).
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
-from scipy import special, stats
+from jaxtyping import Bool, Float, Int
+from scipy import stats
 
-from axojax.inference.likelihood import Fit, Likelihood, Prediction, cohorts
+from axojax.inference.conditioned import Conditioned
+from axojax.inference.likelihood import Fit, Likelihood
 from axojax.inference.runs import Design, Shares
+from axojax.inference.sizes import sizes_of
+
+_DRAWS = 256  # For each case, by the sampler that gives the answer.
 
 
 class Calibration(NamedTuple):
@@ -40,23 +44,22 @@ def calibrate(
     likelihood: Likelihood,
     held: tuple[Shares, Float[np.ndarray, "cases realizations observables times"]],
     seen: tuple[Int[np.ndarray, " axons"], Float[np.ndarray, "axons observables"]],
-    prior: Shares,
+    given: Bool[np.ndarray, " parameters"],
     rng: np.random.Generator,
 ) -> Calibration:
     """A run is seen once, like an axon. So a case has as many axons as its point has runs, at most
-    as many as were `seen`, and with their times and their gaps."""
+    as many as were `seen`, and with their times and their gaps. Its `given` sizes are known."""
     (truths, runs), (times, values) = held, seen
-    snapped = design.snapped(prior)
-    predicted, at_truth = likelihood.predict(snapped), likelihood.predict(truths)
     ranks, surprises, most = [], [], 0
-    for case, (truth, own) in enumerate(zip(truths, runs, strict=True)):
+    for truth, own in zip(truths, runs, strict=True):
         own = own[np.isfinite(own[:, 0, 0])][: len(times)]
         rows, most = rng.permutation(len(times))[: len(own)], max(most, len(own))
         like = np.where(np.isnan(values[rows]), np.nan, own[np.arange(len(own)), :, times[rows]])
-        found = cohorts(times[rows], like)
-        weights = special.softmax(likelihood.fit(predicted, found).log_likelihood)
-        below, up_to = weights @ (snapped < truth - 1e-9), weights @ (snapped <= truth + 1e-9)
-        ranks.append(below + rng.random(len(truth)) * (up_to - below))  # Counts have ties.
-        there = Prediction(*(part[case : case + 1] for part in at_truth))
-        surprises.append(surprise(likelihood.fit(there, found)))
+        sizes = sizes_of(given, np.tile(truth[given], (len(own), 1)))
+        case = Conditioned(design, likelihood, times[rows], like, sizes)
+        x, free = case.draw(_DRAWS, design.seems_built, rng)[:, ~given], truth[~given]
+        below, up_to = (x < free - 1e-9).sum(axis=0), (x <= free + 1e-9).sum(axis=0)
+        # Counts have ties, and the truth is as one draw more.
+        ranks.append((below + rng.random(len(free)) * (up_to + 1 - below)) / (len(x) + 1))
+        surprises.append(surprise(case.fit(free[None])))
     return Calibration(np.array(ranks), np.array(surprises), most)

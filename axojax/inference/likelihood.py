@@ -16,8 +16,9 @@ from sklearn.linear_model import GammaRegressor
 from axojax.analysis.observables import OBSERVABLES
 from axojax.inference.runs import Runs, Shares
 from axojax.inference.screening import Screened
+from axojax.inference.sizes import Sizes
 
-Grid = Float[np.ndarray, "points observables times"]
+Grid = Float[np.ndarray, "points anchors observables times"]
 _BASIS, _MOST_NOISE_POINTS = 400, 4000
 _CLEAR_SCORE = 3.5  # Standard errors of a rank correlation.
 _UNSCALED = ("largest_cluster_share", "segregation_index")
@@ -45,22 +46,29 @@ class Prediction(NamedTuple):
 
 
 class Cohort(NamedTuple):
-    """Axons of one time, with the same observables measured."""
+    """Axons of one time, with the same observables measured. Those of one size are a kind."""
 
     time: int
     observables: Int[np.ndarray, " measured"]
-    values: Float[np.ndarray, "axons measured"]
+    weights: Float[np.ndarray, "kinds anchors"]
+    counts: Int[np.ndarray, " kinds"]
+    means: Float[np.ndarray, "kinds measured"]
+    scatter: Float[np.ndarray, "kinds measured measured"]  # Sums of products about the means.
 
 
 def cohorts(
-    times: Int[np.ndarray, " axons"], values: Float[np.ndarray, "axons observables"]
+    times: Int[np.ndarray, " axons"], values: Float[np.ndarray, "axons observables"], sizes: Sizes
 ) -> list[Cohort]:
-    kinds, kind_of = np.unique(np.c_[times, np.isfinite(values)], axis=0, return_inverse=True)
-    return [
-        Cohort(time, np.flatnonzero(has), values[kind_of.ravel() == i][:, np.flatnonzero(has)])
-        for i, (time, *has) in enumerate(kinds)
-        if any(has)
-    ]
+    keys, key_of = np.unique(np.c_[times, np.isfinite(values)], axis=0, return_inverse=True)
+    found = []
+    for i, (time, *has) in enumerate(keys):
+        rows, which = key_of.ravel() == i, np.flatnonzero(has)
+        kinds, counts = np.unique(sizes.kind_of[rows], return_counts=True)
+        parts = [values[rows & (sizes.kind_of == kind)][:, which] for kind in kinds]
+        means = np.array([own.mean(axis=0) for own in parts])
+        scatter = [(own - mean).T @ (own - mean) for own, mean in zip(parts, means, strict=True)]
+        found.append(Cohort(time, which, sizes.weights[kinds], counts, means, np.array(scatter)))
+    return [cohort for cohort in found if len(cohort.observables)]
 
 
 class Fit(NamedTuple):
@@ -126,34 +134,51 @@ class Likelihood:
         self._tails = np.maximum((np.mean(standard**4, axis=1) - 1) / 2, 1)
         self._doubt = (runs[0].x.shape[1] + 3) / standard.shape[1]
 
-    def predict(self, x: Shares) -> Prediction:
+    def predict(self, x: Shares, anchors: int = 1) -> Prediction:
+        """`x` has each point at so many sizes in turn."""
         means, variances = zip(*(emulator.predict(x) for emulator in self._emulators), strict=True)
         noises = [noise(x, mean) for noise, mean in zip(self._noises, means, strict=True)]
-        return Prediction(*(np.stack(a, axis=1) for a in (means, noises, np.sqrt(variances))))
+        parts = (np.stack(a, axis=1) for a in (means, noises, np.sqrt(variances)))
+        return Prediction(*(part.reshape(-1, anchors, *part.shape[1:]) for part in parts))
 
     def fit(self, predicted: Prediction, seen: Sequence[Cohort]) -> Fit:
         points = len(predicted.mean)
         total, chi2, freedom = np.zeros(points), np.zeros((2, points)), np.zeros(2, int)
-        for time, which, values in seen:
-            mean, noise, error = (part[:, which, time] for part in predicted)
-            count, correlation = len(values), self._correlations[time][np.ix_(which, which)]
+        for time, which, weights, counts, means, scatter in seen:
+            mean, noise, error = at_sizes(
+                Prediction(*(p[:, :, which, time] for p in predicted)), weights
+            )
+            count, correlation = counts.sum(), self._correlations[time][np.ix_(which, which)]
+            # Each kind counts by its precision. The emulator's error is the same for them all.
+            precision = (share := counts[:, None] / noise**2).sum(axis=1)
+            share /= precision[:, None]
+            residual, error = (share * (means - mean)).sum(axis=1), (share * error).sum(axis=1)
             shared = self._shared[which] * sum(other.time == time for other in seen)
-            spread = np.sqrt(noise**2 / count + shared * error**2)
+            spread = np.sqrt(1 / precision + shared * error**2)
             # One correlation serves all points: that of the sum, with half the error's its own.
             own = np.mean(shared * error**2 / spread**2, axis=0) / 2
             summed = np.outer(np.sqrt(1 - own), np.sqrt(1 - own)) * correlation + np.diag(own)
-            off = (values.mean(axis=0) - mean) / spread
+            off = residual / spread
             of_mean = (off @ np.linalg.inv(summed) * off).sum(axis=1)
-            about = values - values.mean(axis=0)
-            of_scatter = (1 / noise @ (about.T @ about * np.linalg.inv(correlation)) / noise).sum(
-                axis=1
-            )
+            inverse, about = np.linalg.inv(correlation), (means - mean - residual[:, None]) / noise
+            of_scatter = np.einsum("pki,kij,pkj->p", 1 / noise, scatter * inverse, 1 / noise)
+            of_scatter += (about @ inverse * about).sum(axis=2) @ counts
+            widths = np.log(noise).sum(axis=2) @ counts + np.log(precision).sum(axis=1) / 2
             trust = 1 / (self._tails[which, time].max() + count * self._doubt)
-            total -= of_mean / 2 + np.log(spread).sum(axis=1)
-            total -= trust * (of_scatter / 2 + (count - 1) * np.log(noise).sum(axis=1))
+            total -= of_mean / 2 + np.log(spread).sum(axis=1) + trust * (of_scatter / 2 + widths)
             chi2 += of_mean, of_scatter
             freedom += len(which), len(which) * (count - 1)
         return Fit(total, chi2, freedom)
+
+
+def at_sizes(predicted: Prediction, weights: Float[np.ndarray, "kinds anchors"]) -> Prediction:
+    """With kinds in place of anchors."""
+
+    def mixed(values: np.ndarray) -> np.ndarray:
+        return np.moveaxis(np.tensordot(weights, values, (1, 1)), 0, 1)
+
+    mean, noise, error = predicted
+    return Prediction(mixed(mean), np.exp(mixed(np.log(noise))), abs(mixed(error)))
 
 
 def varies(runs: Runs) -> Bool[np.ndarray, " targets"]:

@@ -11,21 +11,24 @@ from scipy import stats
 from axojax.errors import InputError
 from axojax.inference import sampler
 from axojax.inference.calibration import calibrate, surprise
-from axojax.inference.emulator import evenly, tuned_kernel
+from axojax.inference.conditioned import Conditioned
+from axojax.inference.emulator import tuned_kernel
 from axojax.inference.likelihood import (
     Likelihood,
     Prediction,
-    cohorts,
+    at_sizes,
     from_scale,
     to_scale,
     varies,
 )
 from axojax.inference.runs import Design, Results, Runs, Shares
-from axojax.inference.seen import Seen, Table, read_seen, size_warnings
+from axojax.inference.seen import Seen, Table, read_seen
+from axojax.inference.sizes import Sizes, own_sizes, size_warnings, sizes_of
 from axojax.units import format_time
 
 CONSTRAINED, PRIOR, EDGE, NO_FIT = "constrained", "as its prior", "at the edge", "no fit: its prior"
-_PRIOR_POINTS, _CASES = 8192, 200
+GIVEN = "given for each axon"
+_CASES, _LEAST_DRAWS = 200, 400
 _LIKE_THE_PRIOR = 0.1  # The largest gap between the two distribution functions.
 _AT_THE_EDGE = 0.04  # Of the range, for the median.
 _TOO_SURPRISING = 4
@@ -38,24 +41,28 @@ def _on_scale(seen: Seen, runs: Runs) -> tuple[list[Runs], Float[np.ndarray, "ax
     return [Runs(runs.x, to_scale(name, y)) for name, y in parts], np.transpose(values)
 
 
-def _verdict(x: Float[np.ndarray, " draws"]) -> str:
-    if stats.ks_1samp(x, stats.uniform.cdf, method="asymp").statistic < _LIKE_THE_PRIOR:
+def _verdict(x: Float[np.ndarray, " draws"], prior: Float[np.ndarray, " points"]) -> str:
+    if stats.ks_2samp(x, prior, method="asymp").statistic < _LIKE_THE_PRIOR:
         return PRIOR
     return EDGE if abs(np.median(x) - 0.5) > 0.5 - _AT_THE_EDGE else CONSTRAINED
 
 
 def _predictive(
-    names: Sequence[str], predicted: Prediction, rng: np.random.Generator
+    names: Sequence[str], predicted: Prediction, sizes: Sizes, rng: np.random.Generator
 ) -> np.ndarray:
-    """(low or median or high, observable, time), for one new axon."""
-    new = rng.normal(predicted.mean, np.hypot(predicted.noise, predicted.error))
-    ends = np.quantile(new, [0.025, 0.5, 0.975], axis=0)
+    """(low or median or high, observable, time), for one new axon of the size of one seen."""
+    weights = sizes.weights[rng.choice(sizes.kind_of, len(predicted.mean))]
+    mean, noise, error = (np.einsum("pa,pa...->p...", weights, part) for part in predicted)
+    ends = np.quantile(rng.normal(mean, np.hypot(noise, error)), [0.025, 0.5, 0.975], axis=0)
     return np.stack([from_scale(name, ends[:, i]) for i, name in enumerate(names)], axis=1)
 
 
-def _worst(seen: Seen, times: np.ndarray, values: np.ndarray, predicted: Prediction) -> str:
+def _worst(
+    seen: Seen, times: np.ndarray, values: np.ndarray, predicted: Prediction, sizes: Sizes
+) -> str:
     """The value that is furthest from what is predicted."""
-    mean, noise, _ = (np.median(part, axis=0).T[times] for part in predicted)
+    typical = Prediction(*(np.median(part, axis=0, keepdims=True) for part in predicted))
+    mean, noise, _ = (part[0, sizes.kind_of, :, times] for part in at_sizes(typical, sizes.weights))
     axon, i = np.unravel_index(np.nanargmax(abs(values - mean) / noise), values.shape)
     name, near = seen.names[i], from_scale(seen.names[i], mean[axon, i])
     return (
@@ -84,6 +91,7 @@ def infer(
     use: Sequence[str] = (),
     group: str | None = None,
     condition: str | None = None,
+    ignore_column: Sequence[str] = (),
 ) -> xr.Dataset:
     """The posterior of a design's parameters, given independent axons.
 
@@ -91,9 +99,20 @@ def infer(
     picks among those. The answer has each parameter's `low`, `median` and `high` at 95 %, its
     `draws` and its `verdict`. `held_50` and `held_95` say how often such intervals held the truth
     on held-out runs. If the design cannot produce the data, it warns and gives the prior.
+
+    Where the design varies `R0`, `n_M` or `n_N` and `seen` has `area_um2` or those counts, each
+    axon is taken at its own size. A column that seems to part the axons into groups is refused,
+    unless `ignore_column` names it. Warnings are also kept, a line each, in `attrs["warnings"]`.
     """
-    axons = read_seen(seen, [use] if isinstance(use, str) else use, group)
+    use, ignored = ([own] if isinstance(own, str) else own for own in (use, ignore_column))
+    axons = read_seen(seen, use, group, ignored)
     design, rng = Design(results, condition), np.random.default_rng(0)
+    own = own_sizes(axons, design)
+    given = np.array([name in own for name in design.ranges])
+    shares = np.reshape(
+        [design.ranges[n].share(v) for n, v in own.items()], (-1, len(axons.lines))
+    ).T
+    sizes = sizes_of(given, shares)
     time_s, times = np.unique(axons.time_s, return_inverse=True)
     runs, values = _on_scale(axons, design.runs(axons.names, list(map(design.record, time_s))))
     # A value that is the same in every run says nothing, unless it was not the one seen.
@@ -106,38 +125,42 @@ def infer(
 
     learnt, held = zip(*(own.split(_CASES) for own in runs), strict=True)
     kernels = [tuned_kernel(own, int(600 / np.sqrt(len(runs)))) for own in learnt]
-    prior: Shares = evenly(_PRIOR_POINTS, len(design.ranges), rng)
     cases = held[0].x, np.stack([own.y for own in held], axis=2)
     check = calibrate(
-        design, Likelihood(kernels, learnt), cases, (times[rows], telling[rows]), prior, rng
+        design, Likelihood(kernels, learnt), cases, (times[rows], telling[rows]), given, rng
     )
 
-    likelihood, found = Likelihood(kernels, runs), cohorts(times, telling)
-    x = sampler.draw(
-        lambda x: likelihood.fit(likelihood.predict(design.snapped(x)), found).log_likelihood,
-        prior,
-        rng,
-    )
-    predicted = likelihood.predict(design.snapped(x))
-    verdicts, lines = (
-        list(map(_verdict, x.T)),
-        [*design.warnings, *size_warnings(axons, design.results)],
-    )
+    posterior = Conditioned(design, Likelihood(kernels, runs), times, telling, sizes)
+    prior: Shares = posterior.whole(posterior.prior(sampler.DRAWS, rng))
+    prior = prior[design.can_be_built(prior)]
+    if len(prior) < _LEAST_DRAWS:
+        raise InputError("Hardly a point of the design can be built at the axons' sizes. Mend it.")
+    x = posterior.draw(sampler.DRAWS, design.can_be_built, rng)
+    if unbuilt := len(x) < _LEAST_DRAWS:
+        x = prior
+    predicted, lines = posterior.predict(x[:, ~given]), [*design.warnings]
+    lines += size_warnings(axons, design, own)
+    verdicts = np.array(list(map(_verdict, x.T, prior.T)), object)
     # The design's own runs show how far chance can go, where the noise is not Gaussian.
     limit = max(_TOO_SURPRISING, np.quantile(check.surprise, 0.98) + 2)
-    if impossible or surprise(likelihood.fit(predicted, found)) > limit:
+    if impossible or unbuilt or surprise(posterior.fit(x[:, ~given])) > limit:
         lines.append(
             "The design cannot produce these data, so the prior is given in place of a posterior. "
-            f"Furthest off is {_worst(axons, times, values, predicted)}. Check the units and "
-            "times, widen the design's ranges, or leave an observable out with --use."
+            f"Furthest off is {_worst(axons, times, values, predicted, sizes)}. Check the units "
+            "and times, widen the design's ranges, or leave an observable out with --use."
         )
-        x, verdicts = prior[: sampler.DRAWS], [NO_FIT] * len(verdicts)
-    lines += _parameter_warnings(list(design.ranges), verdicts, check.is_overconfident())
+        x, verdicts[:] = prior, NO_FIT
+    free = np.array(list(design.ranges))[~given].tolist()
+    lines += _parameter_warnings(free, verdicts[~given].tolist(), check.is_overconfident())
     for line in lines:
         warnings.warn(line, stacklevel=2)
+    x = np.resize(x, (sampler.DRAWS, len(given)))
+    x[:, given], verdicts[given] = np.resize(shares, (len(x), len(own))), GIVEN
     draws, ends = design.values(x), ("low", "median", "high")
     quantiles = design.values(np.quantile(x, [0.025, 0.5, 0.975], axis=0))
-    bands = _predictive(axons.names, predicted, rng)
+    bands = _predictive(axons.names, predicted, sizes, rng)
+    shown = np.full((2, len(given)), np.nan)
+    shown[:, ~given] = check.held(0.5), check.held(0.95)
     return xr.Dataset(
         {end: ("parameter", own) for end, own in zip(ends, quantiles, strict=True)}
         | {
@@ -145,9 +168,9 @@ def infer(
             for end, own in zip(ends, bands, strict=True)
         }
         | {
-            "verdict": ("parameter", verdicts),
-            "held_50": ("parameter", check.held(0.5)),
-            "held_95": ("parameter", check.held(0.95)),
+            "verdict": ("parameter", verdicts.tolist()),
+            "held_50": ("parameter", shown[0]),
+            "held_95": ("parameter", shown[1]),
             "draws": (("draw", "parameter"), draws),
             "seen": (("axon", "observable"), axons.values),
             "seen_time_s": ("axon", axons.time_s),

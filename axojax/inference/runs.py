@@ -2,16 +2,23 @@
 
 import json
 import os
+import tomllib
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from jaxtyping import Bool, Float
+from scipy.spatial import KDTree
 
 from axojax.errors import InputError, one_of
+from axojax.inference.coverage import copies, require_even
+from axojax.model.faults import Fault
 from axojax.model.ranges import Range, read_range
-from axojax.results.reading import open_lazily
+from axojax.model.steps import REVISION
+from axojax.results.reading import open_lazily, with_dims
+from axojax.sweep.plan import resolve_point
+from axojax.sweep.request import Sweep
 from axojax.units import format_time
 
 Results = xr.Dataset | str | os.PathLike[str]
@@ -41,9 +48,12 @@ class Design:
                 "These results are a grid, and not a design. Run a sweep with --sample N and "
                 "ranges such as --param k_in_O=0.05:0.25."
             )
+        results = with_dims(results, "time", "realization")
         names = list(map(str, results["condition"].values)) if "condition" in results.dims else []
         if condition is None and len(names) > 1:
             raise InputError(f"The design has several conditions. Give --condition {names[0]}.")
+        if not names and "condition" in results.coords:  # One was selected.
+            results, names = results.expand_dims("condition"), [str(results["condition"].values)]
         if condition is not None and not names:
             raise InputError("The design has no conditions. Leave --condition out.")
         if names:
@@ -54,6 +64,30 @@ class Design:
             for name, text in json.loads(results.attrs["ranges"]).items()
         }
         self.x = np.transpose([r.share(results[name].values) for name, r in self.ranges.items()])
+        self._condition = str(results["condition"].values) if names else ""
+        self._copies = copies(self.ranges, results)
+        self.unbuilt = (results["failure"] == Fault.NOT_BUILT).any("realization").values
+
+    def can_be_built(self, x: Shares) -> Bool[np.ndarray, " points"]:
+        """Ranges may allow values that cannot run together, such as a stop before the start."""
+        if "sweep_file" not in self.results.attrs:
+            return np.ones(len(x), bool)
+        sweep = Sweep(**tomllib.loads(self.results.attrs["sweep_file"]))
+
+        def builds(values: Sequence[float]) -> bool:
+            where = dict(zip(self.ranges, values, strict=True), condition=self._condition)
+            try:
+                return bool(resolve_point(sweep, where, REVISION, 500))
+            except InputError:
+                return False
+
+        return np.array(list(map(builds, self.values(x).tolist())))
+
+    def seems_built(self, x: Shares) -> Bool[np.ndarray, " points"]:
+        """A quick guess at `can_be_built`, from the design's nearest point."""
+        if not self.unbuilt.any():
+            return np.ones(len(x), bool)
+        return ~self.unbuilt[KDTree(self.x).query(x)[1]]
 
     def values(self, x: Shares) -> Float[np.ndarray, "points parameters"]:
         return np.transpose([r.at(own) for r, own in zip(self.ranges.values(), x.T, strict=True)])
@@ -116,11 +150,20 @@ class Design:
         y = np.concatenate([a.transpose("sample", "realization", "time") for a in chosen], axis=-1)
         known = np.isfinite(y).all(axis=-1)
         self._account(known, max(records))
+        twice = ""
+        if count := int((known & self._copies).sum()):
+            known &= ~self._copies
+            twice = (
+                f" {count:,} runs are copies of others, as an earlier axojax gave equal points the "
+                "same random numbers. Each counts once. A new --out makes them independent."
+            )
+            self.warnings.append(twice.strip())
         least = max(_LEAST_POINTS, _POINTS_PER_PARAMETER * len(self.ranges))
         if (kept := known.any(axis=1)).sum() < least:
             raise InputError(
                 f"The design is too small to tell: it has {kept.sum()} finished points, and "
                 f"{len(self.ranges)} parameter(s) need at least {least}. Raise --sample and run "
-                "it again, which keeps the points that are done."
+                f"it again, which keeps the points that are done.{twice}"
             )
+        require_even(self.ranges, self.results)
         return Runs(self.x[kept], np.where(known[..., None], y, np.nan)[kept])

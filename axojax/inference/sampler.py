@@ -17,14 +17,14 @@ def _effective(scores: Scores, power: float) -> float:
     return float(1 / (special.softmax(power * scores) ** 2).sum())
 
 
-def _resample(weights: Scores, rng: np.random.Generator) -> np.ndarray:
+def _resample(weights: Scores, draws: int, rng: np.random.Generator) -> np.ndarray:
     """Systematic resampling, which adds the least noise."""
-    chosen = np.searchsorted(np.cumsum(weights), (np.arange(DRAWS) + rng.random()) / DRAWS)
+    chosen = np.searchsorted(np.cumsum(weights), (np.arange(draws) + rng.random()) / draws)
     return np.minimum(chosen, len(weights) - 1)
 
 
 def draw(
-    log_likelihood: Callable[[Shares], Scores], prior: Shares, rng: np.random.Generator
+    log_likelihood: Callable[[Shares], Scores], prior: Shares, draws: int, rng: np.random.Generator
 ) -> Shares:
     """From an even sample of the `prior`, raising the likelihood's power in stages from 0 to 1.
 
@@ -34,10 +34,10 @@ def draw(
     power, stride = 0.0, 0.7
     for stage in range(_MOST_STAGES):
         rise = 1 - power
-        if _effective(scores, rise) < DRAWS / 3 and stage < _MOST_STAGES - 1:
-            rise = optimize.brentq(lambda p, s=scores: _effective(s, p) - DRAWS / 3, 0, rise)
+        if _effective(scores, rise) < draws / 3 and stage < _MOST_STAGES - 1:
+            rise = optimize.brentq(lambda p, s=scores: _effective(s, p) - draws / 3, 0, rise)
         last, power = rise == 1 - power, power + rise
-        chosen = _resample(special.softmax(rise * scores), rng)
+        chosen = _resample(special.softmax(rise * scores), draws, rng)
         z, scores = z[chosen], scores[chosen]
         for _ in range(_LAST_MOVES if last else _MOVES):
             centre = z.mean(axis=0)
@@ -47,7 +47,7 @@ def draw(
             tried = centre + moved @ shape.T
             new = log_likelihood(special.ndtr(tried))
             odds = power * (new - scores) + (z**2 - tried**2 + moved**2 - white**2).sum(axis=1) / 2
-            taken = np.log(rng.random(DRAWS)) < odds
+            taken = np.log(rng.random(draws)) < odds
             z, scores = np.where(taken[:, None], tried, z), np.where(taken, new, scores)
             stride = min(stride * np.exp(2 * (taken.mean() - 0.35)), 1.0)
         if last:

@@ -2,66 +2,110 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
-from jaxtyping import Float
+import pandas as pd
+from jaxtyping import Float, Int
 
 from axojax.analysis.observables import OBSERVABLES
+from axojax.analysis.sections import MEASURES, radius_from_hull
 from axojax.errors import InputError, about, one_of
 from axojax.files import user_path
-from axojax.tabular.records import Records, is_time, read_records
-from axojax.tabular.rows import SUMMARIES
+from axojax.tabular import roles
+from axojax.tabular.records import TYPED, Records, is_time, read_records
+from axojax.tabular.rows import SUMMARIES, column_name
 
 Table = str | os.PathLike[str] | Mapping[str, Any]  # Or a pandas DataFrame.
 MOST_TIMES = 64
-# For each column of measures.csv that gives a size, the share by which it may differ.
-_SIZES = {"n_m": 0.1, "n_n": 0.1, "area_um2": 0.2}
+_NUMERIC = frozenset(map(str.lower, (*OBSERVABLES, *MEASURES, "n_M", "n_N")))
 _SIGNED = ("segregation_index",)
 
 
 class Seen(NamedTuple):
     names: list[str]
+    lines: Int[np.ndarray, " axons"]
     time_s: Float[np.ndarray, " axons"]
     values: Float[np.ndarray, "axons observables"]  # NaN where one was not measured.
-    sizes: dict[str, Float[np.ndarray, " axons"]]
+    sizes: dict[str, Float[np.ndarray, " axons"]]  # Any of R0, n_M and n_N.
     notes: list[str]
 
 
 def _from_columns(table: Mapping[str, Any]) -> Records:
-    columns = {str(name).lower(): np.atleast_1d(table[name]).tolist() for name in table}
+    if len(set(names := [column_name(str(name)) for name in table])) < len(names):
+        raise InputError(f"The table has two columns named {max(names, key=names.count)!r}.")
+    columns = {column_name(str(name)): np.atleast_1d(table[name]).tolist() for name in table}
     if len({len(cells) for cells in columns.values()}) != 1:
         raise InputError("The table needs columns of one length, with a row for each axon.")
     cells = {
-        name: ["" if v is None or v != v else str(v) for v in own] for name, own in columns.items()
+        name: ["" if pd.isna(v) is True else str(v).strip() for v in own]
+        for name, own in columns.items()
     }
-    return Records(list(range(1, len(next(iter(cells.values()))) + 1)), cells, ",")
+    return Records(list(range(1, len(next(iter(cells.values()))) + 1)), cells, TYPED)
+
+
+def _without_summaries(records: Records) -> Records:
+    for line, *cells in zip(records.lines, *records.columns.values(), strict=True):
+        if label := next(filter(SUMMARIES.fullmatch, cells), ""):
+            raise InputError(f"line {line} is a summary ({label}), and not an axon. Remove it.")
+    return records
 
 
 def _of_group(records: Records, group: str | None) -> Records:
-    groups = records.columns.get("group", [])
+    """Its column goes, as there is nothing more to say of it."""
+    name = next(iter(records.named(roles.GROUP)), "")
+    groups = records.columns.get(name, [])
     if group is None:
         cohorts = set(zip(records.times_s(), groups, strict=False))
         if len(cohorts) > len(dict(cohorts)):  # Groups at different times may be one time course.
             raise InputError(
-                f"it has several groups ({', '.join(dict.fromkeys(groups))}), which need not share "
-                "their parameters. Choose one with --group."
+                f"its column {name!r} has several groups ({', '.join(dict.fromkeys(groups))}), "
+                "which need not share their parameters. Choose one with --group."
             )
-        return records
+        if len(set(groups)) > 1:
+            note = f"the groups {', '.join(dict.fromkeys(groups))} count as one time course"
+            records = records._replace(notes=[*records.notes, note])
+        return records.without([name])
     if not groups:
-        raise InputError("it has no column named group. Leave --group out.")
-    kept = np.array(groups) == one_of("group", group, dict.fromkeys(groups))
-    columns = {name: np.array(cells)[kept].tolist() for name, cells in records.columns.items()}
-    return Records(np.array(records.lines)[kept].tolist(), columns, records.separator)
+        raise InputError("it has no column named group or condition. Leave --group out.")
+    chosen = one_of("group", group, dict.fromkeys(groups))
+    return records.where([own == chosen for own in groups]).without([name])
+
+
+def _sizes(records: Records) -> dict[str, Float[np.ndarray, " axons"]]:
+    names = {"n_M": "n_m", "n_N": "n_n", "R0": "area_um2"}
+    sizes = {n: np.array(records.numbers(c)) for n, c in names.items() if c in records.columns}
+    for name, values in sizes.items():
+        if (values < 0).any():
+            line = records.lines[np.argmax(values < 0)]
+            raise InputError(f"line {line} has a negative {names[name]}. Mend it.")
+    if "R0" in sizes:
+        area, points = 1e6 * sizes["R0"], sizes.get("n_M", math.nan) + sizes.get("n_N", math.nan)
+        is_hull = np.char.lower(records.columns.get("edge", [""])) == "hull"
+        hulls = radius_from_hull(area, np.where(points > 0, points, math.inf))
+        sizes["R0"] = np.where(is_hull, hulls, np.sqrt(area / math.pi))
+    return sizes
+
+
+def _notes(records: Records, used: Sequence[str], time_s: Sequence[float]) -> list[str]:
+    labels = [name for role in ("file", "axon", roles.ANIMAL) for name in records.named(role)]
+    known = {*_NUMERIC, *labels, "edge", records.only(roles.TIME)}
+    notes = records.account_for(known, time_s, "Keep the rows of one kind, or name it group")
+    if spare := [n for n in OBSERVABLES if n not in used and any(records.columns.get(n, ()))]:
+        notes.append(f"observables not used: {', '.join(spare)}")
+    if measures := [
+        n for n in MEASURES if n in records.columns.keys() - {*OBSERVABLES, "area_um2"}
+    ]:
+        notes.append(f"measures that a design does not record: {', '.join(measures)}")
+    for name in records.named(roles.ANIMAL)[:1]:
+        if len(set(animals := list(filter(None, records.columns[name])))) < len(animals):
+            notes.append("axons of one animal count as independent, and all animals as alike")
+    return [f"{note[0].upper()}{note[1:].rstrip('.')}." for note in notes]
 
 
 def _checked(records: Records, use: Sequence[str]) -> Seen:
     time_s, lines = np.array(records.times_s()), np.array(records.lines)
-    for line, cell in zip(lines, next(iter(records.columns.values())), strict=True):
-        if SUMMARIES.fullmatch(cell):
-            raise InputError(f"line {line} is a summary ({cell}), and not an axon. Remove it.")
     if np.isnan(time_s).any():
         raise InputError(
             f"line {lines[np.isnan(time_s)][0]} has no time. Give each axon its time_s, counted "
@@ -81,21 +125,16 @@ def _checked(records: Records, use: Sequence[str]) -> Seen:
         if name not in _SIGNED and (values < 0).any():
             raise InputError(f"line {lines[values < 0][0]} has a negative {name}. Mend it.")
     values = np.transpose(list(columns.values()))
-    kept, notes = ~np.isnan(values).all(axis=1), []
+    kept, notes = ~np.isnan(values).all(axis=1), _notes(records, list(columns), time_s.tolist())
     if not kept.all():
         notes.append(f"{(~kept).sum()} row(s) have no value, such as line {lines[~kept][0]}.")
-    if unused := [n for n in records.columns if not (n in columns or n in _SIZES or is_time(n))]:
-        notes.append(f"Columns not used: {', '.join(unused)}.")
-    animals = [name for name in records.columns.get("animal", []) if name]
-    if len(set(animals)) < len(animals):
-        notes.append("Axons of one animal count as independent, and all animals as alike.")
-    sizes = {
-        name: np.array(records.numbers(name))[kept] for name in _SIZES if name in records.columns
-    }
-    return Seen(list(columns), time_s[kept], values[kept], sizes, notes)
+    sizes = {name: own[kept] for name, own in _sizes(records).items()}
+    return Seen(list(columns), lines[kept], time_s[kept], values[kept], sizes, notes)
 
 
-def read_seen(table: Table, use: Sequence[str], group: str | None) -> Seen:
+def read_seen(
+    table: Table, use: Sequence[str], group: str | None, ignore_column: Sequence[str] = ()
+) -> Seen:
     use = [one_of("observable", name, OBSERVABLES) for name in use]
     if isinstance(table, str | os.PathLike):
         source: object = user_path(table)
@@ -103,6 +142,8 @@ def read_seen(table: Table, use: Sequence[str], group: str | None) -> Seen:
     else:
         source, records = "The table", _from_columns(table)
     with about(source):
+        ignored = [one_of("column", column_name(name), records.columns) for name in ignore_column]
+        records = _without_summaries(records)._replace(numeric=_NUMERIC).without(ignored)
         return _checked(_of_group(records, group), use)
 
 
@@ -110,18 +151,3 @@ def _is_header(cells: Sequence[str]) -> bool:
     return any(name in OBSERVABLES for name in cells) or (
         len(list(filter(None, cells))) > 1 and any(map(is_time, cells))
     )
-
-
-def size_warnings(seen: Seen, results: xr.Dataset) -> Iterator[str]:
-    for name, values in seen.sizes.items():
-        label = {"n_m": "n_M", "n_n": "n_N"}.get(name, name)
-        own = math.pi * (results["R0"] / 1000) ** 2 if name == "area_um2" else results[label]
-        low, high = float(own.min()), float(own.max())
-        unlike = (values < low * (1 - _SIZES[name])) | (values > high * (1 + _SIZES[name]))
-        if unlike.any():
-            span = " to ".join(dict.fromkeys(f"{end:.4g}" for end in (low, high)))
-            yield (
-                f"{unlike.sum()} of {len(values)} axons differ from the design in size or counts: "
-                f"one has {label} = {values[unlike][0]:.4g}, and the design {span}. The posterior "
-                "takes such a difference for a parameter's effect. Run a design that matches them."
-            )

@@ -179,6 +179,12 @@ def check_fit(p: Values, domain: str, organelles_arrive: bool) -> None:
         )
     if R0 > LARGEST_R0:
         raise InputError(f"R0 = {R0:g} nm is past the limit of {LARGEST_R0:,} nm. Lower it.")
+    for name in ("L_r", "R_b") if domain == "disk" else ():
+        if p[name] > 20 * R0:
+            raise InputError(
+                f"{name} = {p[name]:g} nm reaches far beyond an axon of R0 = {R0:g} nm. Lower it "
+                "(a plain number is in nm)."
+            )
     if lattice.pitch(count, R0, domain) < 2 * largest_radius(p) + CLEARANCE:
         raise InputError(
             f"{p['n_M']:.0f} microtubules and {p['n_N']:.0f} neurofilaments do not fit "

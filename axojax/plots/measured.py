@@ -16,7 +16,10 @@ from axojax.plots import style
 from axojax.plots.page import numbers, write_page
 from axojax.plots.section import scale_bar
 from axojax.points.groups import Sample
-from axojax.units import format_time
+from axojax.points.kinds import FILAMENTS
+from axojax.points.notes import sorted_out
+from axojax.points.outlines import rings_of
+from axojax.units import counted, format_time
 
 if TYPE_CHECKING:
     from axojax.results.ranges import Band
@@ -37,11 +40,11 @@ def _section(sample: Sample) -> dict[str, Any]:
 
     dot = min(24, 300 / math.sqrt(len(axon.points)))
     length, label = scale_bar(width / 2)
-    counts = f"{len(axon.microtubules)} microtubules, {len(axon.neurofilaments)} neurofilaments"
+    counts = ", ".join(counted(len(getattr(axon, kind)), kind[:-1]) for kind in FILAMENTS)
     return {
         "name": axon.name,
         "caption": counts + f"; animal {sample.animal}" * bool(sample.animal),
-        "edge": "M" + path(edge, "{:.0f} {:.0f} "),
+        "edge": "".join("M" + path(ring, "{:.0f} {:.0f} ") for ring in rings_of(axon.region)),
         "is_hull": axon.outline is None,
         "kinds": [
             ("free neurofilament", round(dot, 1), path(axon.neurofilaments, "M{:.0f} {:.0f}h0")),
@@ -59,11 +62,17 @@ def _dots(cohort: Cohort, values: np.ndarray, by_animal: bool) -> dict[str, Any]
     return {"axons": numbers(values[cohort.axons]), "animals": animals, "mean": mean, "half": half}
 
 
+def _explained(name: str) -> str:
+    return f"{MEASURES[name].label}: {MEASURES[name].meaning}."
+
+
 def difference_cells(row: Difference) -> list[str]:
     interval = "too few to tell" if math.isnan(row.low) else f"{row.low:.3g} to {row.high:.3g}"
     counts, means = f"{row.n}, {row.n_reference}", f"{row.mean:.4g}, {row.mean_reference:.4g}"
     label = MEASURES[row.measure].axis_label
-    return [label, row.group, row.reference, counts, means, f"{row.difference:+.3g}", interval]
+    test = [f"{row.t:.2f}", f"{row.degrees_of_freedom:.1f}", f"{row.p:.2g}"]
+    cells = [label, row.group, row.reference, counts, means, f"{row.difference:+.3g}", interval]
+    return cells + (["–"] * 3 if math.isnan(row.t) else test)
 
 
 def write_measured_page(
@@ -112,9 +121,10 @@ def write_measured_page(
         )
     ]
     first = sorted(MEASURES, key=lambda name: not name.startswith(("pdmt", "segregation")))
+    warnings, notes = sorted_out(note for sample in samples for note in sample.axon.notes)
     data = {
         "cohorts": shown,
-        "measures": [(name, MEASURES[name].axis_label) for name in first],
+        "measures": [(name, MEASURES[name].axis_label, _explained(name)) for name in first],
         "r": RDF_CENTRES.tolist(),
         "colours": style.COLOURS,
     }
@@ -125,7 +135,9 @@ def write_measured_page(
         data=data,
         unit="animal" if by_animal else "axon",
         model=model,
-        notes=list(dict.fromkeys(note for sample in samples for note in sample.axon.notes)),
+        counted=counted,
+        warnings=warnings,
+        notes=notes,
         differences=list(map(difference_cells, differences)),
         sections=[(c.label, [_section(samples[i]) for i in c.axons]) for c in cohorts],
     )

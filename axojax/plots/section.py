@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
 from axojax.analysis.observables import Points
+from axojax.errors import InputError
 from axojax.plots.style import COLOURS
 
 KINDS = ("microtubule", "free neurofilament", "bound neurofilament", "organelle")
@@ -57,6 +58,10 @@ def frame_view(axes: Axes, half_width: float, centre: Any = (0, 0)) -> None:
 
 def draw_section(axes: Axes, snapshot: xr.Dataset, half_width: float | None = None) -> None:
     """`snapshot` is the results at one point, realization and time."""
+    dims = snapshot["nf_bound"].dims[:-1]
+    if several := [dim for dim in dims if snapshot.sizes[dim] > 1]:
+        raise InputError(f"A section is one snapshot. Choose it, as with .isel({several[0]}=-1).")
+    snapshot = snapshot.squeeze(dims)
     R0, r_N = float(snapshot["R0"]), float(snapshot["r_N"])
     neurofilaments, bound = snapshot["nf_position_nm"].values, snapshot["nf_bound"].values
     axes.add_patch(Circle((0, 0), R0, fill=False, lw=0.8))

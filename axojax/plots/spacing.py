@@ -18,6 +18,7 @@ from axojax.plots.curves import draw_band
 from axojax.plots.design import parameter_axis
 from axojax.plots.section import draw_discs, frame_view, section_legend
 from axojax.plots.style import COLOURS, figure
+from axojax.points.outlines import rings_of
 from axojax.points.source import Axon
 
 if TYPE_CHECKING:
@@ -62,7 +63,8 @@ def draw_measured(axon: Axon, g: Rdf, opd: Opd, path: Path) -> None:
         section, rdf_panel, opd_panel = drawn.subplots(1, 3, width_ratios=(1.3, 1, 1))
         flip = np.array([1, -1])
         edge = shapely.get_coordinates(axon.region) * flip
-        section.plot(*edge.T, color="black", lw=0.8, ls="--" if axon.outline is None else "-")
+        for ring in rings_of(axon.region):
+            section.plot(*(ring * flip).T, "k--" if axon.outline is None else "k-", lw=0.8)
         half_width = max(np.ptp(edge, axis=0).max() / 2, 1e-3)
         least = half_width / 150  # A dot that would vanish at true scale stays visible.
         for points, name, kind in (

@@ -13,10 +13,13 @@ from axojax.points import columns, kinds, names, outlines, scale
 from axojax.points.formats import SUFFIXES, read_marks
 from axojax.points.kinds import FILAMENTS, MEMBRANE, MICROTUBULE, NEUROFILAMENT
 from axojax.points.marks import Marks, NotPoints, within_limit
+from axojax.points.notes import Note
 from axojax.points.options import ReadOptions
 from axojax.points.source import Axon, Source, read_outline
+from axojax.units import counted
 
 MOST_FILES = 5000
+_IMAGES = re.compile(r"\.(tiff?|png|jpe?g|bmp|gif|dm[34]|mrc|rec|st|czi|lif|nd2|pdf|svg)")
 
 
 class _File(NamedTuple):
@@ -33,30 +36,38 @@ def _in_order(path: Path) -> list[tuple[int, str]]:
     return [(int(part[:18]), "") if part.isdecimal() else (-1, part) for part in parts]
 
 
-def _in_folder(folder: Path) -> list[Path]:
-    found = []
+def _in_folder(folder: Path, notes: list[Note]) -> list[Path]:
+    found, others = list[Path](), list[Path]()
     for path in folder.rglob("*"):
         hidden = any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)
-        if path.suffix.lower() in SUFFIXES and not (
-            hidden or is_litter(path.name) or path.is_dir()
+        if (
+            hidden
+            or is_litter(path.name)
+            or path.is_dir()
+            or _IMAGES.fullmatch(path.suffix.lower())
         ):
-            found.append(path)
+            continue
+        (found if path.suffix.lower() in SUFFIXES else others).append(path)
         if len(found) > MOST_FILES:
             raise InputError(f"{folder} holds more than the limit of {MOST_FILES:,} files.")
+    if others:
+        names = ", ".join(path.name for path in sorted(others)[:5])
+        what = f"left out {counted(len(others), 'file')} of no known kind ({names})"
+        notes.append(Note(str(folder), f"{what}. To have one read, give it by name"))
     return sorted(found, key=_in_order)
 
 
-def _files(paths: Iterable[Path], notes: list[str]) -> list[_File]:
+def _files(paths: Iterable[Path], notes: list[Note]) -> list[_File]:
     read: list[tuple[Path, dict[str, Marks]]] = []
     for given in paths:
         before = len(read)
-        for path in _in_folder(given) if given.is_dir() else [given]:
+        for path in _in_folder(given, notes) if given.is_dir() else [given]:
             try:
                 read.append((path, read_marks(path)))
             except NotPoints as problem:
                 if path == given:
                     raise
-                notes.append(f"Left out {problem}")
+                notes.append(Note(str(given), f"left out {problem}"))
         if len(read) == before:
             raise InputError(f"{given} holds no file of marked points ({', '.join(SUFFIXES)}).")
     sheets = [
@@ -71,7 +82,7 @@ def _files(paths: Iterable[Path], notes: list[str]) -> list[_File]:
     ]
 
 
-def _flagged(options: ReadOptions, notes: list[str]) -> list[_File]:
+def _flagged(options: ReadOptions, notes: list[Note]) -> list[_File]:
     """The files of --mt-file and --nf-file. They pair up by name if all can, and else in order."""
     files = _files(options.mt_file, notes), _files(options.nf_file, notes)
     if all(files) and len(files[0]) != len(files[1]):
@@ -103,11 +114,9 @@ def _axons_in(file: _File, options: ReadOptions, slices: set[str], is_flagged: b
     for axon in axons:
         axon.name = file.name + f" [{axon.part}]" * bool(axon.part)
         with about(axon.name):
-            axon.notes = [
-                f"{axon.name}: {note}." for note in scale.check_spacing(axon.points, options)
-            ]
-    told = [*file.marks.notes, *[f"it holds {len(axons)} axons"] * (len(axons) > 1)]
-    axons[0].notes[:0] = [f"{file.name}: {note}." for note in dict.fromkeys(told)]
+            axon.notes = [Note(axon.name, n) for n in scale.check_spacing(axon.points, options)]
+    file.marks.notes += [f"it holds {len(axons)} axons"] * (len(axons) > 1)
+    axons[0].notes[:0] = file.marks.told_of(file.name)
     return axons
 
 
@@ -126,7 +135,7 @@ def _joined(first: Axon, second: Axon, options: ReadOptions) -> Axon:
         np.concatenate([first.microtubules, second.microtubules]),
         np.concatenate([first.neurofilaments, second.neurofilaments]),
         first.outline or second.outline,
-        [*first.notes, *second.notes, *(f"{name}: {note}." for note in notes)],
+        [*first.notes, *second.notes, *(Note(name, note) for note in notes)],
         first.part,
         first.facts | second.facts,
     )
@@ -175,35 +184,41 @@ def _note_duplicates(axon: Axon, options: ReadOptions) -> None:
             axon.microtubules = np.unique(axon.microtubules, axis=0)
             axon.neurofilaments = np.unique(axon.neurofilaments, axis=0)
             fate = "One of each kind is kept."
-        axon.notes.append(
-            f"{axon.name}: {repeats} duplicate point(s), as at ({x:g}, {y:g}) nm. {fate}"
-        )
+        said = f"{counted(repeats, 'duplicate point')}, as at ({x:g}, {y:g}) nm. {fate}"
+        axon.notes.append(Note(axon.name, said))
 
 
 def _finish(axon: Axon, edge: _File | None, options: ReadOptions) -> None:
     if edge:
+        if axon.outline is not None:
+            axon.notes.append(Note(axon.name, f"its own outline gives way to {edge.name}"))
         with about(f"{edge.name}, for {axon.name}"):
             axon.outline = read_outline(edge.marks, axon.points, options)
-        axon.notes += [f"{edge.name}: {note}." for note in edge.marks.notes]
+        axon.notes += edge.marks.told_of(edge.name)
     with about(axon.name):
         within_limit(len(axon.points))
         if axon.outline is not None:
             notes = outlines.check(axon.outline, axon.points, options.trust_scale)
-            axon.notes += [f"{axon.name}: {note}." for note in notes]
+            axon.notes += [Note(axon.name, note) for note in notes]
+        else:
+            scale.check_connected(axon.neurofilaments, options)
     _note_duplicates(axon, options)
 
 
 class Reader:
     """It may read several sets of files. A slice or column that the options name must be in one."""
 
-    def __init__(self) -> None:
-        self._slices, self._columns = set[str](), set[str]()
+    def __init__(self, other_columns: Iterable[str] = ()) -> None:
+        self._slices, self._columns = set[str](), set(other_columns)
 
     def read(self, paths: Sequence[Path], options: ReadOptions) -> list[Axon]:
         scale.given_scales(options)
-        notes: list[str] = []
+        notes: list[Note] = []
         named, flagged = _files(paths, notes), _flagged(options, notes)
-        edges = {file.meaning.axon: file for file in named if file.meaning.kind == MEMBRANE}
+        edges: dict[tuple[str, ...], _File] = {}
+        for file in (file for file in named if file.meaning.kind == MEMBRANE):
+            if (first := edges.setdefault(file.meaning.axon, file)) is not file:
+                raise InputError(f"{first.name} and {file.name} outline one axon. Keep one.")
         files = [*(file for file in named if file.meaning.kind != MEMBRANE), *flagged]
         if not files:
             raise InputError(

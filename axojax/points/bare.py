@@ -1,6 +1,7 @@
 """Tables with no header: ImageJ's XY Coordinates, and the text of IMOD's model2point."""
 
 import itertools
+import re
 from collections.abc import Iterable
 
 from axojax.tabular.rows import SEPARATORS, Row, Table, is_number, text_rows
@@ -18,6 +19,18 @@ def _filled(rows: Iterable[Row]) -> Iterable[Row]:
         yield line, cells[: max(i for i, cell in enumerate(cells) if cell) + 1]
 
 
+def _with_sizes(data: list[list[str]]) -> list[str] | None:
+    """With -sizes a column follows z. Its numbers and the positions have decimals; counts none."""
+    header = _MODEL2POINT.get(len(data[0]) - 1)
+    forms = [r"\d+"] * (len(data[0]) - 4) + [r"-?\d+\.\d\d"] * 3 + [r"-?\d+\.?\d*"]
+    fits = header and all(all(map(re.fullmatch, forms, cells)) for cells in data)
+    return [*header, "size"] if header and fits else None
+
+
+def is_model2point(table: Table) -> bool:
+    return table.header[:5] in _MODEL2POINT.values() or table.header[:-1] in _MODEL2POINT.values()
+
+
 def bare_table(rows: Iterable[Row], separator: str = "\t") -> Table | None:
     """None unless its columns can be told without a header."""
     remaining = iter(_filled(rows))
@@ -33,6 +46,8 @@ def bare_table(rows: Iterable[Row], separator: str = "\t") -> Table | None:
     counts_rows = len(data) > 2 and [c[0] for c in data] == list(map(str, range(1, len(data) + 1)))
     if width == 2 and not counts_rows:
         header = ["x", "y"]
+    elif separator == " " and (sized := _with_sizes(data)):
+        header = sized
     elif width in _MODEL2POINT and separator in " \t" and (width > 3 or not counts_rows):
         header = _MODEL2POINT[width]
         if not all(cell.isdecimal() for cells in data for cell in cells[: width - 3]):

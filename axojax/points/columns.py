@@ -7,9 +7,10 @@ import numpy as np
 from jaxtyping import Bool, Int
 
 from axojax.errors import InputError
-from axojax.points.kinds import FILAMENTS, Column, Kinds, folded
+from axojax.points.kinds import CLASS_COLUMNS, FILAMENTS, Column, Kinds, folded
 from axojax.points.marks import Marks
 from axojax.points.options import ReadOptions
+from axojax.tabular import roles
 from axojax.tabular.rows import column_name
 
 Rows = Int[np.ndarray, " rows"]
@@ -18,7 +19,8 @@ _OF_AXON = re.compile(
     r"[ _.-]?(id|name|no\.?|nr|num(ber)?|index|#)?"
 )
 _OF_SLICE = re.compile(
-    r"(centroid |position |pos_)?(z|slice|frame|depth|plane|section)(\b.*|_.*)|t|t-pos|axis.\d"
+    r"(centroid |position |pos_)?(z|slice|frame|depth|plane|section)(\b.*|_.*)"
+    r"|t|t-pos|time index|axis.\d"
 )
 # What programs measure or show of each mark. Few values in one of these mean nothing.
 _OF_MARK = re.compile(
@@ -28,7 +30,11 @@ _OF_MARK = re.compile(
     r"|num \w+|c-pos|ch|channel|confidence|score|nucleus|cytoplasm)(\b.*|_.*)"
 )
 _LEAST_IN_AN_AXON = 3  # Fewer marks under one name are a slip, or the name is not an axon's.
-_FACTS = {"group": ("group", "condition", "treatment"), "animal": ("animal", "mouse", "rat")}
+_FACTS = (roles.GROUP, roles.ANIMAL, roles.TIME)
+# What programs and our own readers add to tell rows apart.
+_OF_BOOKS = re.compile(
+    r"numbering|index|column 1|\w+ number|axon name|selection|annotation|contour|(object )?id"
+)
 
 
 def named(flagged: Iterable[str]) -> set[str]:
@@ -65,7 +71,7 @@ class Columns:
         others = [
             n
             for n in self._values
-            if n not in self.slices and len(set(self._values[n])) <= len(keep) / 2
+            if n not in (*self.slices, "contour") and len(set(self._values[n])) <= len(keep) / 2
         ]
         for name in (*self.slices, *sorted(others, key=lambda name: not _OF_AXON.fullmatch(name))):
             values = self._values[name]
@@ -86,6 +92,24 @@ class Columns:
         """Whether each kind has one value, as when each was marked in its own layer."""
         values, kinds = self._values[name][rows], self._kinds[rows]
         return len(set(zip(values, kinds, strict=True))) == len(set(kinds))
+
+    def _numbers_marks(self, name: str, rows: Rows) -> bool:
+        """Whether, in each kind, it has one value or one for each mark, as in MT-1 to MT-7."""
+        each = (
+            self._values[name][rows][self._kinds[rows] == kind] for kind in set(self._kinds[rows])
+        )
+        return all(len(set(values)) in (1, len(values)) for values in each)
+
+    def unused(self) -> list[str]:
+        """Those that say nothing known of kinds, axons or slices, nor measure each mark."""
+        known = (_OF_AXON, _OF_SLICE, _OF_BOOKS)
+        return [
+            name
+            for name in self._values
+            if not any(form.fullmatch(name) for form in known)
+            and name not in (*self._split, *CLASS_COLUMNS)
+            and roles.role(name) not in _FACTS
+        ]
 
     def axons(self, rows: Rows) -> dict[tuple[str, ...], Rows]:
         """The marks of each axon that a column names. A shape that names none goes with all."""
@@ -125,7 +149,7 @@ class Columns:
             if count < 2:
                 continue
             if name not in self.slices and (
-                3 * count > len(rows) or self._follows_kind(name, rows)
+                3 * count > len(rows) or self._numbers_marks(name, rows)
             ):
                 continue
             listed = self._listed(name, rows)
@@ -137,10 +161,12 @@ class Columns:
             )
 
     def facts(self, rows: Rows) -> dict[str, str]:
-        """The slice, group and animal of one axon, where its file states them."""
-        names = {name: name for name in self.slices}
-        names |= {name: fact for fact, spellings in _FACTS.items() for name in spellings}
-        found = {
-            fact: self._listed(name, rows) for name, fact in names.items() if name in self._values
-        }
-        return {fact: values[0] for fact, values in found.items() if len(values) == 1 and values[0]}
+        """The slice, group, animal and time of one axon, where its file states them."""
+        found = {}
+        for name in self._values:
+            role, values = roles.role(name), self._listed(name, rows)
+            if len(values) == 1 and values[0] and (name in self.slices or role in _FACTS):
+                fact = name if name in self.slices else role
+                has_unit = fact != roles.TIME or not values[0][-1].isdigit()
+                found[fact] = values[0] if has_unit else values[0] + roles.time_unit(name)
+        return found

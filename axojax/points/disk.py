@@ -7,18 +7,19 @@ from jaxtyping import Float
 from scipy.spatial import KDTree
 
 from axojax.analysis.observables import Points
+from axojax.analysis.sections import radius_from_hull
 from axojax.errors import InputError
 from axojax.model.parameters import CLEARANCE
 from axojax.points.source import Axon
 
 
-def natural_radius(axon: Axon, spacings: float = 1) -> float:
-    """That of a disk of the outline's area, or else of the hull's, widened by so many spacings."""
+def natural_radius(axon: Axon) -> float:
+    """That of a disk of the outline's area, or else the one that the points' hull suggests."""
     if axon.outline is not None:
         return round(math.sqrt(axon.outline.area / math.pi), 1)
     if not (area := axon.region.area):
         raise InputError(f"{axon.name} has too few points to give a radius. Pass --set R0=….")
-    return round(math.sqrt(area / math.pi) + spacings * math.sqrt(area / len(axon.points)), 1)
+    return round(float(radius_from_hull(area, len(axon.points))), 1)
 
 
 def _rounded(points: Points) -> Points:

@@ -1,5 +1,6 @@
 """Which reader a file needs. Its content decides, and never its name."""
 
+import dataclasses
 from pathlib import Path
 
 from axojax.errors import about
@@ -15,10 +16,12 @@ SUFFIXES = (
     ".csv",
     ".tsv",
     ".txt",
+    ".dat",
     ".xml",
     ".roi",
     ".zip",
     ".xlsx",
+    ".xlsm",
     ".xls",
     ".geojson",
     ".json",
@@ -35,20 +38,20 @@ def _read_text(text: str) -> Marks:
         return qupath.read_geojson(text)
     if not (table := find_text_table(text, coordinate_columns) or bare.bare_text_table(text)):
         raise NotPoints(_NO_HEADER)
-    return read_table(table)
+    return dataclasses.replace(read_table(table), is_imod=bare.is_model2point(table))
 
 
 def _read_workbook(data: bytes) -> dict[str, Marks]:
-    found, others = {}, []
-    for name, rows in excel.sheets(data):
+    found, others, hidden = {}, [], list[str]()
+    for name, rows in excel.sheets(data, hidden):
         with about(f"sheet {name!r}"):
             if table := find_table(rows, coordinate_columns):
                 found[name] = read_table(table)
             else:
                 others.append(f"left out the sheet {name!r}, which has no x and y")
     if not found:
-        raise NotPoints(_NO_HEADER)
-    next(iter(found.values())).notes += others
+        raise NotPoints(_NO_HEADER + " Hidden sheets are not read." * bool(hidden))
+    next(iter(found.values())).warnings += others + hidden
     return found
 
 

@@ -1,27 +1,24 @@
 """Which axons are which: by folder, by a sample sheet, or by their own files' columns."""
 
+import collections
 import dataclasses
+import difflib
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from axojax.errors import InputError, about
-from axojax.files import user_path
 from axojax.points.axon import Reader
 from axojax.points.kinds import folded
+from axojax.points.notes import Note
 from axojax.points.options import ReadOptions
+from axojax.points.sheets import Entry, Sheet, read_sheet
 from axojax.points.source import Axon
-from axojax.tabular.records import read_records
+from axojax.tabular.records import TYPED, Records
 
 MOST_AXONS = 2000
-_SPELLINGS = {
-    "file": ("file", "files", "filename", "file name", "file_name", "path", "folder"),
-    "group": ("group", "condition", "treatment"),
-    "animal": ("animal", "animal id", "animal_id", "mouse", "rat", "subject"),
-    "pixel_size": ("pixel size", "pixel_size", "pixel-size"),
-    "axon": ("axon", "axon id", "axon_id"),
-}
 
 
 class Sample(NamedTuple):
@@ -31,59 +28,54 @@ class Sample(NamedTuple):
     time_s: float  # Or NaN.
 
 
-class _Entry(NamedTuple):
-    """All that a sheet says of some files."""
-
-    group: str = ""
-    animal: str = ""
-    time_s: float | None = None
-    pixel_size: str = ""
-    axon: str = ""  # Which of those in the file.
-
-
-def _sheet_entries(sheet: Path) -> dict[_Entry, list[Path]]:
-    def is_header(names: list[str]) -> bool:
-        return len(names) > 1 and bool(set(names) & set(_SPELLINGS["file"]))
-
-    records = read_records(sheet, is_header, "file,group,animal,time")
-    blank, entries = [""] * len(records.lines), dict[_Entry, list[Path]]()
-    cells = {
-        key: next((records.columns[name] for name in names if name in records.columns), blank)
-        for key, names in _SPELLINGS.items()
-    }
-    with about(sheet):
-        times, seen = records.times_s(), dict[object, int]()
-        for i, line in enumerate(records.lines):
-            row = {key: column[i] for key, column in cells.items()}
-            path = sheet.parent / user_path(row.pop("file").replace("\\", "/"))
-            if not cells["file"][i] or not path.exists():
-                raise InputError(
-                    f"line {line} names {cells['file'][i]!r}, which is not there. Give each file "
-                    "from the sheet's own folder."
-                )
-            if seen.setdefault((path.resolve(), folded(row["axon"])), line) != line:
-                raise InputError(f"line {line} names {cells['file'][i]!r} again. Keep one.")
-            entry = _Entry(**row, time_s=None if math.isnan(times[i]) else times[i])
-            entries.setdefault(entry, []).append(path)
-    return entries
+def _essence(label: str) -> str:
+    """Less stray stops, and what only parts its words. Signs stay, as in +/+ and -/-."""
+    return re.sub(
+        r"(?<=[^\W\d_])[ _-](?=[^\W_])|(?<=\d) (?=[^\W\d_])", "", folded(label).strip(".,;:'\"`_ ")
+    )
 
 
 def _one_spelling(labels: list[str], what: str, samples: list[Sample]) -> list[str]:
-    """`Control` and `control` are one. Either all axons have a label, or none has."""
+    """`Control` and `control.` are one. Either all axons have a label, or none has."""
     if any(labels) and not all(labels):
         raise InputError(
             f"{samples[labels.index('')].axon.name} has no {what}, and other axons have. Give one "
             "for every axon."
         )
-    first: dict[str, str] = {}
-    return [first.setdefault(folded(label), label) for label in labels]
+    counts, usual = collections.Counter(labels), dict[str, str]()
+    for label, _ in counts.most_common():
+        usual.setdefault(_essence(label), label)
+    for label, (axon, *_) in zip(labels, samples, strict=True):
+        if folded(label) != folded(meant := usual[_essence(label)]):
+            axon.notes.append(Note(axon.name, f"its {what} {label!r} is taken to be {meant!r}"))
+        elif what == "group" and counts[label] == 1:
+            common = [other for other in usual.values() if counts[other] > 1]
+            for near in difflib.get_close_matches(label, common, n=1, cutoff=0.8):
+                axon.notes.append(Note(axon.name, f"it is alone in {label!r}. Is that {near!r}?"))
+    return [usual[_essence(label)] for label in labels]
+
+
+def _own_time_s(axon: Axon) -> float:
+    with about(axon.name):
+        return Records([1], {"time": [axon.facts.get("time", "")]}, TYPED).times_s()[0]
+
+
+def _check_times(samples: list[Sample]) -> None:
+    """A whole group may have none, as an untreated control."""
+    timed = {sample.group for sample in samples if not math.isnan(sample.time_s)}
+    for axon, group, _, time_s in samples:
+        if math.isnan(time_s) and group in timed:
+            raise InputError(
+                f"{axon.name} has no time, and other axons of its group have. Give each its time, "
+                "also where it is that of the row above."
+            )
 
 
 def _note_copies(samples: list[Sample]) -> None:
     first: dict[bytes, Axon] = {}
     for axon in (sample.axon for sample in samples):
         if (other := first.setdefault(axon.points.round(2).tobytes(), axon)) is not axon:
-            axon.notes.append(f"{axon.name} has the same points as {other.name}. Both are counted.")
+            axon.notes.append(Note(axon.name, f"it has the points of {other.name}. Both count"))
 
 
 def read_samples(
@@ -92,16 +84,18 @@ def read_samples(
     sheet: Path | None,
     options: ReadOptions,
 ) -> list[Sample]:
-    entries = _sheet_entries(sheet) if sheet else {}
+    entries, columns, told = (
+        read_sheet(sheet, options.ignore_column) if sheet else Sheet({}, [], [])
+    )
     for name, path in groups:
-        entries.setdefault(_Entry(name), []).append(path)
+        entries.setdefault(Entry(name), []).append(path)
     if entries and (paths or options.mt_file or options.nf_file or options.outline):
         raise InputError(
             "With --group or --sheet, give every file there. Name the files of one axon alike, as "
             "in axon1_MT.csv, axon1_NF.csv and axon1_outline.csv."
         )
-    reader, samples = Reader(), list[Sample]()
-    for entry, files in (entries or {_Entry(): list(paths)}).items():
+    reader, samples = Reader(columns), list[Sample]()
+    for entry, files in (entries or {Entry(): list(paths)}).items():
         axons = reader.read(
             files, dataclasses.replace(options, pixel_size=entry.pixel_size or options.pixel_size)
         )
@@ -114,20 +108,27 @@ def read_samples(
             group, animal = (
                 getattr(entry, key) or axon.facts.get(key, "") for key in ("group", "animal")
             )
-            samples.append(
-                Sample(axon, group, animal, math.nan if entry.time_s is None else entry.time_s)
-            )
+            time_s = math.nan if entry.time_s is None else entry.time_s
+            samples.append(Sample(axon, group, animal, time_s))
         if len(samples) > MOST_AXONS:
             raise InputError(f"These are more than the limit of {MOST_AXONS:,} axons. Split them.")
     reader.check_used(options)
     _note_copies(samples)
+    samples[0].axon.notes[:0] = told
+    untimed = [s.axon for s in samples if math.isnan(s.time_s) and "time" in s.axon.facts]
+    if len({axon.facts["time"] for axon in untimed}) > 1:  # Else none would be pooled.
+        samples = [
+            s._replace(time_s=_own_time_s(s.axon)) if math.isnan(s.time_s) else s for s in samples
+        ]
     if not entries and not all(sample.group for sample in samples):  # Nobody asked for groups.
         return [sample._replace(group="", animal="") for sample in samples]
     named = (
         _one_spelling([getattr(s, key) for s in samples], key, samples)
         for key in ("group", "animal")
     )
-    return [
+    samples = [
         s._replace(group=group, animal=animal)
         for s, group, animal in zip(samples, *named, strict=True)
     ]
+    _check_times(samples)
+    return samples

@@ -1,5 +1,6 @@
 """Marked points as a file states them, before any choice of scale or kind."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,6 +9,8 @@ import shapely
 from jaxtyping import Float
 
 from axojax.errors import InputError
+from axojax.points import outlines
+from axojax.points.notes import Note
 
 MOST_POINTS = 200_000
 FARTHEST = 1e15
@@ -45,12 +48,21 @@ class Marks:
 
     xy: Float[np.ndarray, "marks 2"]
     columns: dict[str, list[str]] = field(default_factory=dict)  # All else that is said of each.
-    shapes: dict[int, Float[np.ndarray, "corners 2"]] = field(default_factory=dict)  # By mark.
+    shapes: dict[int, shapely.Polygon] = field(default_factory=dict)  # By mark.
+    objects: list[range] = field(default_factory=list)  # The marks of each that has several parts.
+    # Further pairs of x and y columns, which hold other points.
+    other_points: list[tuple[str, str]] = field(default_factory=list)
+    is_imod: bool = False
     unit: str | None = None  # Of `xy`, as `unit_named` gives it.
     nm_per_pixel: tuple[float, float] | None = None  # Along x and y, if the file is calibrated.
     pixels: Float[np.ndarray, "marks 2"] | None = None  # If it has these as well as lengths.
     unreadable: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # Routine ones.
+
+    def told_of(self, subject: str) -> list[Note]:
+        routine = (Note(subject, text, routine=True) for text in self.notes)
+        return [*(Note(subject, text) for text in self.warnings), *routine]
 
 
 class Drawing:
@@ -60,16 +72,28 @@ class Drawing:
         self._marks, self._parts = Marks(np.empty((0, 2)), unit=PIXELS), [np.empty((0, 2))]
         self._count = self._corners = 0
 
-    def add(self, xy: Any, is_shape: bool, **columns: Any) -> None:
-        """A column's value is one for all of these marks, or one for each."""
+    def _checked(self, xy: Any) -> Float[np.ndarray, "corners 2"]:
         xy = np.asarray(xy, float).reshape(-1, 2)
         within_limit((self._corners + len(xy)) // 10)
         if not (np.abs(xy) < FARTHEST).all():
             raise InputError("it has a coordinate that is not a number. Save it again.")
         self._corners += len(xy)
-        if is_shape and len(xy) > 2:
-            self._marks.shapes[self._count] = xy
-            xy = shapely.get_coordinates(shapely.Polygon(xy).centroid)
+        return xy
+
+    def add_shape(self, rings: Iterable[Any], **columns: Any) -> None:
+        """One object, from its closed lines. A line within another is a hole."""
+        rings = [xy for xy in map(self._checked, rings) if len(xy)]
+        if not (parts := outlines.parts(rings)):  # It has no area.
+            self.add_points([np.concatenate(rings).mean(axis=0)] if rings else [], **columns)
+            return
+        marks = range(self._count, self._count + len(parts))
+        self._marks.shapes.update(zip(marks, parts, strict=True))
+        self._marks.objects += [marks] * (len(parts) > 1)
+        self.add_points(shapely.get_coordinates(shapely.centroid(parts)), **columns)
+
+    def add_points(self, xy: Any, **columns: Any) -> None:
+        """A column's value is one for all of these marks, or one for each."""
+        xy = self._checked(xy)
         within_limit(self._count + len(xy))
         for name, values in columns.items():
             cells = np.broadcast_to(np.asarray(values, str), len(xy)).tolist()

@@ -25,3 +25,4 @@ class ReadOptions:
     ignore_column: Sequence[str] = ()
     ignore_calibration: bool = False
     trust_scale: bool = False
+    one_axon: bool = False

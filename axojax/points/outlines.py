@@ -1,6 +1,8 @@
 """An axon's membrane, from corners in a file of their own or from shapes among the points."""
 
+import functools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import shapely
@@ -27,7 +29,26 @@ def polygon(corners: Points) -> shapely.Polygon | None:
     return shapely.Polygon(loops[areas.argmax()].exterior)
 
 
-def required_polygon(corners: Points) -> shapely.Polygon:
+def parts(rings: Sequence[Points]) -> list[shapely.Polygon]:
+    """The pieces of one object, with their holes. A lone line stays as drawn, even if tangled."""
+    closed = [ring for ring in rings if len(np.unique(ring, axis=0)) > 2]
+    if len(closed) < 2:
+        return [drawn for drawn in map(shapely.Polygon, closed) if drawn.convex_hull.area]
+    filled = (shapely.make_valid(shapely.Polygon(ring), method="structure") for ring in closed)
+    region = functools.reduce(shapely.symmetric_difference, filled)
+    return [piece for piece in shapely.get_parts(region) if piece.geom_type == "Polygon"]
+
+
+def rings_of(region: shapely.Geometry) -> list[Points]:
+    """Its edge and those of its holes, to draw."""
+    lines = shapely.get_rings(region) if region.geom_type == "Polygon" else [region]
+    return [shapely.get_coordinates(line) for line in lines]
+
+
+def required_polygon(drawn: Points | shapely.Polygon) -> shapely.Polygon:
+    if isinstance(drawn, shapely.Polygon) and drawn.is_valid:
+        return drawn
+    corners = shapely.get_coordinates(drawn) if isinstance(drawn, shapely.Polygon) else drawn
     if (found := polygon(corners)) is None:
         raise InputError(
             "an outline needs 3 or more corners, in order, and may cross itself only at its ends."
@@ -49,7 +70,10 @@ def check(outline: shapely.Polygon, points: Points, trusted: bool) -> list[str]:
         "lengths, give both --pixel-size and --unit."
     )
     if outside := np.sum(~holds(outline, points)):
-        raise InputError(f"{outside} of the {len(points)} points lie outside the outline. {advice}")
+        holes = ", or in its holes" * bool(outline.interiors)
+        raise InputError(
+            f"{outside} of the {len(points)} points lie outside the outline{holes}. {advice}"
+        )
     filled = shapely.multipoints(points).convex_hull.area / outline.area
     if trusted or len(points) < 10 or filled >= _USUALLY_FILLED:
         return []
@@ -78,6 +102,7 @@ def divide(
         raise InputError(
             f"{outside} of its {len(points)} points lie outside the outline "
             f"{next(iter(outlines))!r}"
-            f"{' and the others' * (len(outlines) > 1)}. Mend it, or leave it out with --ignore."
+            f"{' and the others' * (len(outlines) > 1)}, or in a hole. Mend it, or leave it "
+            "out with --ignore."
         )
     return {name: found[name] for name in outlines if name in found}

@@ -9,6 +9,7 @@ from axojax.errors import InputError
 from axojax.points.kinds import MEMBRANE, named_kind
 from axojax.points.marks import Drawing, Marks, NotPoints
 from axojax.tabular.rows import Row
+from axojax.units import counted
 
 
 def without_parents(header: list[str], rows: list[Row], notes: list[str]) -> list[Row]:
@@ -45,7 +46,9 @@ def without_parents(header: list[str], rows: list[Row], notes: list[str]) -> lis
             "several parent annotations of one image have the same name, so their points cannot "
             "be told apart. Name each in QuPath, or export the objects as GeoJSON."
         )
-    notes.append(f"left out {len(parents)} parent annotation row(s), from line {min(parents)}")
+    notes.append(
+        f"left out {counted(len(parents), 'parent annotation row')}, from line {min(parents)}"
+    )
     return [row for row in rows if row[0] not in parents]
 
 
@@ -53,8 +56,9 @@ def _features(content: Any) -> Iterator[dict[str, Any]]:
     for item in content if isinstance(content, list) else [content]:
         if isinstance(item, dict) and "features" in item:
             yield from _features(item["features"])
-        elif isinstance(item, dict) and "geometry" in item:
-            yield item
+        elif isinstance(item, dict) and item.keys() & {"geometry", "properties"}:
+            if item.get("geometry"):  # The root of a hierarchy has none.
+                yield item
             yield from _features((item.get("properties") or {}).get("childObjects", []))
 
 
@@ -80,10 +84,10 @@ def read_geojson(text: str) -> Marks:
             parts = coordinates if form.startswith("Multi") else [coordinates]
             if form.endswith("Point"):
                 many = str(number) if len(parts) > 2 else ""  # Each set may be another axon's.
-                drawing.add([xy[:2] for xy in parts], False, **columns, annotation=many)
+                drawing.add_points([xy[:2] for xy in parts], **columns, annotation=many)
             elif form.endswith("Polygon"):
-                for outer, *_ in parts:
-                    drawing.add([xy[:2] for xy in outer], True, **columns, annotation="")
+                rings = ([xy[:2] for xy in ring] for part in parts for ring in part)
+                drawing.add_shape(rings, **columns, annotation="")
             else:
                 lines += 1
     except InputError:
@@ -99,4 +103,4 @@ def read_geojson(text: str) -> Marks:
         raise InputError(
             f"its GeoJSON is broken or cut short ({error}). Export it again."
         ) from None
-    return drawing.marks(notes=[f"left out {lines} line(s)"] * bool(lines))
+    return drawing.marks(notes=[f"left out {counted(lines, 'line')}"] * bool(lines))

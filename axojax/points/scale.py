@@ -4,17 +4,21 @@ import math
 
 import numpy as np
 import shapely
+from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
 from axojax.analysis.observables import Points
 from axojax.errors import InputError
 from axojax.points.marks import NM_PER_UNIT, OF_PAPER, PIXELS, Marks, unit_named
 from axojax.points.options import ReadOptions
+from axojax.tabular import roles
+from axojax.tabular.rows import column_name
 from axojax.units import convert, split_quantity
 
 # In nm. A neurofilament is 10 wide, and an axon's filaments are some 30 to 100 apart.
 POSSIBLE_SPACING, USUAL_SPACING, WIDEST = (5, 3000), (15, 400), 1e6
 _LEAST_POINTS = 5
+_GAP_SPACINGS, _LEAST_GAP = 6, 400
 _OVERRULE = "Check the scale, or pass --trust-scale."
 Scale = tuple[float, float]  # nm to a unit, along x and y.
 
@@ -43,7 +47,9 @@ def candidates(marks: Marks, options: ReadOptions) -> dict[str, Scale]:
         if marks.pixels is not None and "--pixel-size" in given:
             marks.xy, marks.unit = marks.pixels, PIXELS
         elif marks.unit not in (None, PIXELS):
-            marks.notes.append(f"its numbers are headed {marks.unit}, and are scaled as they stand")
+            marks.warnings.append(
+                f"its numbers are headed {marks.unit}, and are scaled as they stand"
+            )
     elif marks.unit in OF_PAPER:
         raise InputError(
             f"its coordinates are in {marks.unit!r}, which is a scanner's or a printer's scale and "
@@ -52,11 +58,17 @@ def candidates(marks: Marks, options: ReadOptions) -> dict[str, Scale]:
         )
     elif own:
         if given and not any(np.allclose(size, own) for size in given.values()):
-            marks.notes.append(
+            marks.warnings.append(
                 "it states its own scale, which is used in place of the one given unless you pass "
                 "--ignore-calibration"
             )
         return {"the file": own}
+    for name in marks.columns.keys() - set(map(column_name, options.ignore_column)):
+        if roles.role(name) in (roles.PIXEL_SIZE, roles.OTHER_SCALE) and any(marks.columns[name]):
+            raise InputError(
+                f"its column {name!r} may give its scale, which is not read from there. Give the "
+                f"scale with --pixel-size or in a --sheet, and pass --ignore-column {name!r}."
+            )
     if marks.unit == PIXELS:
         given.pop("--unit", None)
     if not given:
@@ -84,7 +96,7 @@ def only_possible(marks: Marks, scales: dict[str, Scale]) -> Scale:
                 "it does not say whether it is in pixels or in lengths, and both --pixel-size and "
                 "--unit are given. Name its columns x_px and y_px, or as in x_um."
             )
-        marks.notes.append(f"scaled by {next(iter(scales))}, as the other flag gives no axon")
+        marks.warnings.append(f"scaled by {next(iter(scales))}, as the other flag gives no axon")
     return next(iter(scales.values()))
 
 
@@ -101,6 +113,24 @@ def check_spacing(points: Points, options: ReadOptions) -> list[str]:
     if width > WIDEST:
         raise InputError(f"its points span {width / 1e6:.3g} mm, which no axon does. {_OVERRULE}")
     return [f"{said}. Check the scale"] * (not USUAL_SPACING[0] <= apart <= USUAL_SPACING[1])
+
+
+def check_connected(neurofilaments: Points, options: ReadOptions) -> None:
+    """Neurofilaments fill an axon, so large groups of them with a wide gap between are two."""
+    if options.one_axon or math.isnan(apart := spacing(neurofilaments)):
+        return
+    gap = max(_GAP_SPACINGS * apart, _LEAST_GAP)
+    # Cells of a quarter of that keep the number of pairs small.
+    cells, counts = np.unique(np.round(neurofilaments / gap * 4), axis=0, return_counts=True)
+    i, j = KDTree(cells).query_pairs(4, output_type="ndarray").T
+    links = coo_array((np.ones(len(i)), (i, j)), shape=(len(cells),) * 2)
+    sizes = np.bincount(csgraph.connected_components(links, directed=False)[1], counts)
+    if (groups := np.sum(sizes >= max(_LEAST_POINTS, len(neurofilaments) / 50))) > 1:
+        raise InputError(
+            f"its neurofilaments lie in {groups} groups, some {gap:.0f} nm or more apart, so it "
+            "seems to hold several axons. Give each its own name, outline or file, or pass "
+            "--one-axon."
+        )
 
 
 def check_together(first: Points, second: Points, options: ReadOptions) -> list[str]:

@@ -9,13 +9,17 @@ import shapely
 
 from axojax.analysis.observables import Points
 from axojax.errors import InputError
-from axojax.points import kinds, outlines, scale
+from axojax.points import imod, kinds, outlines, scale
 from axojax.points.columns import Columns, Rows, named
 from axojax.points.kinds import FILAMENTS, IGNORED, MEMBRANE, MICROTUBULE, NEUROFILAMENT
 from axojax.points.marks import Marks
+from axojax.points.notes import Note
 from axojax.points.options import ReadOptions
+from axojax.tabular.rows import is_number
+from axojax.units import counted
 
 _WIDEST_FILAMENT = 100  # nm, for a shape that is drawn around one.
+_WIDEST_IN_PARTS = 50  # nm, for an object whose parts are all of one filament.
 
 
 @dataclass
@@ -24,9 +28,9 @@ class Axon:
     microtubules: Points
     neurofilaments: Points
     outline: Any = None  # A shapely polygon, if one was given.
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     part: str = ""  # Which of its file's axons it is.
-    facts: dict[str, str] = field(default_factory=dict)  # Its file's slice, group and animal.
+    facts: dict[str, str] = field(default_factory=dict)  # Its file's slice, group and so on.
 
     @property
     def kinds(self) -> set[str]:
@@ -44,11 +48,21 @@ class Axon:
 
 
 def require_readable(marks: Marks, options: ReadOptions) -> None:
+    for x, y in marks.other_points:
+        if not named(options.ignore_column) & {x, y}:
+            raise InputError(
+                f"its columns {x!r} and {y!r} hold further points, as when axons stand side by "
+                "side. Put them below each other with a column named axon, or on a sheet each. To "
+                f"leave them out, pass --ignore-column {x!r}."
+            )
+        marks.columns.setdefault(x, [""] * len(marks.xy))
     if marks.unreadable:
-        rows = f"{len(marks.unreadable)} unreadable row(s): {'; '.join(marks.unreadable[:3])}"
+        rows = (
+            f"{counted(len(marks.unreadable), 'unreadable row')}: {'; '.join(marks.unreadable[:3])}"
+        )
         if not options.skip_unreadable:
             raise InputError(f"it has {rows}. Mend them, or pass --skip-unreadable.")
-        marks.notes.append(f"left out {rows}")
+        marks.warnings.append(f"left out {rows}")
     if len(marks.xy) == 0:
         raise InputError("it holds no points.")
 
@@ -67,7 +81,11 @@ class Source:
         self._unused = named(options.ignore_column)
         self._kinds = kinds.assign_kinds(marks, kinds.user_labels(options), of_file, self._unused)
         self._columns = Columns(marks, self._kinds, options)
+        if marks.is_imod:
+            self._check_sections(set(map(kinds.folded, options.slice)))
         keep = self._columns.chosen(set(map(kinds.folded, options.slice)), found)
+        if unused := self._columns.unused():
+            marks.notes.append(f"columns not used: {', '.join(unused)}")
         ignored = keep & (self._kinds.of_marks == IGNORED)
         for left_out, why in (
             (~keep, "of other slices or images"),
@@ -75,6 +93,38 @@ class Source:
         ):
             marks.notes += [f"left out {left_out.sum()} points {why}"] * bool(left_out.any())
         self._rows, self._scales = np.flatnonzero(keep & ~ignored), scale.candidates(marks, options)
+
+    def _check_sections(self, wanted: set[str]) -> None:
+        there = set(map(kinds.folded, self._marks.columns.get("z", ())))
+        images = set(map(kinds.folded, self._marks.columns.get("time index", ()))) - there
+        for z in sorted(float(one) for one in wanted - images if is_number(one)):
+            self._marks.notes.append(f"read z = {z:g}, which 3dmod shows as section {z + 1:g}")
+            if missed := imod.badly_sampled(self._marks, z):
+                said = f"{counted(missed, 'traced filament')} with no point or several at z = {z:g}"
+                if not self._options.skip_unreadable:
+                    raise InputError(
+                        f"it has {said}, which 3dmod shows as section {z + 1:g}. Give each one "
+                        "point there, or pass --skip-unreadable to count the points as they are."
+                    )
+                self._marks.warnings.append(f"it has {said}")
+
+    def _join_parts(self, factor: scale.Scale) -> None:
+        """An object is one filament if it is no wider than one. Else each part is a filament."""
+        marks, rows, several = self._marks, set(self._rows.tolist()), 0
+        for parts in marks.objects:
+            if parts[0] not in rows or self._kinds.of_marks[parts[0]] == MEMBRANE:
+                continue
+            whole = shapely.MultiPolygon([marks.shapes[part] for part in parts])
+            if (np.ptp(np.reshape(whole.bounds, (2, 2)), axis=0) * factor).max() < _WIDEST_IN_PARTS:
+                marks.xy[parts[0]] = whole.centroid.coords[0]
+                rows -= set(parts[1:])
+            else:
+                several += len(parts)
+        if joined := len(self._rows) - len(rows):
+            marks.notes.append(f"joined {counted(joined, 'part')} to the rest of their filaments")
+        if several:
+            marks.warnings.append(f"counted each of {several} separate parts of combined shapes")
+        self._rows = np.array(sorted(rows), int)
 
     def _label(self, row: int) -> str:
         cells = (
@@ -91,11 +141,13 @@ class Source:
         corners = np.setdiff1d(rows[kind[rows] == MEMBRANE], drawn)
         stated, around = [row for row in drawn if kind[row] == MEMBRANE], []
         if unnamed := [row for row in drawn if not kind[row]]:
-            polygons = [shapely.Polygon(shapes[row]).convex_hull for row in unnamed]
+            polygons = [shapes[row].convex_hull for row in unnamed]
             holders = shapely.STRtree(shapely.points(xy[rows])).query(polygons, "contains")[0]
             around = np.array(unnamed)[np.bincount(holders, minlength=len(unnamed)) > 3].tolist()
         if around and (stated or len(corners)):
-            self._marks.notes.append(f"left out {len(around)} outline(s) beside the membrane")
+            self._marks.warnings.append(
+                f"left out {counted(len(around), 'outline')} beside the membrane"
+            )
         found: dict[str, shapely.Polygon] = {}
         for row in stated or ([] if len(corners) else around):
             name = self._label(row)
@@ -111,7 +163,9 @@ class Source:
         self._columns.refuse_if_parted(rows)
         for row in self._marks.shapes.keys() & set(rows.tolist()):
             if (
-                width := (np.ptp(self._marks.shapes[row], axis=0) * factor).max()
+                width := (
+                    np.ptp(shapely.get_coordinates(self._marks.shapes[row]), axis=0) * factor
+                ).max()
             ) > _WIDEST_FILAMENT:
                 raise InputError(
                     f"the shape {self._label(row)!r} is {width:.0f} nm wide, too large for one "
@@ -127,6 +181,7 @@ class Source:
 
     def axons(self) -> Iterator[Axon]:
         factor = scale.only_possible(self._marks, self._scales)
+        self._join_parts(factor)
         for key, everything in self._columns.axons(self._rows).items():
             membranes, rows = self._membranes(everything)
             if len(rows) == 0:
@@ -134,6 +189,11 @@ class Source:
             within = (
                 outlines.divide(membranes, self._marks.xy[rows]) if membranes else {"": rows >= 0}
             )
+            if empty := [name for name in membranes if name not in within]:
+                self._marks.warnings.append(
+                    f"left out the outline {empty[0]!r}, which holds no points of its own"
+                    + f", and {len(empty) - 1} more" * (len(empty) > 1)
+                )
             for name, inside in within.items():
                 axon = self._axon(rows[inside], membranes.get(name), factor)
                 axon.part = ", ".join([*key, *[name] * (len(within) > 1)])

@@ -1,10 +1,13 @@
 """Tables of points: ImageJ's Results, Cell Counter's table, napari, QuPath, and plain x,y,kind."""
 
+import contextlib
 import itertools
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool
 
 from axojax.errors import InputError
 from axojax.points import qupath
@@ -71,6 +74,38 @@ def _numbering(numbers: list[str]) -> list[str]:
     return list(map(str, np.cumsum([number == numbers[0] for number in numbers])))
 
 
+def _other_points(table: Table, rows: list[Row], own: _Axes) -> Iterator[tuple[str, str]]:
+    """Pairs of columns that are spread like the points, and are not the same ones again."""
+
+    def column(i: int) -> np.ndarray:
+        with contextlib.suppress(InputError):
+            return np.array(read_numbers([cells[i] for _, cells in rows], table.separator))
+        return np.full(len(rows), np.nan)
+
+    def differs(i: int, main: int) -> bool:
+        values, known = column(i), column(main)
+        both = np.isfinite(values + known)
+        if both.sum() < 3 or np.ptp(values[both]) <= np.ptp(known[both]) / 10:
+            return False
+        return not np.ptp(known[both]) or abs(np.corrcoef(values[both], known[both])[0, 1]) < 0.9
+
+    for x, name in enumerate(table.header):
+        twin = re.sub(r"(?<![a-z])x(?![a-z])", "y", name)
+        is_pair = x != own.x and twin != name and twin in table.header
+        if is_pair and differs(x, own.x) and differs(table.header.index(twin), own.y):
+            yield name, twin
+
+
+def _are_outlines(marks: Marks, areas: list[str], separator: str) -> Bool[np.ndarray, " marks"]:
+    """A selection that was measured along with the points has a row too, and a large area."""
+    with contextlib.suppress(InputError):
+        area = np.nan_to_num(read_numbers(areas, separator))
+        if len(area) > 4:
+            share = np.ptp(marks.xy, axis=0).prod() / len(area)  # What each point has to itself.
+            return area > max(2 * share, 20 * np.median(area))
+    return np.zeros(len(areas), bool)
+
+
 def read_table(table: Table) -> Marks:
     header, (axes, *others) = table.header, coordinate_columns(table.header)
     marks, rows = Marks(np.empty((0, 2)), unit=axes.unit), list[Row]()
@@ -94,12 +129,21 @@ def read_table(table: Table) -> Marks:
         cells = [row[i] for _, row in rows for i in pair[:2]]
         return np.reshape(read_numbers(cells, table.separator), (-1, 2))
 
+    marks.other_points = list(_other_points(table, rows, axes))
     xy = positions(axes)
     readable = (np.abs(xy) < FARTHEST).all(axis=1)
     for line, cells in itertools.compress(rows, ~readable):
         x, y = cells[axes.x][:40], cells[axes.y][:40]
         marks.unreadable.append(f"line {line} has x = {x!r}, y = {y!r}")
     rows, marks.xy = list(itertools.compress(rows, readable)), xy[readable]
+    for i in [i for i, name in enumerate(header) if re.fullmatch(r"area\b.*", name)][:1]:
+        if (large := _are_outlines(marks, [row[i] for _, row in rows], table.separator)).any():
+            lines = ", ".join(str(line) for line, _ in itertools.compress(rows, large))
+            marks.warnings.append(
+                f"left out line {lines}, whose area is far too large for a filament. If that is "
+                "the membrane, save its selection as the outline"
+            )
+            rows, marks.xy = list(itertools.compress(rows, ~large)), marks.xy[~large]
     if axes.unit != PIXELS and (plain := [a for a in others if a.unit in (None, PIXELS)]):
         marks.pixels = positions(plain[0]) if axes.unit else None
     used = {i for pair in (axes, *others) for i in pair[:2]}

@@ -11,10 +11,15 @@ import xarray as xr
 from axojax.analysis.observables import OBSERVABLES
 from axojax.files import user_path
 from axojax.model.faults import Fault
+from axojax.model.parameters import PARAMETERS
 from axojax.results.lazy import TRANSITIONS, Backend
 from axojax.units import format_time
 
 Index = dict[str, Any]
+_NOT_ALONG = {
+    "time": ("records_done", "failure", "failure_time_s"),
+    "realization": ("has_snapshot",),
+}
 _MOST_LOADED = 500_000  # Values of each observable. Larger ones are read only when used.
 
 
@@ -93,6 +98,26 @@ def point_label(results: xr.Dataset, index: Index) -> str:
         else:
             parts.append(f"{dim} = {value:.6g}" + {"1": "", "1/s": "/s"}.get(unit, f" {unit}"))
     return ", ".join(parts) or "all runs"
+
+
+def with_dims(results: xr.Dataset, *dims: str) -> xr.Dataset:
+    """With those dimensions back that `sel` or `squeeze` took away."""
+    for dim in (dim for dim in dims if dim not in results.dims and dim in results.coords):
+        apart = {*PARAMETERS, "step_s", "treatments", "problem", *_NOT_ALONG.get(dim, ())}
+        wide = results.expand_dims(dim)
+        results = wide.assign(
+            {
+                name: own.isel({dim: 0}, drop=True)
+                if name in apart
+                else own.transpose(*(d for d in own.dims if d in _before(results, dim)), dim, ...)
+                for name, own in wide.data_vars.items()
+            }
+        )
+    return results
+
+
+def _before(results: xr.Dataset, dim: str) -> tuple[str, ...]:
+    return (*swept_dims(results), *["realization"] * (dim == "time"))
 
 
 def treatments(point: xr.Dataset) -> list[dict[str, Any]]:

@@ -74,9 +74,9 @@ def create(folder: Path, layout: Layout, progress: Mapping[str, np.ndarray]) -> 
             chunk_key_encoding=_KEYS,
         )
     constant = list(_create_fixed(group, layout, compressors))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Consolidated metadata")  # xarray expects it.
-        zarr.consolidate_metadata(path)
+    # xarray expects it. The filter stays, since restoring filters is not safe among threads.
+    warnings.filterwarnings("ignore", message="Consolidated metadata", module="zarr")
+    zarr.consolidate_metadata(path)
     set_attributes(folder, layout.attributes | {"constant": constant})
     metadata = json.loads((path / "zarr.json").read_bytes())["consolidated_metadata"]["metadata"]
     arrays = {name: open_array(path / name, metadata[name]) for name in RECORDED | PROGRESS}

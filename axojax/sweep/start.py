@@ -52,4 +52,4 @@ def with_measured_start(arguments: Table) -> tuple[Table, list[str]]:
     )
     rows = placed.round(3).tolist()
     start = {"microtubules": rows[: counts["n_M"]], "neurofilaments": rows[counts["n_M"] :]}
-    return arguments | {"set": settings, "start": start}, [*axon.notes, note]
+    return arguments | {"set": settings, "start": start}, [*map(str, axon.notes), note]

@@ -36,9 +36,9 @@ def _text(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value).strip()
 
 
-def sheets(data: bytes) -> Iterator[tuple[str, list[Row]]]:
-    """The name and the rows of each sheet that holds anything."""
-    from python_calamine import CalamineWorkbook
+def sheets(data: bytes, notes: list[str]) -> Iterator[tuple[str, list[Row]]]:
+    """The name and the rows of each visible sheet that holds anything. `notes` get the hidden."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     for _, content in unpacked(data) if is_zip(data) else ():
         _check_extent(content)
@@ -46,6 +46,7 @@ def sheets(data: bytes) -> Iterator[tuple[str, list[Row]]]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         found = [(name, book.get_sheet_by_name(name)) for name in book.sheet_names]
         grids = [(name, sheet.to_python(skip_empty_area=False)) for name, sheet in found]
+        shown = {one.name: one.visible == SheetVisibleEnum.Visible for one in book.sheets_metadata}
     except (KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # A panic in its Rust is not an Exception.
@@ -53,4 +54,7 @@ def sheets(data: bytes) -> Iterator[tuple[str, list[Row]]]:
     for name, grid in grids:
         numbered = enumerate(([_text(value) for value in cells] for cells in grid), start=1)
         if rows := [row for row in numbered if any(row[1])]:
-            yield name, rows
+            if shown[name]:
+                yield name, rows
+            else:
+                notes.append(f"left out the hidden sheet {name!r}")

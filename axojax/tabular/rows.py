@@ -11,7 +11,9 @@ SEPARATORS = ("\t", ";", ",", "|", " ")
 _HEADER_WITHIN = 100  # Rows.
 Row = tuple[int, list[str]]  # With the number of its line.
 SUMMARIES = re.compile(
-    r"(mean|sd|min|max|median|average|avg|st(d|\.)? ?(dev)?|sem|sum|total|m(in|ax)imum):?", re.I
+    r"(mean|sd|min|max|median|average|avg|st(d|\.)? ?(dev)?|s\.?d\.?|s\.?e\.?m\.?|sum|total"
+    r"|m(in|ax)imum|standard (deviation|error)|stdev\.[sp]|mittelwert|moyenne):?",
+    re.I,
 )
 IsHeader = Callable[[list[str]], object]
 

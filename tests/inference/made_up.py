@@ -18,7 +18,10 @@ def made_up(ranges, points, observe, realizations=1, times=(60.0,), seed=0):
     return xr.Dataset(
         {name: (dims, np.array(values, float)) for name, values in seen.items()}
         | {"records_done": (dims[:2], np.full(shape[:2], len(times)))}
-        | {"failure": (dims[:2], np.zeros(shape[:2], int)), "R0": 1000, "n_M": 56, "n_N": 361},
+        | {"failure": (dims[:2], np.zeros(shape[:2], int))}
+        | {
+            name: v for name, v in {"R0": 1000, "n_M": 56, "n_N": 361}.items() if name not in ranges
+        },
         {"time": list(times)} | {name: ("sample", values) for name, values in drawn.items()},
         {"ranges": json.dumps(ranges)},
     )

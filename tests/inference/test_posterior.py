@@ -116,6 +116,9 @@ def test_axons_of_another_size_are_warned_of():
         ({"organelle_arrivals": [-1] * 10}, "negative"),
         ({"organelle_arrivals": ["many"] * 10}, "not a number"),
         ({"group": ["a", "b"] * 5}, "--group"),
+        ({"Condition": ["a", "b"] * 5}, "--group"),
+        ({"dose": [0, 0, 10, 10, 10] * 2}, "--ignore-column 'dose'"),
+        ({"label": [""] * 9 + ["Mean"]}, "line 10 is a summary"),
         ({"pdmt_nm": [1]}, "one length"),
     ],
 )
@@ -143,7 +146,9 @@ def test_the_command_on_real_runs(tmp_path, capsys):
     )
     assert "given as the prior: k_off_N" in capsys.readouterr().out
     row = read_csv(tmp_path / "x/posterior.csv")[0]
-    assert list(row) == ["parameter", "low", "median", "high"] and row.pop("parameter") == "k_in_O"
+    assert list(row) == ["parameter", "low", "median", "high", "verdict"]
+    assert (row.pop("parameter"), row.pop("verdict")) == ("k_in_O", "constrained")
+    assert (tmp_path / "x/warnings.txt").read_text() == ""
     assert errors_away(list(row.values()), stats.gamma(132, scale=1 / 900), 128, 10) < 4
     assert (
         len(read_csv(tmp_path / "x/draws.csv")) == 4000 and (tmp_path / "x/posterior.png").exists()
@@ -156,3 +161,82 @@ def test_a_row_of_totals_and_points_for_thousands_are_not_misread(tmp_path):
     path.write_text("file,time_s,pdmt_nm\na,60,700\nb,60,600\nTotal,120,1300\n")
     with pytest.raises(axojax.InputError, match="line 4 is a summary"):
         read_seen(path, (), None)
+
+
+def test_text_in_another_column_does_not_scale_a_number(tmp_path):
+    table = {"time_s": [60, 60], "pdmt_nm": [412.125, pd.NA], "sections": ["1,2", "3,4"]}
+    assert read_seen(pd.DataFrame(table), (), None).values.tolist() == [[412.125]]
+    for separator in ",\t":
+        pd.DataFrame(table).to_csv(path := tmp_path / "seen.csv", sep=separator, index=False)
+        assert read_seen(path, (), None).values.tolist() == [[412.125]]
+    pd.DataFrame(table).to_csv(path, sep=";", index=False)
+    with pytest.raises(axojax.InputError, match="--ignore-column 'sections'"):
+        read_seen(path, (), None)
+    assert read_seen(path, (), None, ["Sections"]).values.tolist() == [[412.125]]
+
+
+@pytest.mark.parametrize("radii", [[420] * 8, [680] * 8, np.linspace(410, 690, 8)])
+def test_each_axon_is_taken_at_its_own_size(radii):
+    def observe(random, time, a, R0):
+        return {"pdmt_nm": np.expm1(random.normal(np.log(R0) - a, 0.05, np.shape(R0)))}
+
+    seen = observe(np.random.default_rng(2), 0, 0.5, radii := np.array(radii))
+    table = seen | {"time_s": [60] * 8, "area_um2": np.pi * (radii / 1000) ** 2}
+    answer = axojax.infer(made_up({"a": "0:1", "R0": "400:700"}, 512, observe), table)
+    exact = stats.norm(np.mean(np.log(radii) - np.log1p(seen["pdmt_nm"])), 0.05 / np.sqrt(8))
+    assert errors_away(ends(answer, "a"), exact, 512, 8) < 4
+    assert answer.verdict.values.tolist() == ["constrained", "given for each axon"]
+    assert float(answer.low[1]) == pytest.approx(min(radii))
+    with pytest.raises(axojax.InputError, match="R0 = 1000, outside"):
+        axojax.infer(
+            made_up({"a": "0:1", "R0": "400:700"}, 64, observe), table | {"area_um2": [np.pi] * 8}
+        )
+
+
+@pytest.mark.parametrize(
+    "ask", [lambda d: axojax.infer(d, SEEN), lambda d: axojax.sensitivity(d, "organelle_arrivals")]
+)
+def test_a_filtered_design_is_not_extrapolated(ask):
+    design = poisson(256)
+    x, y = (design.k_in_O.values - 0.05) / 0.2, np.log10(design.k_off_N.values / 0.02)
+    for kept in (x < 0.85, abs(x - 0.5) > 0.1, x + y < 1.3, design.organelle_arrivals[:, 0, 0] < 9):
+        with pytest.raises(axojax.InputError, match="seems filtered"):
+            ask(design.isel(sample=np.asarray(kept)))
+
+
+def test_a_selection_that_lost_a_dimension_gives_the_same_answer():
+    design = poisson(64).assign_coords(realization=[0])
+    whole = axojax.sensitivity(design, "organelle_arrivals", 120)
+    for part in (design.squeeze(), design.sel(time=120), design.sel(time=120).squeeze()):
+        assert axojax.sensitivity(part, "organelle_arrivals").identical(whole)
+
+
+def test_a_drug_never_stops_before_it_starts_in_the_posterior(tmp_path):
+    drug = {"rate": "k_in_O", "scale": 0, "start": 0, "stop": 60}
+    sweep = small_sweep(
+        sample=64,
+        param={"drug.start": "0:60", "drug.stop": "35:120"},
+        treatment={"drug": drug},
+        duration=120,
+        every=60,
+        realizations=1,
+    )
+    with pytest.warns(UserWarning, match="could not be built"):
+        answer = axojax.infer(
+            axojax.run(sweep, tmp_path),
+            {"time_s": [120] * 4, "organelle_arrivals": [11, 12, 13, 14]},
+        )
+    start, stop = answer.draws.values.T
+    assert (
+        (start < stop).all() and len(set(start)) > 1000 and "no fit" not in answer.verdict.item(0)
+    )
+
+
+def test_equal_points_run_independently_and_older_copies_count_once(tmp_path):
+    sweep = small_sweep(sample=64, param={"m_max": "1:4"}, duration=2, every=1, realizations=1)
+    results = axojax.run(sweep, tmp_path).load()
+    assert len(np.unique(results.pdmt_nm.sel(time=0))) == 64
+    assert axojax.sensitivity(results, at=0).total_low[0] < 0.05
+    _, firsts, which = np.unique(results.m_max, return_index=True, return_inverse=True)
+    with pytest.raises(axojax.InputError, match=r"4 finished points.* 60 runs are copies"):
+        axojax.sensitivity(results.isel(sample=firsts[which]), at=0)

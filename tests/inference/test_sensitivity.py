@@ -60,14 +60,14 @@ def test_known_indices_with_noise(function):
 @pytest.mark.slow
 def test_the_intervals_cover():
     held = []
-    for seed in range(16):
+    for seed in range(96):
         design, shares = ishigami(256, seed)
         answer = axojax.sensitivity(design)
         low, high = (
             np.array([answer[k + end] for k in ("first", "total")]) for end in ("_low", "_high")
         )
         held.append([np.mean((low <= s) & (s <= high)) for s in (shares, shares + 0.08)])
-    right, wrong = (0.95 - np.mean(held, axis=0)) / np.sqrt(0.0475 / (16 * 4))
+    right, wrong = (0.95 - np.mean(held, axis=0)) / np.sqrt(0.0475 / (96 * 4))
     assert right < 4 < wrong
 
 

@@ -6,7 +6,7 @@ from helpers import read_csv
 from scipy import stats
 
 import axojax
-from axojax.analysis.differences import mean_interval, welch_half_width
+from axojax.analysis.differences import mean_interval, welch
 from axojax.cli import main
 from axojax.model.lattice import sites
 
@@ -45,7 +45,9 @@ def test_differences_are_welchs_over_the_right_unit(marks, unit):
     values = np.reshape(
         [float(axon["pdmt_relative"]) for axon in axons], (2, -1, 1 + (unit == "animal"))
     )
-    interval = stats.ttest_ind(*values.mean(axis=-1)[::-1], equal_var=False).confidence_interval()
+    test = stats.ttest_ind(*values.mean(axis=-1)[::-1], equal_var=False)
+    interval, found = test.confidence_interval(), (row[n] for n in ("t", "degrees_of_freedom", "p"))
+    assert list(map(float, found)) == pytest.approx([test.statistic, test.df, test.pvalue])
     assert [float(row["low"]), float(row["high"])] == pytest.approx(list(interval))
     assert row["unit"] == unit and interval.high < -0.3
     assert float(axons[0]["nf_mt_ratio"]) == pytest.approx(90 / 14)
@@ -66,7 +68,7 @@ def test_the_page_shows_every_axon_with_the_model_behind(marks, finished, open_p
 
 def test_values_that_differ_only_by_rounding_get_no_interval():
     equal = np.array([0.1 + 0.2, 0.3, 0.3])
-    assert np.isnan(welch_half_width(equal, equal)) and mean_interval(equal)[1] == 0
+    assert np.isnan(welch(equal, equal)).all() and mean_interval(equal)[1] == 0
 
 
 def test_a_sheet_that_names_a_missing_file_is_refused(marks, capsys):
@@ -93,13 +95,13 @@ def test_fit_spacing_on_neurofilaments_alone(tmp_path):
 
 @pytest.mark.slow
 def test_fit_spacing_pools_settled_whole_axons_with_a_marking_error(tmp_path):
-    last = axojax.run(axojax.Sweep(duration="2h", realizations=4), tmp_path / "runs").isel(time=-1)
+    last = axojax.run(axojax.Sweep(duration="2h", realizations=12), tmp_path / "runs").isel(time=-1)
     random, files = np.random.default_rng(0), []
-    for run in range(4):
+    for run in range(12):
         kinds = (last[f"{kind}_position_nm"].values[run] for kind in ("mt", "nf"))
         files.append(write_axon(tmp_path / f"{run}.csv", *(random.normal(xy, 10) for xy in kinds)))
     right, wrong = (
         fitted(tmp_path / "a", *files, "--marking-error", "10nm"),
         fitted(tmp_path / "b", *files),
     )
-    assert right(0.5) < 3 < wrong(0.5)  # A pool of four has a t interval, so these errors are wide.
+    assert right(0.5) < 4 < wrong(0.5)

@@ -110,13 +110,13 @@ def test_doubt_is_refused_with_a_remedy_that_works(text, said, remedy, tmp_path)
 
 def test_duplicates_and_parent_rows_are_reported(tmp_path):
     doubled = PLAIN + PLAIN.split()[1]
-    assert "1 duplicate" in read(tmp_path, doubled).notes[0]
+    assert "1 duplicate" in str(read(tmp_path, doubled).notes[0])
     assert len(read(tmp_path, doubled).neurofilaments) == 362
     assert_expected(read(tmp_path, doubled, drop_duplicates=True))
     qupath = (POINTS / "qupath.tsv").read_text("utf-8")
     axon = read(tmp_path, qupath + "axon.tif\tid\tAnnotation\t\tAxon\tRoot\tPolygon\t1\t1\n")
     assert_expected(axon)
-    assert "parent annotation" in axon.notes[0]
+    assert "parent annotation" in str(axon.notes[0])
 
 
 def test_an_outline_must_hold_the_points(tmp_path):

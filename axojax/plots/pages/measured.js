@@ -1,7 +1,13 @@
 const places = data.cohorts.map((_, i) => i);
 const spread = (count, width) => Array.from({ length: count }, (_, i) => (((i * 0.618) % 1) - 0.5) * width);
 
-function drawMeasure(element, [name, label]) {
+// Names that would not fit side by side under a panel become letters, with a key above.
+const lettered = places.length * Math.max(...data.cohorts.map(({ label }) => label.length)) > 36;
+const letter = (i) => (i < 26 ? "" : letter(Math.floor(i / 26) - 1)) + String.fromCharCode(65 + (i % 26));
+
+function drawMeasure(panel, [name, label, meaning]) {
+  const element = panel.appendChild(document.createElement("div"));
+  Object.assign(panel.appendChild(document.createElement("p")), { className: "note", textContent: meaning });
   const traces = data.cohorts.flatMap((cohort, at) => {
     const own = cohort.measures[name], colour = cohort.colour;
     const dots = {
@@ -26,7 +32,7 @@ function drawMeasure(element, [name, label]) {
     }];
   }));
   const groups = {
-    title: "", tickvals: places, ticktext: data.cohorts.map((cohort) => asText(cohort.label)),
+    title: "", tickvals: places, ticktext: data.cohorts.map((cohort, i) => (lettered ? letter(i) : asText(cohort.label))),
     range: [-0.5, places.length - 0.5], zeroline: false, showgrid: false,
   };
   plot(element, traces, groups, { title: label }, { shapes });
@@ -41,6 +47,7 @@ const distinct = [...new Map(models.map((model) => [model.label, model])).values
 const behind = distinct.filter((model) => model.rdf).map((model) => band(data.r, ...model.rdf, `${model.colour}28`));
 plot($("rdf"), [...behind, ...curves], { title: "Distance r (nm)" }, { title: "RDF, g(r)" }, { height: 400 });
 
+if (lettered) data.cohorts.forEach((cohort, i) => addKey($("letters"), `${letter(i)}: ${cohort.label}`, cohort.colour));
 drawPanels($("measures"), data.measures, drawMeasure);
 data.cohorts.forEach((cohort) => addKey($("key"), cohort.label, cohort.colour));
 for (const key of [$("models"), $("key")]) distinct.forEach((model) => addKey(key, model.label, `${model.colour}60`));

@@ -1,0 +1,54 @@
+"""The posterior of some axons, each at its own size: for the answer and for its check alike."""
+
+from collections.abc import Callable
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from axojax.inference import sampler
+from axojax.inference.emulator import evenly
+from axojax.inference.likelihood import Fit, Likelihood, Prediction, cohorts
+from axojax.inference.runs import Design, Shares
+from axojax.inference.sizes import Sizes
+
+Free = Float[np.ndarray, "points free"]  # Shares of the parameters that are not given.
+Allowed = Callable[[Shares], Bool[np.ndarray, " points"]]
+_TRIES = 4
+
+
+class Conditioned:
+    def __init__(
+        self,
+        design: Design,
+        likelihood: Likelihood,
+        times: Int[np.ndarray, " axons"],
+        values: Float[np.ndarray, "axons observables"],
+        sizes: Sizes,
+    ) -> None:
+        self._design, self._likelihood, self._sizes = design, likelihood, sizes
+        self._cohorts = cohorts(times, values, sizes)
+
+    def predict(self, free: Free) -> Prediction:
+        x = self._design.snapped(self._sizes.spread(free))
+        return self._likelihood.predict(x, len(self._sizes.anchors))
+
+    def fit(self, free: Free) -> Fit:
+        return self._likelihood.fit(self.predict(free), self._cohorts)
+
+    def prior(self, count: int, rng: np.random.Generator) -> Free:
+        return evenly(count, int((~self._sizes.given).sum()), rng)
+
+    def whole(self, free: Free) -> Shares:
+        """With the size of some axon."""
+        anchors, rows = len(self._sizes.anchors), np.arange(len(free))
+        return self._design.snapped(self._sizes.spread(free)[anchors * rows + rows % anchors])
+
+    def draw(self, count: int, allowed: Allowed, rng: np.random.Generator) -> Shares:
+        """Fewer than `count` if most of the posterior is not `allowed`."""
+        kept = np.empty((0, len(self._sizes.given)))
+        for _ in range(_TRIES):
+            prior = self.prior(2 * count, rng)
+            x = self.whole(sampler.draw(lambda x: self.fit(x).log_likelihood, prior, count, rng))
+            if len(kept := np.concatenate([kept, x[allowed(x)]])) >= count:
+                break
+        return kept[:count]

@@ -20,6 +20,7 @@ def _island_start() -> dict[str, list]:
     return {name: xy[rows["kind"] == label].tolist() for name, label in kinds.items()}
 
 
+WELL = "A * exp(-d / 25) - B * exp(-((d - 60) / 20)**2)"
 CASES = {
     "healthy": {},
     "zipper": {"set": {"k_on_N": 0, "k_in_O": 0.6, "k_off_O": 0.5}},
@@ -27,8 +28,18 @@ CASES = {
     "blocked-density": {"set": {"k_on_N": 0}, "preset": "density"},
     "island": {"set": {"k_on_N": 0}, "preset": "density", "start": _island_start()},
     "remix": {"preset": "density", "start": _island_start()},
+    "blocked-range": {"set": {"R_b": 100}, "block": "1h"},
+    "pairs": {"set": {"k_in_O": 0, "eps_MM": 0.15, "eps_MN": 1.2, "eps_NN": 0.4}},
+    "law": {"set": {"k_in_O": 0}, "law": {"NN": {"force": WELL, "A": 6, "B": 0.8}}},
+    "kinds": {
+        "set": {"k_on_N": 0},
+        "organelle": {"small": {"k_in_O": 0.8, "b": 50, "k_on_O": 4}},
+        "start": _island_start(),
+    },
+    "ellipse": {"set": {"axis_ratio": 2, "k_in_O": 0.3, "k_on_N": 0}},
 }
 LATE = {"healthy": 300, "island": 3600, "zipper": 300, "remix": 600}  # The first row to average.
+LATE |= {"pairs": 300, "law": 200, "kinds": 300, "ellipse": 200}
 AT_AN_INSTANT = (
     "pdmt_nm",
     "pdmt_change_nm",
@@ -140,7 +151,10 @@ def compare(
 def sweep_for(case: str, **changes: Any) -> axojax.Sweep:
     """One of `CASES`, as long and as often as the reference ran it."""
     reference = read_reference(case)
-    times = {"duration": reference["time_s"][-1], "every": reference["time_s"][1] / 60}
+    times = {
+        "duration": reference["time_s"][-1],
+        "every": reference["time_s"][1] / (50 if case in ("law", "ellipse") else 60),
+    }
     usual = (
         CASES[case]
         | times

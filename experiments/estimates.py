@@ -47,14 +47,15 @@ def median(times: np.ndarray) -> Estimate:
 
 
 def verdict(estimate: Estimate, bounds: tuple[float, float] | None) -> str:
-    """With `bounds` the estimate must lie within them. With none, its interval must be above 0.
+    """A claim holds if the whole interval is within `bounds`, or with none, above 0.
 
-    A claim fails only if the whole interval is on the wrong side. In between it is unclear.
+    It fails if the whole interval is on the wrong side. In between it is likely if the estimate
+    itself is within `bounds`, and else unclear.
     """
     if math.isnan(estimate.value):
         return "unclear"
     if bounds is None:
         return "holds" if estimate.low > 0 else "fails" if estimate.high < 0 else "unclear"
     if bounds[0] <= estimate.value <= bounds[1]:
-        return "holds"
+        return "holds" if bounds[0] <= estimate.low and estimate.high <= bounds[1] else "likely"
     return "unclear" if estimate.low <= bounds[1] and estimate.high >= bounds[0] else "fails"

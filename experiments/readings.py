@@ -3,15 +3,13 @@
 Every one is judged on the same five claims, from the same number of runs.
 """
 
-from math import nan
-
 from .claims import CLAIMS, Claim
 from .conditions import BLOCKED, CONTROL, TABLE_1, limited
 from .estimates import Estimate
 from .measures import looser
 from .panels import draw_verdicts
 from .study import Study
-from .verdicts import CUT_SHORT, judge_one
+from .verdicts import judge_one
 
 RUNS = 4
 ALONE = {
@@ -60,8 +58,5 @@ def draw(study: Study) -> None:
     found = {}
     for name, settings in readings.items():
         read = study.varied(RUNS, "table1", **settings)
-        found[name] = [judge_one(read, claim, further=False) for claim in JUDGED]
-    if study.quick:  # The runs end long before the hours that the claims are about.
-        blank = {"value": nan, "low": nan, "high": nan, "verdict": CUT_SHORT}
-        found = {name: [row._replace(**blank) for row in own] for name, own in found.items()}
+        found[name] = [judge_one(read, claim, with_foil=False) for claim in JUDGED]
     draw_verdicts(study, "readings", JUDGED, found)

@@ -10,12 +10,12 @@ from typing import Any
 import xarray as xr
 
 import axojax
+from axojax.model.parameters import PRESETS
 
 from .conditions import Condition
 
 HERE = Path(__file__).parent
-FLUX = {"table1": 0.105, "density": 0.21}
-RUNS = 24
+RUNS, CALIBRATED_RUNS = 24, 48
 _QUICK_SQUEEZE = 1 / 60  # An hour becomes a minute.
 _TIMES = ("start", "stop", "onset_time", "recovery_time")
 
@@ -44,7 +44,8 @@ def _squeezed(sweep: axojax.Sweep) -> axojax.Sweep:
 
 class Study:
     def __init__(self, folder: Path, preset: str, quick: bool = False) -> None:
-        self.preset, self.quick, self.count = preset, quick, RUNS
+        self.preset, self.quick = preset, quick
+        self.count = CALIBRATED_RUNS if preset == "calibrated" else RUNS
         self.hour_s = 3600 * (_QUICK_SQUEEZE if quick else 1)
         self._settings: dict[str, float] = {}
         self._runs = folder / ("quick-runs" if quick else "runs")
@@ -80,9 +81,11 @@ class Study:
 
     def runs(self, condition: Condition, **arguments: Any) -> xr.Dataset:
         arguments = condition.arguments | arguments
-        # The flux is given as a number, so that the presets share their common conditions.
-        flux = {"k_in_O": FLUX[self.preset] * condition.flux}
-        arguments["set"] = dict(sorted((flux | self._settings | arguments.get("set", {})).items()))
+        # A preset is given as its numbers, so that the presets share their common conditions.
+        values = PRESETS[self.preset] | self._settings | arguments.get("set", {})
+        arguments["set"] = dict(
+            sorted((values | {"k_in_O": values["k_in_O"] * condition.flux}).items())
+        )
         usual = {"every": "5min", "snapshots": "1h", "realizations": self.count}
         sweep = axojax.Sweep(duration=3600 * condition.hours, **(usual | arguments))
         return self.run(condition.name, sweep)

@@ -8,9 +8,8 @@ from .claims import CLAIMS, Claim, Runs
 from .conditions import Condition
 from .estimates import Estimate, verdict
 from .measures import has_island
-from .study import RUNS, Study
+from .study import Study
 
-FURTHER_RUNS = 48  # In all, for a claim that the first round leaves unclear. There is no third.
 NO_ISLAND, CUT_SHORT = "does not apply", "cut short"
 
 
@@ -22,7 +21,7 @@ class Verdict(NamedTuple):
     high: float
     verdict: str
     runs: int
-    on_foil: str  # Under `density`, where the foils are what they are meant to be.
+    on_foil: str  # Not under `table1`, whose blocked axon is no foil for a mixed one.
 
     def figures(self) -> str:
         return "no island" if self.verdict == NO_ISLAND else str(Estimate(*self[2:5]))
@@ -33,15 +32,14 @@ def _estimate(study: Study, claim: Claim, of: Runs) -> Estimate:
     return claim.estimate(*runs)
 
 
-def judge_one(study: Study, claim: Claim, further: bool = True) -> Verdict:
+def judge_one(study: Study, claim: Claim, with_foil: bool = True) -> Verdict:
+    if study.quick:  # The runs end long before the hours that the claims are about.
+        return Verdict(*claim[:2], math.nan, math.nan, math.nan, CUT_SHORT, study.count, "")
     if claim.island_in and not has_island(study.runs(claim.island_in)):
         return Verdict(*claim[:2], math.nan, math.nan, math.nan, NO_ISLAND, study.count, "")
     estimate, on_foil = _estimate(study, claim, claim.of), ""
-    if further and claim.foil and study.preset == "density":
+    if with_foil and claim.foil and study.preset != "table1":
         on_foil = verdict(_estimate(study, claim, claim.foil), claim.bounds)
-    if further and study.count >= RUNS and verdict(estimate, claim.bounds) == "unclear":
-        study = study.varied(FURTHER_RUNS)
-        estimate = _estimate(study, claim, claim.of)
     numbers = (float(f"{number:.4g}") for number in estimate)
     return Verdict(*claim[:2], *numbers, verdict(estimate, claim.bounds), study.count, on_foil)
 

@@ -57,12 +57,17 @@ def axis_label(name: str) -> str:
 
 
 def radial_density(
-    xy: Float[np.ndarray, "*axons points 2"], R0: Float[np.ndarray, " *axons"]
+    xy: Float[np.ndarray, "*axons points 2"],
+    R0: Float[np.ndarray, " *axons"],
+    axis_ratio: Float[np.ndarray, " *axons"] | float = 1,
 ) -> Float[np.ndarray, "*axons rings"]:
-    """Centres per µm² in each of `RING_EDGES`. A point that is NaN is in none."""
+    """Centres per µm² in each of `RING_EDGES`, which are as oval as the axon. A NaN is in none."""
     rings, axons = len(RING_EDGES) - 1, xy.shape[:-2]
     x, y, R0 = xy[..., 0], xy[..., 1], np.asarray(R0, np.float32)[..., None]
-    ring = np.fmin(np.minimum(np.sqrt(x * x + y * y) * (rings / R0), rings - 1), rings)
+    ratio = np.asarray(axis_ratio, np.float32)[..., None]
+    ring = np.fmin(
+        np.minimum(np.sqrt(x * x / ratio + y * y * ratio) * (rings / R0), rings - 1), rings
+    )
     cells = ring.astype(np.intp) + (rings + 1) * np.arange(math.prod(axons)).reshape(*axons, 1)
     counts = np.bincount(cells.ravel(), minlength=(rings + 1) * math.prod(axons))
     areas = np.pi * np.diff(RING_EDGES**2) * (R0 / 1000) ** 2

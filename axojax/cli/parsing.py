@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from axojax.errors import InputError, unknown
 from axojax.files import nearest_existing, user_path
+from axojax.model.extensions import read_laws
 from axojax.points.options import ReadOptions
 
 
@@ -41,6 +42,21 @@ def assignments(flag: str, words: Iterable[str], bare: bool = False) -> dict[str
             raise InputError(f"{flag} {name} is given twice. Give it once.")
         found[name] = value if equals else None
     return found
+
+
+def add_law_flag(parser: argparse.ArgumentParser) -> None:
+    purpose = (
+        "your own force in pN between two filaments at a gap of d nm, for the pair NN, MN or MM, "
+        "as in 'NN=A * exp(-d / 25)'. Give its constants as in --set NN.A=6"
+    )
+    add_repeated(parser, "--law", "PAIR=FORMULA", purpose)
+
+
+def with_laws(table: dict[str, Any], words: Iterable[str]) -> dict[str, Any]:
+    """The laws of a sweep file's table, with the formulas of --law in place of its own."""
+    laws = read_laws(table.get("law"))
+    flags = assignments("--law", words).items()
+    return laws | {pair: laws.get(pair, {}) | {"force": text} for pair, text in flags}
 
 
 def add_repeated(parser: Any, flag: str, metavar: str, purpose: str, **settings: Any) -> None:

@@ -3,6 +3,7 @@
 figures:
   3 to 9       the paper's own
   koff         its variant with k_off_N × 100
+  calibration  the motors' range that the preset `calibrated` has
   readings     other readings of the paper, at the flux that it prints
   observed     the model beside what was seen in real axons
   convergence  hard cases with shorter steps, and with the paper's
@@ -26,7 +27,7 @@ from axojax.model.parameters import PRESETS
 
 FIGURES = (
     *"3456789",
-    *("koff", "readings", "observed", "convergence", "organelles", "recovery"),
+    *("koff", "calibration", "readings", "observed", "convergence", "organelles", "recovery"),
     *("ratio", "motors", "map", "inference"),
 )
 _MARKER = ".axojax-reproduce"

@@ -25,14 +25,17 @@ def _position(results: "xr.Dataset", dim: str, text: str) -> int:
         return int(values.index(one_of("condition", text, values)))
     if dim == "sample":
         return whole_number("sample", text, 0, len(values) - 1)
-    if dim in parameters.PARAMETERS:
+    if "." in dim and parameters.find(dim):
+        number = parameters.read_value(dim, text, lambda: math.inf)
+    elif dim in parameters.PARAMETERS:
         followed = {n: float(results[n].values.flat[0]) for n in parameters.PARAMETERS[dim].follows}
         default = functools.partial(
             parameters.default_value, dim, followed, results.attrs["preset"]
         )
         number = parameters.read_value(dim, text, default)
     else:
-        number = treatment.read_field(dim.partition(".")[2], text, "k_on_N")
+        like = {"1/s": "k_on_N", "pN": "eps_r"}.get(results[dim].attrs["units"], "NN.constant")
+        number = treatment.read_field(dim.partition(".")[2], text, like)
     for position, value in enumerate(values):
         if math.isclose(value, number, rel_tol=1e-5):  # As close as labels show it.
             return position

@@ -2,21 +2,25 @@
 
 The square's side is R0, 1 µm unless set.
 
-example:
+examples:
   axojax spacing --set n_N=400 --set eps_r=0.5 --out spacing
+  axojax spacing --law 'NN=A * exp(-d / 25)' --set NN.A=6 --out shorter
 """
 
 import argparse
 
-from axojax.cli.parsing import add_repeated, assignments
+from axojax.cli.parsing import add_law_flag, add_repeated, assignments, with_laws
 from axojax.ensemble.spacing import simulate_spacing
-from axojax.errors import one_of
+from axojax.errors import InputError
 from axojax.files import require_empty, user_path, write_csv
-from axojax.model.parameters import PARAMETERS
+from axojax.sweep.request import Sweep, as_table
+from axojax.sweep.sweepfile import read_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
+    add("file", nargs="?", type=user_path, metavar="FILE.toml", help="with [law.NN] and [set]")
+    add_law_flag(parser)
     add_repeated(parser, "--set", "NAME=V", "fix a parameter (n_N is 400 unless set)")
     add("--realizations", type=int, default=4, metavar="N", help="(default: 4)")
     add("--frames", type=int, default=500, metavar="N", help="in each realization (default: 500)")
@@ -25,9 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    given, out = assignments("--set", arguments.set), arguments.out
-    for name in given:
-        one_of("parameter", name, PARAMETERS)
+    table, out = read_table(arguments.file) if arguments.file else {}, arguments.out
+    if others := [key for key in table if table[key] and key not in ("law", "set")]:
+        raise InputError(f"Spacing takes only [law.NN] and [set] from a file. Remove {others[0]}.")
+    law = with_laws(table, arguments.law)
+    given = Sweep(
+        law=law, set=as_table("set", table.get("set")) | assignments("--set", arguments.set)
+    ).set
     require_empty(out)
     from rich.console import Console
 
@@ -36,6 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
             realizations=arguments.realizations,
             frames=arguments.frames,
             seed=arguments.seed,
+            law=law,
             **given,
         )
     from axojax import plots

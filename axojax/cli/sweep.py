@@ -15,7 +15,15 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from axojax.cli.parsing import add_read_flags, add_repeated, assignments, print_table, read_options
+from axojax.cli.parsing import (
+    add_law_flag,
+    add_read_flags,
+    add_repeated,
+    assignments,
+    print_table,
+    read_options,
+    with_laws,
+)
 from axojax.engines.choice import engine_name
 from axojax.errors import InputError
 from axojax.files import user_path
@@ -25,7 +33,7 @@ from axojax.sweep import cluster, sweepfile
 from axojax.sweep.description import describe
 from axojax.sweep.growth import default_folder, plan_for
 from axojax.sweep.reporter import Reporter
-from axojax.sweep.request import Table, as_table
+from axojax.sweep.request import Table, as_table, flattened
 from axojax.sweep.running import launcher_share, run_whole
 from axojax.sweep.slurm import Cluster, read_cluster
 from axojax.units import seconds
@@ -62,7 +70,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="N points that fill each --param NAME=LOW:HIGH[:log]",
     )
     add_repeated(parser, "--set", "NAME=V", "fix a parameter")
-    add("--preset", help="table1 (default), or density, which has twice the organelle flux")
+    add_law_flag(parser)
+    purpose = "add a kind of organelle, and give its values as in --set NAME.k_in_O=0.5"
+    add_repeated(parser, "--organelle", "NAME", purpose)
+    add(
+        "--preset",
+        help="table1 (default) has the paper's printed values; calibrated has a fitted, longer range of the motors; density has twice the organelle flux",
+    )
     add("--block", metavar="START[:STOP]", help="k_on_N = 0 in that interval, as in 1h:13h")
     add(
         "--duration", metavar="TIME", help="simulated time, such as 90s, 20min or 6h (default: 12h)"
@@ -89,6 +103,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--checkpoint-every", metavar="TIME", help="real time between checkpoints (default: 60s)")
     add("--dry-run", action="store_true", help="print the members, memory and disk, and stop")
     add("--start", type=user_path, nargs="+", metavar="FILE", help="start from these marked points")
+    add("--keep-shape", action="store_true", help="give the axon of --start its own axis_ratio")
     add_read_flags(parser, "reading the file of --start")
 
     add = parser.add_argument_group("on a cluster").add_argument
@@ -135,12 +150,18 @@ def _merged(arguments: argparse.Namespace) -> Table:
     swept = assignments("--param", arguments.param, bare=True)
     fixed = assignments("--set", arguments.set)
     for key, flags in (("param", swept), ("set", fixed)):
-        in_file = as_table(key, table.get(key))
+        in_file = flattened(as_table(key, table.get(key)))
         overridden = (fixed if key == "param" else swept).keys()
         table[key] = {name: v for name, v in in_file.items() if name not in overridden} | flags
+    table["law"], kinds = (
+        with_laws(table, arguments.law),
+        as_table("organelle", table.get("organelle")),
+    )
+    table["organelle"] = {name: {} for name in arguments.organelle} | kinds
     if wanted := assignments("--precision", arguments.precision):
         table["precision"] = wanted
     start = {key: value for key, value in vars(read_options(arguments)).items() if value}
+    start |= {"keep_shape": True} if arguments.keep_shape else {}
     if arguments.start or start.keys() & {"mt_file", "nf_file"}:
         table["start"] = start | {"file": arguments.start or []}
     elif start:

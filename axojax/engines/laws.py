@@ -11,8 +11,10 @@ LEAST_GAP = 0.2  # nm. Repulsion is infinite at contact. Within this gap it is h
 ROUNDING = 0.01  # nm. Cargo that enters at exactly R_b must not lose its bond to float32.
 MOST_ATTEMPTS = 64  # After so many misses in a row, cargo waits for the next step.
 MOST_OVERLAPS = 2**30  # The count stops here, short of overflow.
+ELLIPSE_ROUNDS = 4  # Of the search for the nearest point of an oval membrane.
 
 # The fast scheme.
+BISECTIONS = 18  # For a bond's length under a formula. They leave under 0.001 nm.
 CONTACT_STEPS = 2
 LONGEST_SHOVE = 12.0  # nm in a substep, from one pair. Euler would fling a near-touching pair.
 ARRIVAL_DRAWS = 256  # So many Bernoulli draws add up to very nearly a Poisson count.

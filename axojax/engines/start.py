@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from axojax.engines.streams import FIRST_NEUROFILAMENT, STREAMS, Stream, threefry
+from axojax.model.extensions import MOST_KINDS
 from axojax.model.point import Point
 from axojax.model.setup import set_up
 from axojax.model.state import FREE, State
@@ -41,4 +42,7 @@ def first_states(point: Point, realizations: Sequence[int], room: int | None = N
         organelle_present=np.zeros(slots, bool),
         organelle_bonds=np.zeros((*slots, capacity.microtubules), bool),
         **{name: np.zeros(count, np.int32) for name in (*counters, "cargo_waits", "fault")},
+        organelle_kind=np.zeros(slots, np.int32),
+        further_waiting=np.zeros((count, MOST_KINDS), np.int32),
+        further_arrivals=np.zeros((count, MOST_KINDS), np.int32),
     )

@@ -17,7 +17,7 @@ _MOST_SLOTS = 1024  # Past this, full slots are a failure.
 
 def batch_key(point: Point) -> tuple[Any, ...]:
     """Points may share a batch when this is equal."""
-    return point.capacity, point.steps, point.scheme, point.domain, schedule_rows(point)
+    return point.capacity, point.steps, point.scheme, point.domain, point.form, schedule_rows(point)
 
 
 class Batch:

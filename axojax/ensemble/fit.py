@@ -58,7 +58,7 @@ class Twin:
     def __init__(
         self, axon: Axon, given: Mapping[str, Value], marking_nm: float, seed: int
     ) -> None:
-        if clash := given.keys() & {"eps_r", "n_M", "n_N", "R0"}:
+        if clash := given.keys() & {"eps_r", "eps_NN", "n_M", "n_N", "R0"}:
             raise InputError(f"The fit decides {clash.pop()}. Do not set it.")
         self.axon, self._marking_nm, self._seed = axon, marking_nm, seed
         self.measured = measured = regularity(axon.neurofilaments, axon.microtubules)
@@ -83,7 +83,7 @@ class Twin:
             return {**given, "n_N": _SQUARE_COUNT, "R0": side}, None
         values = {**given, **counts, "R0": natural_radius(self.axon)}
         check_fit(p := resolve(values, "table1"), "disk", organelles_arrive=False)
-        return values, fit_into_disk(self.axon, p["R0"], p["r_M"], p["r_N"])[0]
+        return values, fit_into_disk(self.axon, p["R0"], p["r_M"], p["r_N"], p["axis_ratio"])[0]
 
     def _point(self, eps_r: float) -> Point:
         values = self._values | {"eps_r": eps_r}

@@ -10,6 +10,7 @@ from axojax.analysis.arrangement import measure
 from axojax.analysis.observables import radial_density
 from axojax.engines import laws
 from axojax.model.capacity import stored_organelles
+from axojax.model.extensions import each_kind
 from axojax.model.point import Point
 from axojax.model.state import FREE, State
 
@@ -20,24 +21,42 @@ class Recorder:
     """For the members of one batch, which share a capacity and their steps."""
 
     def __init__(self, points: Sequence[Point]) -> None:
-        names = ("n_M", "R0", "b", "aspect", "s_O")
+        names = ("n_M", "R0", "axis_ratio")
         self._p = {name: np.array([[point.values[name]] for point in points]) for name in names}
+        sizes = ("b", "aspect", "s_O")
+        self._sizes = np.array(
+            [[[own[n] for n in sizes] for own in each_kind(p.values)] for p in points]
+        )
         self._microtubules = points[0].capacity.microtubules
         self._substep_s = 1 / math.prod(points[0].steps)
         self.room = np.array([stored_organelles(point.peak) for point in points])
 
     def _organelles(self, frames: State) -> dict[str, np.ndarray]:
         """Those present come first, and the rest of the room is NaN."""
-        b, speed = self._p["b"][..., None], 1000 * self._p["s_O"][..., None]
-        a, room = self._p["aspect"][..., None] * b, self.room.max()
+        kind, room = frames.organelle_kind, self.room.max()
+        b, aspect, s_O = np.moveaxis(self._sizes[np.arange(len(kind))[:, None, None], kind], -1, 0)
+        a, speed = aspect * b, 1000 * s_O
         z = frames.organelle_age * speed * self._substep_s - a
         radius = np.maximum(laws.organelle_radius(b, a, z), 0)
-        rows = np.stack([frames.organelle_x, frames.organelle_y, radius], -1, dtype=np.float32)
+        rows = np.stack(
+            [frames.organelle_x, frames.organelle_y, radius, kind], -1, dtype=np.float32
+        )
         rank = np.cumsum(frames.organelle_present, axis=-1) - 1
         member, time, slot = np.nonzero(frames.organelle_present & (rank < room))
-        packed = np.full((*rank.shape[:2], room, 3), np.nan, np.float32)
+        packed = np.full((*rank.shape[:2], room, 4), np.nan, np.float32)
         packed[member, time, rank[member, time, slot]] = rows[member, time, slot]
-        return {"organelle_position_nm": packed[..., :2], "organelle_radius_nm": packed[..., 2]}
+        fields = {"organelle_position_nm": packed[..., :2], "organelle_radius_nm": packed[..., 2]}
+        if (kinds := self._sizes.shape[1]) == 1:
+            return fields
+        is_of = frames.organelle_present[..., None] & (kind[..., None] == np.arange(kinds))
+        further = frames.further_arrivals[..., : kinds - 1]
+        usual = frames.organelle_arrivals - further.sum(axis=-1)
+        return fields | {
+            "organelle_kind": packed[..., 3],
+            "organelles_by_kind": is_of.sum(axis=-2),
+            "organelle_bonds_by_kind": (is_of * frames.organelle_bonds.sum(-1)[..., None]).sum(-2),
+            "organelle_arrivals_by_kind": np.concatenate([usual[..., None], further], axis=-1),
+        }
 
     def __call__(self, frames: State) -> Shaped[np.ndarray, "member time"]:
         """From states stacked (member, time), records with a field for each recorded array.
@@ -46,9 +65,9 @@ class Recorder:
         """
         shape, first = frames.step.shape, self._microtubules
         x, y = (np.where(frames.present, at, np.float32("nan")) for at in (frames.x, frames.y))
-        n_M, R0 = (np.broadcast_to(self._p[name], shape) for name in ("n_M", "R0"))
+        n_M, R0, ratio = (np.broadcast_to(values, shape) for values in self._p.values())
         flat = (-1, x.shape[-1])
-        static = measure(x.reshape(flat), y.reshape(flat), n_M.ravel(), R0.ravel())
+        static = measure(x.reshape(flat), y.reshape(flat), n_M.ravel(), (R0 * ratio**0.5).ravel())
         xy, bound = np.stack([x, y], axis=-1), frames.host[..., first:] != FREE
         fields = {
             **{name: values.reshape(*shape, *values.shape[1:]) for name, values in static.items()},
@@ -56,8 +75,8 @@ class Recorder:
             "bound_nf": np.count_nonzero(bound, axis=-1),
             "organelles": np.count_nonzero(frames.organelle_present, axis=-1),
             "organelle_bonds": np.count_nonzero(frames.organelle_bonds, axis=(-2, -1)),
-            "mt_radial_density": radial_density(xy[:, :, :first], R0),
-            "nf_radial_density": radial_density(xy[:, :, first:], R0),
+            "mt_radial_density": radial_density(xy[:, :, :first], R0, ratio),
+            "nf_radial_density": radial_density(xy[:, :, first:], R0, ratio),
             "mt_position_nm": xy[:, :, :first],
             "nf_position_nm": xy[:, :, first:],
             "nf_bound": bound,

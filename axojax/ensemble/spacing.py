@@ -10,6 +10,7 @@ from jaxtyping import Float
 
 from axojax.engines.interface import LEGS, usable_cores
 from axojax.errors import InputError, whole_number
+from axojax.model.extensions import read_laws
 from axojax.model.faults import CAUSES, Fault
 from axojax.model.parameters import area_um2
 from axojax.model.point import Point, make_point
@@ -22,12 +23,20 @@ Frames = Float[np.ndarray, "frames filaments 2"]
 _MOST_POSITIONS = 50_000_000
 
 
-def square_point(given: Mapping[str, Value], seed: int, refine: int, grid_ms: int = 500) -> Point:
+def square_point(
+    given: Mapping[str, Value],
+    seed: int,
+    refine: int,
+    grid_ms: int = 500,
+    law: Mapping[str, Any] | None = None,
+) -> Point:
     alone: dict[str, Value] = {"n_M": 0, "k_in_O": 0, "k_on_N": 0}
     if clash := [name for name in alone if given.get(name, 0) not in (0, "0")]:
         raise InputError(f"Spacing is of neurofilaments alone. Leave {clash[0]} out.")
+    if others := [pair for pair in read_laws(law) if pair != "NN"]:
+        raise InputError(f"Spacing is of neurofilaments alone. Leave law.{others[0]} out.")
     point = make_point(
-        {**given, **alone}, domain="square", seed=seed, refine=refine, grid_ms=grid_ms
+        {**given, **alone}, domain="square", seed=seed, refine=refine, grid_ms=grid_ms, law=law
     )
     if point.values["n_N"] < 2:
         raise InputError("Spacing needs n_N of 2 or more.")
@@ -65,27 +74,31 @@ def simulate_spacing(
     settle: Value | None = None,
     every: Value | None = None,
     seed: int = 0,
+    law: Mapping[str, Any] | None = None,
     **parameters: Value,
 ) -> "xr.Dataset":
     """The RDF and OPD of neurofilaments alone in a periodic square of side `R0`, per realization.
 
     Each runs from a lattice for `settle`, then keeps `frames` frames `every` so often. At 400 per
     µm² these are 100 s and 0.5 s. They lengthen for sparser filaments, which mix more slowly.
+    `law` is as in a `Sweep`, for the pair NN.
     """
     parameters = {"n_N": 400, **parameters}
-    p = square_point(parameters, seed, refine=1).values
+    p = square_point(parameters, seed, refine=1, law=law).values
     realizations = whole_number("realizations", realizations, 1, 1000)
     frames = whole_number("frames", frames, 1, int(_MOST_POSITIONS // p["n_N"]))
     sparseness = min(max(400 * area_um2(p["R0"], "square") / p["n_N"], 1), 20)
     slowness = sparseness * max(p["mu_N"] / 73.5, 1)
-    if p["eps_r"] == 0 and every is None:
+    if p["eps_NN"] == 0 and not law and every is None:
         # Drag does not enter an ideal gas's statistics, and less of it makes frames independent.
         parameters["mu_N"], slowness = 1e-3, 1
     settle_s = 100 * slowness if settle is None else seconds(settle, "settle")
     every_s = round(slowness) / 2 if every is None else seconds(every, "every")
     if every_s == 0 or max(settle_s, every_s * frames) > 1e6:
         raise InputError("every must be above zero, and the run no longer than 1e6 s.")
-    point = square_point(parameters, seed, refine=4, grid_ms=math.gcd(500, round(1000 * every_s)))
+    point = square_point(
+        parameters, seed, refine=4, grid_ms=math.gcd(500, round(1000 * every_s)), law=law
+    )
 
     import xarray as xr
 
@@ -105,7 +118,9 @@ def simulate_spacing(
             "g": (("realization", "r_nm"), np.stack(rdfs)),
             "opd": (("realization", "count"), opd),
             "position_nm": (("realization", "neurofilament", "xy"), np.stack(last)),
-            **{name: ((), p[name]) for name in ("R0", "n_N", "r_N", "eps_r")},
+            **{name: ((), p[name]) for name in ("R0", "n_N", "r_N", "eps_r", "eps_NN")},
+            **{name: ((), p[name]) for name in point.form.constants()},
         },
         coords={"r_nm": RDF_CENTRES, "count": np.arange(opd.shape[1]), "xy": ["x", "y"]},
+        attrs={"law": point.form.formulas[0]} if law else {},
     )

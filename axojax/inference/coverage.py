@@ -10,7 +10,7 @@ from scipy import stats
 
 from axojax.analysis.observables import OBSERVABLES
 from axojax.errors import InputError
-from axojax.model.parameters import PARAMETERS
+from axojax.model.parameters import find
 from axojax.model.ranges import Range
 
 _CHANCE = 1e-4  # That a random subset of a design fails one test.
@@ -51,7 +51,7 @@ def copies(ranges: Mapping[str, Range], results: xr.Dataset) -> Bool[np.ndarray,
     """The runs that repeat an earlier one to the last digit, as older folders have them."""
     repeated = np.zeros((results.sizes["sample"], results.sizes["realization"]), bool)
     lengths = [n for n, about in OBSERVABLES.items() if about.unit == "nm" and n in results]
-    if not lengths or any(n in PARAMETERS and not r.whole for n, r in ranges.items()):
+    if not lengths or any(find(n) and not r.whole for n, r in ranges.items()):
         return repeated
     ends = results.isel(time=[0, -1])
     prints: Float[np.ndarray, "points runs values"] = np.concatenate(

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from axojax.model.extensions import each_kind
 from axojax.model.faults import Fault
 from axojax.model.parameters import Values, area_um2, pair_reach
 from axojax.model.steps import organelle_passage_s
@@ -57,7 +58,7 @@ def _rung(count: float, standard: int) -> int:
 
 
 def mean_organelles(p: Values) -> float:
-    return p["k_in_O"] * organelle_passage_s(p)
+    return sum(kind["k_in_O"] * organelle_passage_s(kind) for kind in each_kind(p))
 
 
 def stored_organelles(p: Values) -> int:
@@ -70,13 +71,14 @@ def choose_capacity(p: Values, domain: str) -> Capacity:
     microtubules, neurofilaments = _rung(p["n_M"], 56), _rung(p["n_N"], 368)
     filaments = microtubules + neurofilaments
     # An organelle takes its slot at the start of the step in which it arrives: 1 s early at most.
-    organelles = mean_organelles(p) + p["k_in_O"]
+    organelles = mean_organelles(p) + sum(kind["k_in_O"] for kind in each_kind(p))
     slots = _round_up(organelles + 5 * math.sqrt(organelles) + 2)
     reach = pair_reach(p)
     density = (p["n_M"] + p["n_N"]) / (1e6 * area_um2(p["R0"], domain))
     in_window = density * (BAND_REACHES + 1) * reach**2
     ghost_share = 1 / BAND_REACHES + (0.04 if domain == "disk" else 0.3)
-    around_one = density * math.pi * (p["b"] + reach + NEAR_MARGIN) ** 2
+    largest = max(kind["b"] for kind in each_kind(p))
+    around_one = density * math.pi * (largest + reach + NEAR_MARGIN) ** 2
     return Capacity(
         microtubules,
         neurofilaments,

@@ -1,5 +1,6 @@
 """Every parameter of the model, declared once. Flags, checks, help and docs derive from here."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -11,7 +12,26 @@ from axojax.units import Value, convert, split_quantity, tidy
 Values = Mapping[str, float]
 
 DOMAINS = ("disk", "square")
-PRESETS = {"table1": 0.105, "density": 0.21}  # Organelles per second into an axon of R0 = 1 µm.
+# Their k_in_O is for an axon of R0 = 1 µm.
+PRESETS = {
+    "table1": {"k_in_O": 0.105},
+    "density": {"k_in_O": 0.21},
+    "calibrated": {"k_in_O": 0.105, "R_b": 99.0},  # Fitted, by experiments/calibration.py.
+}
+PAIRS = ("NN", "MN", "MM")  # Of filaments, in the order of their number of microtubules.
+# What a further kind of organelle has of its own. Each stands after those that it follows.
+KIND_FIELDS = (
+    *("k_in_O", "b", "aspect", "s_O", "k_on_O", "k_off_O", "kappa_O", "m_max", "mu_O", "tracks_O"),
+)
+# Those of a treatment's fields that can be swept, and the units that they are held in.
+TREATMENT_FIELDS = {
+    "scale": "",
+    "set": "1/s",
+    "start": "s",
+    "stop": "s",
+    "onset_time": "s",
+    "recovery_time": "s",
+}
 # With their padding and their ghosts, filaments must fit the neighbour table's 16-bit sort key.
 MOST_PARTICLES = {"disk": 25_000, "square": 12_000}
 LARGEST_R0 = 100_000  # nm. Out there, float32 still resolves 0.01 nm.
@@ -30,6 +50,7 @@ class Parameter:
     whole: bool = False
     follows: tuple[str, ...] = ()
     usual: tuple[Value, ...] = ("50%", "100%", "200%")  # What a bare `--param NAME` sweeps.
+    least: float = 0
     most: float = _LARGEST
     # The random key leaves it out while it is at its default, so that older runs keep their draws.
     optional: bool = False
@@ -40,6 +61,8 @@ _NEARBY = ("75%", "100%", "125%")
 # fmt: off
 PARAMETERS = {p.name: p for p in (
     Parameter("R0", 1000, "nm", "axon radius", positive=True, usual=_NEARBY),
+    Parameter("axis_ratio", 1, "", "the section's long axis over its short one, at the same area",
+              usual=(1, 1.4, 2), least=1, most=8, optional=True),
     Parameter("n_M", None, "", "microtubules; unless set, 18 per µm²", whole=True, follows=("R0",)),
     Parameter("n_N", None, "", "neurofilaments; unless set, 115 per µm²", whole=True,
               follows=("R0",), usual=("50%", "100%", "150%")),
@@ -69,6 +92,12 @@ PARAMETERS = {p.name: p for p in (
               follows=("b",)),
     Parameter("L_r", 121.2, "nm", "range of repulsion", positive=True, usual=_NEARBY),
     Parameter("eps_r", 0.5, "pN", "repulsion among filaments and from the membrane"),
+    Parameter("eps_NN", None, "pN", "repulsion between two neurofilaments; unless set, eps_r",
+              follows=("eps_r",), optional=True),
+    Parameter("eps_MN", None, "pN", "that of a microtubule and a neurofilament; unless set, eps_r",
+              follows=("eps_r",), optional=True),
+    Parameter("eps_MM", None, "pN", "that between two microtubules; unless set, eps_r",
+              follows=("eps_r",), optional=True),
     Parameter("eps_O_factor", 5, "", "multiplies eps_r for a pair with an organelle"),
     Parameter("push_factor", 2, "", "multiplies it again while the organelle grows"),
     Parameter("push_membrane", None, "", "that factor from the membrane; unless set, push_factor",
@@ -83,6 +112,30 @@ PARAMETERS = {p.name: p for p in (
 )}
 # fmt: on
 RATES = tuple(name for name, parameter in PARAMETERS.items() if parameter.unit == "1/s")
+STRENGTHS = tuple(f"eps_{pair}" for pair in PAIRS)
+KIND_RATES = tuple(name for name in KIND_FIELDS if name in RATES)
+
+
+def find(name: str) -> Parameter | None:
+    """Also a law's constant, such as `NN.B`, or a further organelle's own, such as `small.b`."""
+    owner, dot, field = name.partition(".")
+    if not dot or field in TREATMENT_FIELDS:
+        return PARAMETERS.get(name)
+    if owner in PAIRS:
+        return Parameter(name, None, "", f"a constant of the law {owner}", least=-_LARGEST)
+    if field not in KIND_FIELDS:
+        return None
+    meaning = f"{PARAMETERS[field].meaning.partition(';')[0]}, for the kind {owner}"
+    return dataclasses.replace(PARAMETERS[field], name=name, meaning=meaning)
+
+
+def is_whole(name: str) -> bool:
+    return (parameter := find(name)) is not None and parameter.whole
+
+
+def semi_axes(p: Values) -> tuple[float, float]:
+    """The section's, along x and along y."""
+    return p["R0"] * math.sqrt(p["axis_ratio"]), p["R0"] / math.sqrt(p["axis_ratio"])
 
 
 def ellipsoid_drag(b: float, aspect: float) -> float:
@@ -107,13 +160,14 @@ def default_value(name: str, others: Values, preset: str, domain: str = "disk") 
         "n_M": lambda: math.floor(18 * area_um2(others["R0"], domain)),
         "n_N": lambda: math.floor(115 * area_um2(others["R0"], domain)),
         "entry_gap_N": lambda: others["l_0"],
-        "k_in_O": lambda: PRESETS[preset] * area_um2(others["R0"], domain) / math.pi,
+        "k_in_O": lambda: PRESETS[preset][name] * area_um2(others["R0"], domain) / math.pi,
         "tracks_O": lambda: 1 + others["b"] / 140,
         "push_membrane": lambda: others["push_factor"],
+        **dict.fromkeys(STRENGTHS, lambda: others["eps_r"]),
         "mu_O": lambda: ellipsoid_drag(others["b"], others["aspect"]),
     }
     default = PARAMETERS[name].default
-    return tidy(rules[name]() if default is None else default)
+    return tidy(rules[name]() if default is None else PRESETS[preset].get(name, default))
 
 
 def is_percentage(value: object) -> bool:
@@ -122,7 +176,7 @@ def is_percentage(value: object) -> bool:
 
 def read_value(name: str, value: object, default: Callable[[], float]) -> float:
     """`value` as a checked number in the parameter's own unit."""
-    parameter = PARAMETERS[name]
+    parameter = find(name) or PARAMETERS[name]
     if not is_percentage(value):
         number = convert(value, parameter.unit, name)
     else:
@@ -134,8 +188,8 @@ def read_value(name: str, value: object, default: Callable[[], float]) -> float:
             number = float(round(number))
     if number == parameter.default:
         return number
-    if not (_SMALLEST if parameter.positive else 0) <= number <= parameter.most:
-        least = "above zero" if parameter.positive else "zero or more"
+    if not (_SMALLEST if parameter.positive else parameter.least) <= number <= parameter.most:
+        least = "above zero" if parameter.positive else f"{parameter.least or 'zero'} or more"
         hint = " To stop organelles, set k_in_O=0." if name == "s_O" else ""
         most = f"{parameter.most:g}".replace("+0", "")
         raise InputError(f"{name} must be finite, {least} and at most {most}, not {value}.{hint}")
@@ -164,6 +218,10 @@ def largest_radius(p: Values) -> float:
     return max(p["r_M"] if p["n_M"] else 0, p["r_N"] if p["n_N"] else 0)
 
 
+def lattice_pitch(p: Values, domain: str) -> float:
+    return lattice.pitch(int(p["n_M"] + p["n_N"]), p["R0"], domain, p["axis_ratio"])
+
+
 def pair_reach(p: Values) -> float:
     """The largest distance between two filaments' centres at which they repel or can bind."""
     return max(p["L_r"], p["R_b"]) + 2 * largest_radius(p)
@@ -185,16 +243,19 @@ def check_fit(p: Values, domain: str, organelles_arrive: bool) -> None:
                 f"{name} = {p[name]:g} nm reaches far beyond an axon of R0 = {R0:g} nm. Lower it "
                 "(a plain number is in nm)."
             )
-    if lattice.pitch(count, R0, domain) < 2 * largest_radius(p) + CLEARANCE:
+    if domain == "square" and p["axis_ratio"] != 1:
+        raise InputError("A periodic square has no axis_ratio. Leave it out.")
+    if lattice_pitch(p, domain) < 2 * largest_radius(p) + CLEARANCE:
         raise InputError(
             f"{p['n_M']:.0f} microtubules and {p['n_N']:.0f} neurofilaments do not fit "
             f"R0 = {R0:g} nm. Lower n_M or n_N, or raise R0 (a plain number is in nm)."
         )
-    room = R0 if domain == "disk" else R0 / 4 - p["L_r"] / 2
+    room = semi_axes(p)[1] if domain == "disk" else R0 / 4 - p["L_r"] / 2
     if organelles_arrive and p["b"] + CLEARANCE >= room:
         raise InputError(
             f"An organelle of radius b = {p['b']:g} nm does not fit R0 = {R0:g} nm. "
-            "Lower b, or raise R0 (a plain number is in nm)."
+            f"Lower b{' or axis_ratio' * (p['axis_ratio'] > 1)}, or raise R0 (a plain number "
+            "is in nm)."
         )
     if domain == "square" and 2 * pair_reach(p) > R0:
         raise InputError(

@@ -7,19 +7,48 @@ import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Int
 
 from axojax.errors import InputError, one_of, whole_number
-from axojax.model import parameters
+from axojax.model import formula, parameters
 from axojax.model.capacity import Capacity, choose_capacity, mean_organelles
-from axojax.model.steps import REVISION, SCHEMES, Steps, choose_steps
+from axojax.model.extensions import Extensions, Tables, each_kind, read_kinds, read_laws
+from axojax.model.parameters import KIND_RATES, PAIRS, RATES, STRENGTHS
+from axojax.model.steps import (
+    REVISION,
+    SCHEMES,
+    Steps,
+    choose_steps,
+    lattice_gap,
+    organelle_passage_s,
+)
+from axojax.model.stiffness import law_bounds
 from axojax.model.treatment import Treatment, at_peak_rates, checked
 from axojax.units import Value
 
 MOST_ORGANELLES = 200  # On average. Each needs a slot, and a stream of random numbers.
 Positions = tuple[tuple[float, float], ...]
+
+
+class Form(NamedTuple):
+    """What a program is compiled for, so that a feature costs nothing where it is not used."""
+
+    is_oval: bool
+    has_own_pairs: bool  # Whether any pair of filaments has a force other than that of eps_r.
+    formulas: tuple[str, ...]  # For each of `PAIRS`. Empty where the paper's law holds.
+    kinds: tuple[str, ...]  # The names of the further kinds of organelle.
+
+    def constants(self) -> list[str]:
+        laws = zip(PAIRS, self.formulas, strict=True)
+        return [f"{pair}.{name}" for pair, text in laws if text for name in formula.constants(text)]
+
+    def treatable(self) -> list[str]:
+        """The parameters that can change during a run."""
+        further = (f"{kind}.{rate}" for kind in self.kinds for rate in KIND_RATES)
+        return [*RATES, *STRENGTHS, *self.constants(), *further]
 
 
 @dataclass(frozen=True)
@@ -31,6 +60,7 @@ class Point:
     steps: Steps
     seed: int
     start: Positions | None  # Microtubules, then neurofilaments. None is the relaxed lattice.
+    form: Form
     repeat: int = 0  # How many earlier points of a design have these very values.
 
     @functools.cached_property
@@ -53,12 +83,41 @@ class Point:
         values = [
             (name, value)
             for name, value in sorted(self.values.items())
-            if not parameters.PARAMETERS[name].optional
+            if name not in parameters.PARAMETERS
+            or not parameters.PARAMETERS[name].optional
             or value != parameters.default_value(name, self.values, "table1")
         ]
-        text = json.dumps([self.seed, values, treatments] + [self.repeat] * (self.repeat > 0))
+        further = [self.repeat] * (self.repeat > 0) + [self.form.formulas] * any(self.form.formulas)
+        text = json.dumps([self.seed, values, treatments, *further])
         digest = hashlib.sha256(text.encode()).digest()
         return int.from_bytes(digest[:4], "big"), int.from_bytes(digest[4:8], "big")
+
+
+def _check_organelles(peak: parameters.Values, domain: str) -> None:
+    for kind in (kinds := each_kind(peak)):
+        parameters.check_fit(kind, domain, organelles_arrive=kind["k_in_O"] > 0)
+    if mean_organelles(peak) > MOST_ORGANELLES:
+        raise InputError(
+            f"The section would hold {mean_organelles(peak):.3g} organelles at a time, past the "
+            f"limit of {MOST_ORGANELLES}. Lower k_in_O, or raise s_O."
+        )
+    swept = sum(kind["k_in_O"] * organelle_passage_s(kind) * kind["b"] ** 2 for kind in kinds)
+    if swept * 8 / 15 > peak["R0"] ** 2:
+        raise InputError(
+            f"{mean_organelles(peak):.3g} organelles at a time do not fit R0 = "
+            f"{peak['R0']:g} nm. Lower k_in_O or b, or raise s_O."
+        )
+
+
+def _form(
+    extensions: Extensions, values: parameters.Values, given: Mapping[str, Value], treated: set[str]
+) -> Form:
+    for pair in extensions.laws:
+        if f"eps_{pair}" in treated or f"eps_{pair}" in given:
+            raise InputError(f"law.{pair} takes the place of eps_{pair}. Keep one of the two.")
+    own = any(name in treated or values[name] != values["eps_r"] for name in STRENGTHS)
+    is_oval, kinds = values["axis_ratio"] != 1, tuple(extensions.kinds)
+    return Form(is_oval, own or bool(extensions.laws), extensions.formulas(), kinds)
 
 
 def make_point(
@@ -73,28 +132,26 @@ def make_point(
     grid_ms: int = 500,
     start: Positions | None = None,
     revision: int = REVISION,
+    law: Mapping[str, object] | None = None,
+    organelle: Tables | None = None,
 ) -> Point:
     """Resolve and check one setting. Raises `InputError` for one that cannot run."""
-    values = parameters.resolve(given, preset, domain)
+    extensions = Extensions(read_laws(law), read_kinds(organelle))
+    usual = {n: v for n, v in given.items() if "." not in n or not extensions.require(n)}
+    values = extensions.resolve(given, parameters.resolve(usual, preset, domain))
     treated = tuple(checked(treatment) for treatment in treatments)
-    peak = at_peak_rates(values, treated)
-    parameters.check_fit(values, domain, organelles_arrive=peak["k_in_O"] > 0)
-    if mean_organelles(peak) > MOST_ORGANELLES:
-        raise InputError(
-            f"The section would hold {mean_organelles(peak):.3g} organelles at a time, past the "
-            f"limit of {MOST_ORGANELLES}. Lower k_in_O, or raise s_O."
-        )
-    if peak["k_in_O"] and mean_organelles(peak) * values["b"] ** 2 * 8 / 15 > values["R0"] ** 2:
-        raise InputError(
-            f"{mean_organelles(peak):.3g} organelles at a time do not fit R0 = "
-            f"{values['R0']:g} nm. Lower k_in_O or b, or raise s_O."
-        )
-    if start and not all(math.hypot(x, y) < values["R0"] for x, y in start):
-        raise InputError(f"The start has a filament outside R0 = {values['R0']:g} nm. Raise R0.")
+    form = _form(extensions, values, given, {extensions.require(t.rate) for t in treated})
+    _check_organelles(peak := at_peak_rates(values, treated), domain)
+    for pair, table in extensions.laws.items():
+        peak |= law_bounds(pair, table["force"], values, treated, lattice_gap(values, domain))
+    long, short = parameters.semi_axes(values)
+    if start and not all(math.hypot(x / long, y / short) < 1 for x, y in start):
+        fix = "Raise R0" + ", or keep the axis_ratio that it was fitted to" * form.is_oval
+        raise InputError(f"The start has a filament outside R0 = {values['R0']:g} nm. {fix}.")
     scheme = one_of("scheme", scheme, SCHEMES)
     refine = whole_number("refine", refine, 1, 64)
     if any(float(edge or 0) % 1 == 0.5 for t in treated for edge in (t.start, t.stop)):
         grid_ms = math.gcd(grid_ms, 500)
     steps = choose_steps(peak, scheme, domain, refine, grid_ms, revision)
     seed = whole_number("seed", seed, 0, 2**63 - 1)
-    return Point(values, treated, scheme, domain, steps, seed, start)
+    return Point(values, treated, scheme, domain, steps, seed, start, form)

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from axojax.errors import InputError
-from axojax.model.parameters import PARAMETERS
+from axojax.model.parameters import is_whole
 from axojax.units import Value
 
 
@@ -49,4 +49,4 @@ def read_range(name: str, spread: object, read: Callable[[Value], float] = float
         raise InputError(
             f"{name}={spread}: a range goes up, between finite ends, above zero if it is :log."
         )
-    return Range(low, high, log, name in PARAMETERS and PARAMETERS[name].whole)
+    return Range(low, high, log, is_whole(name))

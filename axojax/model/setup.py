@@ -8,7 +8,7 @@ from jaxtyping import Bool, Float, Int, UInt32
 
 from axojax.model import lattice
 from axojax.model.capacity import BAND_REACHES, Capacity
-from axojax.model.parameters import RATES, pair_reach
+from axojax.model.parameters import pair_reach, semi_axes
 from axojax.model.point import Point
 from axojax.model.state import Array
 from axojax.model.steps import MOST_STEPS, RELAXATION_S, longest_stride
@@ -19,7 +19,7 @@ _TO_NM = {"s_O": 1e3, "mu_N": 1e-3, "mu_M": 1e-3, "mu_O": 1e-3}
 class Schedule(NamedTuple):
     """The treatments, one per row. Times count steps; the last axis is (onset, recovery)."""
 
-    acts_on: Bool[Array, "treatments rates"]
+    acts_on: Bool[Array, "treatments treatable"]
     scale: Float[Array, " treatments"]
     offset: Float[Array, " treatments"]
     edges: Int[Array, "treatments 2"]
@@ -64,12 +64,13 @@ def schedule_rows(point: Point) -> int:
 
 def _schedule(point: Point) -> Schedule:
     rows, per_second = schedule_rows(point), point.steps.per_second
-    acts_on: Any = np.zeros((rows, len(RATES)), bool)
+    treatable = point.form.treatable()
+    acts_on: Any = np.zeros((rows, len(treatable)), bool)
     exponential: Any = np.zeros((rows, 2), bool)
     scale, offset = np.zeros(rows), np.zeros(rows)
     edges, ramp = np.zeros((rows, 2)), np.zeros((rows, 2))
     for row, t in enumerate(point.treatments):
-        acts_on[row, RATES.index(t.rate)] = True
+        acts_on[row, treatable.index(t.rate)] = True
         scale[row], offset[row] = t.scale or 0, t.set or 0
         edges[row] = t.start, math.inf if t.stop is None else t.stop
         ramp[row] = t.onset_time, t.recovery_time
@@ -86,7 +87,7 @@ def _schedule(point: Point) -> Schedule:
 
 def choose_bands(point: Point, cells_per_reach: int, most_cells: int) -> Bands:
     disk = point.domain == "disk"
-    side = point.values["R0"] * (2 if disk else 1)
+    side = semi_axes(point.values)[0] * (2 if disk else 1)
     reach = pair_reach(point.values) + 0.05  # A little over, for float32.
     while True:
         number = max(1, round(side / (BAND_REACHES * reach)))
@@ -98,14 +99,17 @@ def choose_bands(point: Point, cells_per_reach: int, most_cells: int) -> Bands:
 
 
 def set_up(point: Point, capacity: Capacity) -> Setup:
-    p = {name: value * _TO_NM.get(name, 1) for name, value in point.values.items()}
+    owners = ("", *(f"{kind}." for kind in point.form.kinds))
+    to_nm = {owner + name: factor for owner in owners for name, factor in _TO_NM.items()}
+    p = {name: value * to_nm.get(name, 1) for name, value in point.values.items()}
+    p["long_radius"], p["short_radius"] = semi_axes(point.values)
     p["longest_stride"] = longest_stride(point.values, point.domain)
     n_M, n_N = int(p["n_M"]), int(p["n_N"])
     place = np.arange(capacity.filaments)
     microtubule = place < capacity.microtubules
     exists: Any = np.where(microtubule, place < n_M, place - capacity.microtubules < n_N)
     sites = np.zeros((capacity.filaments, 2))
-    sites[exists] = point.start or lattice.sites(n_M + n_N, p["R0"], point.domain)
+    sites[exists] = point.start or lattice.sites(n_M + n_N, p["R0"], point.domain, p["axis_ratio"])
     return Setup(
         p={name: _floats(value) for name, value in p.items()},
         schedule=_schedule(point),

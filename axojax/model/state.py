@@ -13,7 +13,14 @@ else:
     Array = np.ndarray
 
 FREE = -1  # The host of a filament that has none.
-PER_SLOT = ("organelle_x", "organelle_y", "organelle_age", "organelle_present", "organelle_bonds")
+PER_SLOT = (
+    "organelle_x",
+    "organelle_y",
+    "organelle_age",
+    "organelle_present",
+    "organelle_bonds",
+    "organelle_kind",
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -40,6 +47,10 @@ class State:
     overlaps: Int[Array, ""]
     cargo_waits: Int[Array, ""]
     fault: Int[Array, ""]
+    organelle_kind: Int[Array, " slots"]  # 0 is the usual one, and the others follow by name.
+    # Of `organelles_waiting` and `organelle_arrivals`, those of each further kind.
+    further_waiting: Int[Array, " further"]
+    further_arrivals: Int[Array, " further"]
 
     def replace(self, **changes: Any) -> Self:
         return dataclasses.replace(self, **changes)

@@ -6,8 +6,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from axojax.errors import InputError
-from axojax.model import lattice
-from axojax.model.parameters import Values, largest_radius
+from axojax.model.extensions import each_kind
+from axojax.model.parameters import PAIRS, Values, largest_radius, lattice_pitch
 
 SCHEMES = ("fast", "paper")
 RELAXATION_S = 100
@@ -18,6 +18,7 @@ _MOST_SUBSTEPS = 20  # In one step of `fast`, which holds the forces from afar f
 # Of the fast scheme. A folder begun under an earlier one keeps steps no longer than those it had.
 REVISION = 3
 _LOAD = "k_in_O, b and the motors' rates"
+_CROWDING = "the repulsion (eps_r or a law), the drags and the crowding"
 
 
 class Steps(NamedTuple):
@@ -42,14 +43,25 @@ class _Packing(NamedTuple):
     gap: float
     relaxation: float  # A contact's stiffness over the least drag, in 1/s.
     diffusion: float  # 2·kT/mu, in nm²/s. Zero where nothing interacts, so any step is exact.
+    speed: float  # The greatest that a formula's force gives, in nm/s.
+
+
+def lattice_gap(p: Values, domain: str) -> float:
+    width = p["r_N"] * 2 if p["n_N"] else 2 * largest_radius(p)
+    return min(lattice_pitch(p, domain) - width, p["L_r"])
 
 
 def _packing(p: Values, domain: str) -> _Packing:
-    mobility = max(1000 / p["mu_N"] if p["n_N"] else 0, 1000 / p["mu_M"] if p["n_M"] else 0)
-    spacing = lattice.pitch(int(p["n_M"] + p["n_N"]), p["R0"], domain)
-    gap = min(spacing - (p["r_N"] * 2 if p["n_N"] else 2 * largest_radius(p)), p["L_r"])
-    diffusion = 2 * p["kT"] * mobility if p["eps_r"] or p["n_M"] else 0
-    return _Packing(gap, p["eps_r"] * p["L_r"] / gap**2 * mobility, diffusion)
+    """`p` has the `law_bounds` of any pair with a formula."""
+    m_N, m_M = (1000 / p[f"mu_{kind}"] if p[f"n_{kind}"] else 0 for kind in "NM")
+    gap, mobility = lattice_gap(p, domain), max(m_N, m_M)
+    mobilities = dict(zip(PAIRS, (m_N, mobility if m_N and m_M else 0, m_M), strict=True))
+    rates, speeds = [p["eps_r"] * p["L_r"] / gap**2 * mobility], [0.0]
+    for pair, own in mobilities.items():
+        rates.append(p.get(f"stiffness of {pair}", p[f"eps_{pair}"] * p["L_r"] / gap**2) * own)
+        speeds.append(p.get(f"force of {pair}", 0) * own)
+    diffusion = 2 * p["kT"] * mobility if max(rates + speeds) or p["n_M"] else 0
+    return _Packing(gap, max(rates), diffusion, max(speeds))
 
 
 def longest_stride(p: Values, domain: str) -> float:
@@ -61,7 +73,8 @@ def _bond_stiffness(p: Values) -> float:
     """Of a neurofilament's bond at rest, in pN/nm."""
     if not (p["n_M"] and p["n_N"] and p["k_on_N"]):
         return 0.0
-    return p["kappa_N"] + p["eps_r"] * p["L_r"] / rest_gap(p["eps_r"], p["L_r"], p["kappa_N"]) ** 2
+    usual = p["eps_MN"] * p["L_r"] / rest_gap(p["eps_MN"], p["L_r"], p["kappa_N"]) ** 2
+    return p["kappa_N"] + p.get("bond stiffness of MN", usual)
 
 
 def _event_rate(p: Values) -> float:
@@ -82,12 +95,13 @@ def _step_rates(p: Values, domain: str) -> dict[str, float]:
     return {
         "R_b and the crowding": in_the_way,
         "the longest step": 1.0,
-        "eps_r, the drags and the crowding": 7 * packing.relaxation,
+        _CROWDING: 7 * packing.relaxation,
+        "the law's force and the drags": packing.speed / (0.05 * packing.gap),
         "kT and the drags": packing.diffusion / (0.14 * packing.gap) ** 2,
         "kappa_N and mu_M": _bond_stiffness(p) * 1000 / p["mu_M"],
         # A fifth of their time scale, or a third once that is shorter than the usual substep.
         "k_on_N, k_off_N and k_out_N": max(min(5 * _event_rate(p), 10), 3 * _event_rate(p)),
-        "k_in_O": p["k_in_O"] / 8,
+        "k_in_O": sum(kind["k_in_O"] for kind in each_kind(p)) / 8,
     }
 
 
@@ -96,20 +110,27 @@ def _substep_rates(p: Values, domain: str) -> dict[str, float]:
     packing, m_N, m_M = _packing(p, domain), 1000 / p["mu_N"], 1000 / p["mu_M"]
     needs = {
         "the longest substep": 10.0,
-        "eps_r, the drags and the crowding": 60 * packing.relaxation,
+        _CROWDING: 60 * packing.relaxation,
         "kT and the drags": packing.diffusion / (0.05 * packing.gap) ** 2,
         "kappa_N and the drags": _bond_stiffness(p) * (m_N + m_M) / 0.65,
         "k_on_N, k_off_N and k_out_N": 3 * _event_rate(p),
     }
-    if p["n_M"] and p["k_in_O"]:
-        needs |= {
-            "s_O, b and aspect": max(28 / organelle_passage_s(p), 100 * p["s_O"] / p["aspect"]),
-            "k_on_O and k_off_O": (p["k_on_O"] + p["k_off_O"]) / 0.4,
-            "kappa_O, R_b and mu_M": p["kappa_O"] * p["R_b"] * m_M / 15,
-            "k_in_O": p["k_in_O"] / 2,
-            _LOAD: 1500 * _organelle_load(p),
+    for kind in (kinds := _arriving(p)):
+        own = {
+            "s_O, b and aspect": max(
+                28 / organelle_passage_s(kind), 100 * kind["s_O"] / kind["aspect"]
+            ),
+            "k_on_O and k_off_O": (kind["k_on_O"] + kind["k_off_O"]) / 0.4,
+            "kappa_O, R_b and mu_M": kind["kappa_O"] * p["R_b"] * m_M / 15,
+            "k_in_O": kind["k_in_O"] / 2,
+            _LOAD: 1500 * sum(map(_organelle_load, kinds)),
         }
+        needs |= {cause: max(rate, needs.get(cause, 0)) for cause, rate in own.items()}
     return needs
+
+
+def _arriving(p: Values) -> list[Values]:
+    return [kind for kind in each_kind(p) if p["n_M"] and kind["k_in_O"]]
 
 
 def _organelle_load(p: Values) -> float:
@@ -164,7 +185,7 @@ def choose_steps(
     if scheme == "paper":
         return Steps(unit * refine, _ceil(PAPER_TICKS_PER_S / unit))
     # Only organelles need substeps.
-    fine = _greatest(_substep_rates(p, domain)) if p["n_M"] and p["k_in_O"] else 1.0
+    fine = _greatest(_substep_rates(p, domain)) if _arriving(p) else 1.0
     coarse = max(_greatest(_step_rates(p, domain)), fine / _MOST_SUBSTEPS)
     # Both round up to short ladders, so that the points of a random design share batches.
     per_second = unit * _rung(coarse / unit)

@@ -1,28 +1,32 @@
-"""A treatment: one rate, scaled or set over an interval."""
+"""A treatment: one rate or force, scaled or set over an interval."""
 
 import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from axojax.errors import InputError, one_of
-from axojax.model.parameters import RATES, Values, is_percentage, read_value
+from axojax.model.parameters import (
+    KIND_RATES,
+    PAIRS,
+    RATES,
+    STRENGTHS,
+    TREATMENT_FIELDS,
+    Values,
+    find,
+    is_percentage,
+    read_value,
+)
 from axojax.units import Value, convert, seconds, tidy
 
 SHAPES = ("step", "linear", "exponential")
-# The fields that can be swept, and the units that they are held in.
-SWEEPABLE = {
-    "scale": "",
-    "set": "1/s",
-    "start": "s",
-    "stop": "s",
-    "onset_time": "s",
-    "recovery_time": "s",
-}
 
 
 @dataclass(frozen=True)
 class Treatment:
     """Multiply `rate` by `scale`, or `set` it to a value, from `start` until `stop`.
+
+    `rate` names a rate, a pair's strength such as `eps_NN`, a law's constant such as `NN.B`, or a
+    further organelle's rate such as `small.k_in_O`.
 
     `onset` and `recovery` are "step", "linear" or "exponential". A linear one is complete after
     `onset_time` or `recovery_time`; for an exponential one that is the time constant.
@@ -40,8 +44,8 @@ class Treatment:
 
 
 def read_field(field: str, value: object, rate: str) -> float:
-    """One of a treatment's `SWEEPABLE` fields as a checked number."""
-    if SWEEPABLE[field] == "s":
+    """One of a treatment's `TREATMENT_FIELDS` fields as a checked number."""
+    if TREATMENT_FIELDS[field] == "s":
         return seconds(value, f"A treatment's {field}")
     if field == "set":
         if is_percentage(value):
@@ -56,8 +60,10 @@ def read_field(field: str, value: object, rate: str) -> float:
 
 def in_numbers(treatment: Treatment) -> Treatment:
     """The same treatment with each given field as a number."""
-    rate = one_of("rate", treatment.rate, RATES)
-    given = {field: getattr(treatment, field) for field in SWEEPABLE}
+    owner, _, field = (rate := str(treatment.rate)).partition(".")
+    if not (field and find(rate) and (owner in PAIRS or field in KIND_RATES)):
+        one_of("rate", rate, [f"{owner}.{r}" for r in KIND_RATES] if field else RATES + STRENGTHS)
+    given = {field: getattr(treatment, field) for field in TREATMENT_FIELDS}
     numbers = {key: read_field(key, item, rate) for key, item in given.items() if item is not None}
     return dataclasses.replace(treatment, **numbers)  # type: ignore[arg-type]
 

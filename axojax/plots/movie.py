@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from axojax.files import replacing
+from axojax.model.parameters import find
 from axojax.plots import style
 from axojax.plots.curves import treated_intervals
 from axojax.plots.section import draw_section, section_legend
@@ -28,10 +29,17 @@ def clock(time_s: float) -> str:
     return f"{hours:.0f} h {rest // 60:02.0f} min {rest % 60:04.1f} s"
 
 
+def _unit(name: str) -> str:
+    unit = parameter.unit if (parameter := find(name)) else ""
+    return "/s" if unit == "1/s" else f" {unit}".rstrip()
+
+
 def treatment_caption(member: xr.Dataset, time_s: float) -> str:
     """The treatments in force at that time."""
     return ", ".join(
-        f"{t['rate']} × {t['scale']:g}" if t["set"] is None else f"{t['rate']} = {t['set']:g}/s"
+        f"{t['rate']} × {t['scale']:g}"
+        if t["set"] is None
+        else f"{t['rate']} = {t['set']:g}{_unit(t['rate'])}"
         for t in reading.treatments(member)
         if t["start"] <= time_s and (t["stop"] is None or time_s < t["stop"])
     )
@@ -42,7 +50,7 @@ def _frames(member: xr.Dataset, title: str, duration_s: float) -> Iterator[np.nd
     canvas = FigureCanvasAgg(figure)
     section, timeline = figure.subplots(2, height_ratios=(30, 1))
     figure.suptitle(textwrap.fill(title, 70))
-    section_legend(figure)
+    section_legend(figure, of=member)
     scale, unit = style.time_unit(duration_s)
     for start, stop in treated_intervals(member, duration_s):
         timeline.axvspan(start / scale, stop / scale, color=style.COLOURS["treatment"], lw=0)

@@ -56,9 +56,9 @@ def draw_overview(results: xr.Dataset, path: Path) -> Path:
             kept, when = np.flatnonzero(results["has_snapshot"].values[: done.max()]), "no snapshot"
             if len(kept):
                 snapshot = point.isel(realization=int(done.argmax()), time=int(kept[-1]))
-                draw_section(panel, snapshot, float(results["R0"].max()))
+                draw_section(panel, snapshot, reading.long_radius(results))
                 when = f"at {format_time(float(snapshot['time']))}"
             panel.set_title(f"{textwrap.fill(curve.label, 36)}\n{when}")
             panel.plot(0.02, 0.98, "s", color=colour, transform=panel.transAxes, clip_on=False)
-        section_legend(right, columns=2)
+        section_legend(right, columns=2, of=results)
     return path

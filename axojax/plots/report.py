@@ -10,11 +10,16 @@ import numpy as np
 import xarray as xr
 
 from axojax.analysis.observables import OBSERVABLES, axis_label
-from axojax.model.parameters import PARAMETERS
+from axojax.engines.laws import repulsion
+from axojax.model import formula
+from axojax.model.parameters import PAIRS
+from axojax.model.stiffness import gaps_for
 from axojax.plots import design, style
 from axojax.plots.curves import point_colours, treated_intervals
 from axojax.plots.page import numbers, write_page
+from axojax.plots.section import particle_colours
 from axojax.results import reading
+from axojax.results.layout import BY_KIND
 from axojax.results.summary import Summary, censored_median, summarize
 from axojax.results.troubles import strains
 
@@ -36,14 +41,14 @@ def _spread(count: int, most: int) -> list[int]:
 
 
 def _packed(values: np.ndarray, R0: float) -> str:
-    """Lengths as base64 int16, in units of R0/30000. The least int16 is an absent particle."""
+    """As base64 int16, in units of R0/30000. The least int16 is an absent particle."""
     scaled = np.where(np.isnan(values), -32768, np.clip(values / R0 * 30000, -32767, 32767).round())
     return base64.b64encode(scaled.astype("<i2").tobytes()).decode()
 
 
 def _snapshots(point: xr.Dataset, budget: float) -> list[dict[str, Any]]:
-    n_M, n_N, R0 = int(point["n_M"]), int(point["n_N"]), float(point["R0"])
-    frames = budget / (4 * (n_M + n_N) + n_N / 8 + 6 * point.sizes["organelle"])
+    n_M, n_N, R0 = int(point["n_M"]), int(point["n_N"]), reading.long_radius(point)
+    frames = budget / (4 * (n_M + n_N) + n_N / 8 + 8 * point.sizes["organelle"])
     started = np.flatnonzero(point["records_done"].values)
     runs = []
     for realization in started[: int(np.clip(frames // 40, 1, 16))].tolist():
@@ -60,12 +65,15 @@ def _snapshots(point: xr.Dataset, budget: float) -> list[dict[str, Any]]:
             "neurofilaments": _packed(member["nf_position_nm"].values[:, :n_N], R0),
             "organelles": _packed(member["organelle_position_nm"].values, R0),
             "organelleRadii": _packed(member["organelle_radius_nm"].values, R0),
+            "organelleKinds": _packed(np.asarray(member.get("organelle_kind", [])), 30000),
             "bound": base64.b64encode(bound.tobytes()).decode(),
         })  # fmt: skip
     return runs
 
 
-def _mean_map(point: xr.Dataset, name: str, times: list[int]) -> list[list[float | None]]:
+def _mean_map(
+    point: xr.Dataset, name: str, times: list[int], decimals: int = 1
+) -> list[list[float | None]]:
     """Of a recorded array that has one more dimension, against time."""
     sound = np.flatnonzero(point["failure"].values == 0)[:_MOST_HISTOGRAM_RUNS]
     some = point.isel(realization=sound, time=times)
@@ -73,7 +81,29 @@ def _mean_map(point: xr.Dataset, name: str, times: list[int]) -> list[list[float
     done = np.array(times)[None] < some["records_done"].values[:, None]
     runs = np.where(done.any(axis=0), done.sum(axis=0), np.nan)
     mean = np.where(done[..., None], counts, 0).sum(axis=0) / runs[:, None]
-    return [numbers(row) for row in mean.round(1).T]
+    return [numbers(row) for row in mean.round(decimals).T]
+
+
+def _forces(point: xr.Dataset) -> dict[str, Any]:
+    """Between each pair of filaments, before any treatment."""
+    p = {name: float(point[name]) for name in reading.parameters(point)}
+    formulas, curves = json.loads(point.attrs.get("laws", "{}")), {}
+    gaps = gaps_for(p["L_r"])[::-6][::-1]
+    for pair in PAIRS:
+        if text := formulas.get(pair):
+            constants = {name: p[f"{pair}.{name}"] for name in formula.constants(text)}
+            curves[f"{pair}: {text}"] = formula.finite_values(text, gaps, constants)
+        else:
+            eps = p[f"eps_{pair}"]
+            curves[f"{pair}: the paper's law at {eps:g} pN"] = repulsion(eps, p["L_r"], gaps)
+    # The paper's law has no bound at contact, and would flatten the rest.
+    beyond = np.array([force[gaps >= min(10, gaps[-1] / 2)] for force in curves.values()])
+    span = [min(1.2 * beyond.min(), 0), 1.2 * beyond.max() + 0.01]
+    return {
+        "gaps": numbers(gaps),
+        "span": span,
+        "curves": [(n, numbers(f)) for n, f in curves.items()],
+    }
 
 
 def _shown(results: xr.Dataset, summary: Summary, colour: str, budget: float) -> dict[str, Any]:
@@ -81,7 +111,14 @@ def _shown(results: xr.Dataset, summary: Summary, colour: str, budget: float) ->
     return {
         "label": summary.label,
         "colour": colour,
-        **{name: float(point[name]) for name in ("R0", "r_M", "r_N", "n_M", "n_N")},
+        **{name: float(point[name]) for name in ("axis_ratio", "r_M", "r_N", "n_M", "n_N")},
+        "longRadius": reading.long_radius(point),
+        "forces": _forces(point),
+        "byKind": [
+            (results[name].attrs["long_name"].capitalize(), _mean_map(point, name, times, 3))
+            for name in BY_KIND
+            if name in results
+        ],
         "treated": sorted(treated_intervals(point, float(results["time"][-1]))),
         "mean": {name: numbers(summary.mean[name][times]) for name in OBSERVABLES},
         "half": {name: numbers(summary.half_interval(name)[times]) for name in OBSERVABLES},
@@ -103,7 +140,7 @@ def _transition(times: np.ndarray) -> str:
 
 def _parameter_rows(results: xr.Dataset) -> list[tuple[str, str, str, str]]:
     rows = []
-    for name, parameter in PARAMETERS.items():
+    for name, parameter in reading.parameters(results).items():
         distinct = np.unique(results[name].values)
         values = [f"{value:.6g}" for value in distinct[~np.isnan(distinct)]]
         shown = ", ".join(values) if len(values) <= 8 else f"{values[0]} to {values[-1]}"
@@ -187,6 +224,9 @@ def write_report(results: xr.Dataset, title: str, path: Path) -> None:
         "bins": results["pdmt_bin"].values.tolist(),
         "rings": results["ring"].values.tolist(),
         "colours": style.COLOURS,
+        "particles": list(particle_colours(results).items()),
+        "kinds": reading.kinds(results),
+        "kindColours": style.KIND_COLOURS,
         "points": shown,
         **(
             _design_response(results.isel(time=last), dots)

@@ -10,17 +10,19 @@ from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle
+from matplotlib.patches import Ellipse
 
 from axojax.analysis.observables import Points
 from axojax.errors import InputError
-from axojax.plots.style import COLOURS
+from axojax.model.parameters import semi_axes
+from axojax.plots.style import COLOURS, KIND_COLOURS
+from axojax.results import reading
 
 KINDS = ("microtubule", "free neurofilament", "bound neurofilament", "organelle")
 _LEAST_DOT = 2.2  # A neurofilament's width in points, in an axon of the usual count.
 
 
-def draw_discs(axes: Axes, centres: Points, radius: Any, kind: str) -> None:
+def draw_discs(axes: Axes, centres: Points, radius: Any, kind: str, colour: str = "") -> None:
     known = ~np.isnan(centres[:, 0])
     if known.any():
         diameter = 2 * np.broadcast_to(radius, known.shape)[known]
@@ -30,7 +32,7 @@ def draw_discs(axes: Axes, centres: Points, radius: Any, kind: str) -> None:
             0,
             units="xy",
             offsets=centres[known],
-            color=COLOURS[kind],
+            color=colour or COLOURS[kind],
             linewidths=0,
         )
         discs.set_offset_transform(axes.transData)
@@ -62,11 +64,14 @@ def draw_section(axes: Axes, snapshot: xr.Dataset, half_width: float | None = No
     if several := [dim for dim in dims if snapshot.sizes[dim] > 1]:
         raise InputError(f"A section is one snapshot. Choose it, as with .isel({several[0]}=-1).")
     snapshot = snapshot.squeeze(dims)
-    R0, r_N = float(snapshot["R0"]), float(snapshot["r_N"])
+    long, short = semi_axes({n: float(snapshot.get(n, 1)) for n in ("R0", "axis_ratio")})
+    r_N = float(snapshot["r_N"])
     neurofilaments, bound = snapshot["nf_position_nm"].values, snapshot["nf_bound"].values
-    axes.add_patch(Circle((0, 0), R0, fill=False, lw=0.8))
-    organelles = snapshot["organelle_position_nm"].values
-    draw_discs(axes, organelles, snapshot["organelle_radius_nm"].values, "organelle")
+    axes.add_patch(Ellipse((0, 0), 2 * long, 2 * short, fill=False, lw=0.8))
+    organelles, radii = (snapshot[f"organelle_{n}_nm"].values for n in ("position", "radius"))
+    kinds = np.asarray(snapshot.get("organelle_kind", 0 * radii))
+    for kind, colour in enumerate(KIND_COLOURS):
+        draw_discs(axes, organelles[kinds == kind], radii[kinds == kind], "organelle", colour)
     draw_discs(axes, neurofilaments[~bound], r_N, "free neurofilament")
     draw_discs(axes, neurofilaments[bound], r_N, "bound neurofilament")
     dot: Any = {"s": _LEAST_DOT**2 * min(1, 400 / max(len(neurofilaments), 1)), "lw": 0}
@@ -83,12 +88,25 @@ def draw_section(axes: Axes, snapshot: xr.Dataset, half_width: float | None = No
     draw_discs(axes, snapshot["mt_position_nm"].values, float(snapshot["r_M"]), "microtubule")
     dot["s"] *= 2.2
     axes.scatter(*snapshot["mt_position_nm"].values.T, color=COLOURS["microtubule"], **dot)
-    frame_view(axes, half_width or R0)
+    frame_view(axes, half_width or long)
 
 
-def section_legend(figure: FigureBase, kinds: Sequence[str] = KINDS, columns: int = 4) -> None:
-    """A key to the particles' colours, below the figure."""
-    dots = [Line2D([], [], marker="o", ls="", ms=4, color=COLOURS[kind]) for kind in kinds]
-    for dot, kind in zip(dots, kinds, strict=True):
+def particle_colours(results: xr.Dataset) -> dict[str, str]:
+    """By the names that a key gives them."""
+    colours = {kind: COLOURS[kind] for kind in KINDS}
+    further = zip(reading.kinds(results)[1:], KIND_COLOURS[1:], strict=False)
+    return colours | {f"organelle {name}": colour for name, colour in further}
+
+
+def section_legend(
+    figure: FigureBase, kinds: Sequence[str] = KINDS, columns: int = 4, of: xr.Dataset | None = None
+) -> None:
+    """A key to the particles' colours, below the figure.
+
+    With `of`, it has all that those results hold, further kinds of organelle too.
+    """
+    colours = {kind: COLOURS[kind] for kind in kinds} if of is None else particle_colours(of)
+    dots = [Line2D([], [], marker="o", ls="", ms=4, color=colour) for colour in colours.values()]
+    for dot, kind in zip(dots, colours, strict=True):
         dot.set_fillstyle("none" if kind == "bound neurofilament" else "full")
-    figure.legend(dots, kinds, loc="outside lower center", ncols=columns)
+    figure.legend(dots, list(colours), loc="outside lower center", ncols=columns)

@@ -52,7 +52,9 @@ def draw_spacing(panels: Sequence[Axes], spacing: xr.Dataset) -> None:
     positions = spacing["position_nm"].values[0]
     draw_discs(panels[0], positions, float(spacing["r_N"]), "free neurofilament")
     frame_view(panels[0], side / 2)
-    panels[0].set_title(f"n_N = {float(spacing['n_N']):g}, eps_r = {float(spacing['eps_r']):g} pN")
+    strength = "eps_r" if spacing.get("eps_NN", spacing["eps_r"]) == spacing["eps_r"] else "eps_NN"
+    force = spacing.attrs.get("law") or f"{strength} = {float(spacing[strength]):g} pN"
+    panels[0].set_title(textwrap.fill(f"n_N = {float(spacing['n_N']):g}, {force}", 40))
     _draw_rdf(panels[1], spacing["g"].values.mean(axis=0), COLOURS["control"])
     _draw_opd(panels[2], spacing["opd"].values.mean(axis=0))
 

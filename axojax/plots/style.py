@@ -26,6 +26,7 @@ COLOURS = {
     "reference": "#000000",
     "treatment": "#F0E442",
 }
+KIND_COLOURS = (COLOURS["organelle"], "#009E73", "#332288", "#882255", "#999933")  # Of organelles.
 _NAMED = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#882255", "#332288", "#999933", "#44AA99")
 
 _SETTINGS: Any = {

@@ -7,13 +7,23 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from axojax.analysis.observables import OBSERVABLES
 from axojax.files import replacing, write_csv
+from axojax.model.parameters import semi_axes
 from axojax.results import reading
+from axojax.results.layout import BY_KIND
 
 BYTES_PER_PARTICLE = 34
 _VALUES_AT_A_TIME = 100_000
 _COLUMNS = "species:S:1:pos:R:3:radius:R:1:id:I:1:bound:I:1"
+
+
+def _observables(results: xr.Dataset) -> dict[str, np.ndarray]:
+    """With those of each kind of organelle, if there are several."""
+    return reading.observables(results) | {
+        f"{kind}.{name.removesuffix('_by_kind')}": results[name].values[..., number]
+        for number, kind in enumerate(reading.kinds(results))
+        for name in BY_KIND
+    }
 
 
 def _members(
@@ -29,7 +39,7 @@ def _members(
         wheres = list(itertools.islice(keys, min(points, along - first)))
         for start in range(0, realizations, members):
             some = row.isel(realization=slice(start, start + members))
-            values = np.stack(list(reading.observables(some).values()), axis=-1)
+            values = np.stack(list(_observables(some).values()), axis=-1)
             values, times = values.reshape(-1, *values.shape[-2:]), reading.transitions(some)
             names = ([*where, r] for where in wheres for r in some["realization"].values.tolist())
             done, failed = some["records_done"].values.flat, (some["failure"].values != 0).flat
@@ -39,7 +49,7 @@ def _members(
 def write_tidy_tables(results: xr.Dataset, folder: Path) -> list[Path]:
     """One row for each record of each sound realization, and one for each realization."""
     keys, time = [*reading.key_names(results), "realization"], results["time"].values.tolist()
-    outcomes = []
+    outcomes, names = [], list(_observables(results.isel(realization=[0], time=[0])))
 
     def records() -> Iterator[list[object]]:
         for where, done, failed, rows, transitions in _members(results):
@@ -50,32 +60,33 @@ def write_tidy_tables(results: xr.Dataset, folder: Path) -> list[Path]:
 
     header = [*keys, "status", "time_to_segregate_s", "time_to_remix_s"]
     return [
-        write_csv(folder / "observables.csv", [*keys, "time_s", *OBSERVABLES], records()),
+        write_csv(folder / "observables.csv", [*keys, "time_s", *names], records()),
         write_csv(folder / "realizations.csv", header, outcomes),
     ]
 
 
 def write_trajectory(member: xr.Dataset, path: Path) -> None:
     """The snapshots of one realization, in nm. The cell is the axon's bounding box."""
-    R0 = float(member["R0"])
-    cell = (
-        f'Lattice="{2 * R0:g} 0 0 0 {2 * R0:g} 0 0 0 1" Origin="{-R0:g} {-R0:g} -0.5" pbc="F F F"'
-    )
+    a, b = semi_axes({name: float(member[name]) for name in ("R0", "axis_ratio")})
+    cell = f'Lattice="{2 * a:g} 0 0 0 {2 * b:g} 0 0 0 1" Origin="{-a:g} {-b:g} -0.5" pbc="F F F"'
+    names = np.array(["Organelle", *(f"Organelle_{name}" for name in reading.kinds(member)[1:])])
     member = reading.with_snapshots(member)
     with replacing(path) as temporary, temporary.open("w", encoding="ascii") as file:
         for first in range(0, member.sizes["time"], 32):
             some = member.isel(time=slice(first, first + 32))
             parts = [some[f"{kind}_position_nm"].values for kind in ("mt", "nf", "organelle")]
             counts = [part.shape[1] for part in parts]
-            species = np.repeat(["MT", "NF", "Organelle"], counts)
+            kinds = some.get("organelle_kind", 0 * some["organelle_radius_nm"]).fillna(0).values
             fixed = np.repeat([float(member["r_M"]), float(member["r_N"])], counts[:2])
-            for time_s, xy, growing, bound in zip(
+            for time_s, kind, xy, growing, bound in zip(
                 some["time"].values,
+                kinds.astype(int),
                 np.concatenate(parts, axis=1),
                 some["organelle_radius_nm"].values,
                 np.pad(some["nf_bound"].values, ((0, 0), counts[::2])),
                 strict=True,
             ):
+                species = [*np.repeat(["MT", "NF"], counts[:2]), *names[kind]]
                 radius, real = np.concatenate([fixed, growing]), np.flatnonzero(~np.isnan(xy[:, 0]))
                 file.write(f"{len(real)}\n{cell} Properties={_COLUMNS} Time={time_s:.12g}\n")
                 # OVITO takes a radius of 0 to mean its default.

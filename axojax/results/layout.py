@@ -44,6 +44,19 @@ SNAPSHOTS = {
     "organelle_radius_nm": Variable(
         ("time", "organelle"), "float32", "nm", "their radii in the section"),
 }
+# Only a sweep with further kinds of organelle has these.
+BY_KIND = {
+    "organelles_by_kind": Variable(
+        ("time", "kind"), "float32", "1", "organelles present at that instant"),
+    "organelle_bonds_by_kind": Variable(
+        ("time", "kind"), "float32", "1", "organelle–microtubule bonds at that instant"),
+    "organelle_arrivals_by_kind": Variable(
+        ("time", "kind"), "float64", "1", "organelles that entered since time 0"),
+}
+KIND_SNAPSHOTS = {
+    "organelle_kind": Variable(
+        ("time", "organelle"), "float32", "1", "each organelle's kind, as an index along `kind`"),
+}
 RECORDED = {
     name: Variable(("time",), "float64", observable.unit, observable.meaning)
     for name, observable in OBSERVABLES.items()
@@ -58,6 +71,10 @@ PROGRESS = {
     "failure": Variable((), "int8", "1", "0, or the code of the reason that it failed"),
 }
 # fmt: on
+
+
+def recorded(has_kinds: bool) -> dict[str, Variable]:
+    return RECORDED | BY_KIND | KIND_SNAPSHOTS if has_kinds else RECORDED
 
 
 class Labelled(NamedTuple):
@@ -88,6 +105,10 @@ class Layout:
     sizes: dict[str, int]
     fixed: dict[str, Labelled]
     attributes: dict[str, Any]
+
+    @property
+    def recorded(self) -> dict[str, Variable]:
+        return recorded("kind" in self.sizes)
 
     def dims(self, variable: Variable) -> tuple[str, ...]:
         return (*self.swept, "realization", *variable.dims)

@@ -11,7 +11,8 @@ from xarray.core import indexing
 from axojax.analysis.observables import OBSERVABLES
 from axojax.analysis.timing import transition_times
 from axojax.errors import InputError
-from axojax.results.layout import PROFILES, PROGRESS, RECORDED, Variable
+from axojax.model.parameters import PARAMETERS
+from axojax.results.layout import BY_KIND, PROFILES, PROGRESS, Variable
 from axojax.results.manifest import read_manifest
 from axojax.results.stored import PRIVATE, Selection, Stored
 from axojax.results.version1 import open_stored
@@ -93,7 +94,7 @@ class Source:
         if name in TRANSITIONS:
             return np.asarray(self._transitions(selection)[list(TRANSITIONS).index(name)])
         values = self._stored(name, selection)
-        if name in OBSERVABLES or name in PROFILES:
+        if name in OBSERVABLES or name in PROFILES | BY_KIND:
             members = selection[: len(self.opened.swept) + 1]
             sound = self.opened.progress["failure"][np.ix_(*members)] == 0
             values[~(self.opened.done(selection) & sound[..., None])] = np.nan
@@ -120,7 +121,7 @@ class Backend(xr.backends.BackendEntrypoint):
     def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None) -> xr.Dataset:
         stored = open_stored(filename_or_obj)
         source, members, variables = Source(stored), (*stored.swept, "realization"), {}
-        for name, variable in (RECORDED | PROGRESS | TRANSITIONS).items():
+        for name, variable in (stored.recorded | PROGRESS | TRANSITIONS).items():
             data: Any = stored.progress[name].copy() if name in PROGRESS else None
             if data is None:
                 shape = stored.shape("records_done" if name in TRANSITIONS else name)
@@ -131,6 +132,12 @@ class Backend(xr.backends.BackendEntrypoint):
             dims, values, unit, meaning = stored.fixed(name)
             values = np.array(values, object if np.asarray(values).dtype.kind in "UT" else None)
             variables[name] = xr.Variable(dims, values, {"units": unit, "long_name": meaning})
+        for name, p in PARAMETERS.items():
+            if name not in variables:  # The folder is older than it, so it is at its default.
+                like = variables[p.follows[0] if p.follows else "R0"]
+                values = like.values if p.follows else like.values * 0 + p.default
+                labels = {"units": p.unit or "1", "long_name": p.meaning}
+                variables[name] = xr.Variable(like.dims, values, labels)
         public = {key: value for key, value in stored.attributes.items() if key not in PRIVATE}
         results = xr.Dataset(variables, attrs=public)
         return results.set_coords(stored.attributes.get("coordinates", "").split())

@@ -10,6 +10,7 @@ import xarray as xr
 from axojax.analysis.observables import STATIC
 from axojax.analysis.sections import MEASURES, Measured, measure_section
 from axojax.errors import InputError
+from axojax.model.parameters import semi_axes
 from axojax.results import reading
 from axojax.units import format_time
 
@@ -35,8 +36,9 @@ def _middle(values: np.ndarray) -> np.ndarray:
 def _section(snapshot: xr.Dataset, has_outline: bool) -> Measured:
     kinds = (snapshot[f"{kind}_position_nm"].values.astype(float) for kind in ("mt", "nf"))
     microtubules, neurofilaments = (xy[~np.isnan(xy[:, 0])] for xy in kinds)
-    outline = shapely.Point(0, 0).buffer(float(snapshot["R0"]), 32) if has_outline else None
-    return measure_section(microtubules, neurofilaments, outline)
+    axes = semi_axes({name: float(snapshot[name]) for name in ("R0", "axis_ratio")})
+    outline = shapely.transform(shapely.Point(0, 0).buffer(1, 32), lambda xy: xy * axes)
+    return measure_section(microtubules, neurofilaments, outline if has_outline else None)
 
 
 def _band(runs: xr.Dataset, label: str, record: int, has_outline: bool) -> Band | None:

@@ -11,7 +11,7 @@ import xarray as xr
 from axojax.analysis.observables import OBSERVABLES
 from axojax.files import user_path
 from axojax.model.faults import Fault
-from axojax.model.parameters import PARAMETERS
+from axojax.model.parameters import PARAMETERS, Parameter, find
 from axojax.results.lazy import TRANSITIONS, Backend
 from axojax.units import format_time
 
@@ -27,8 +27,8 @@ def open_lazily(folder: str | os.PathLike[str]) -> xr.Dataset:
     """With only the progress and the parameters in memory."""
     results = xr.open_dataset(user_path(folder), engine=Backend)
     results.encoding["folder"] = user_path(folder).absolute()
-    if "condition" in results.dims:
-        results = results.assign_coords(condition=list(map(str, results["condition"].values)))
+    for dim in {"condition", "kind"} & set(results.dims):
+        results = results.assign_coords({dim: list(map(str, results[dim].values))})
     return results
 
 
@@ -46,6 +46,22 @@ def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
 def sampled(results: xr.Dataset) -> list[str]:
     """The parameters that a design varies. A grid has none."""
     return [str(n) for n, c in results.coords.items() if c.dims == ("sample",) and n != "sample"]
+
+
+def parameters(results: xr.Dataset) -> dict[str, Parameter]:
+    """The usual ones, and then those of any laws and further organelles."""
+    further = (find(str(name)) for name in sorted(map(str, results.variables)) if "." in name)
+    return PARAMETERS | {parameter.name: parameter for parameter in further if parameter}
+
+
+def kinds(results: xr.Dataset) -> list[str]:
+    """The names of the kinds of organelle, if there are several."""
+    return list(map(str, results["kind"].values)) if "kind" in results.dims else []
+
+
+def long_radius(results: xr.Dataset) -> float:
+    """The greatest, in nm."""
+    return float((results["R0"] * results["axis_ratio"] ** 0.5).max())
 
 
 def swept_dims(results: xr.Dataset) -> tuple[str, ...]:
@@ -103,7 +119,7 @@ def point_label(results: xr.Dataset, index: Index) -> str:
 def with_dims(results: xr.Dataset, *dims: str) -> xr.Dataset:
     """With those dimensions back that `sel` or `squeeze` took away."""
     for dim in (dim for dim in dims if dim not in results.dims and dim in results.coords):
-        apart = {*PARAMETERS, "step_s", "treatments", "problem", *_NOT_ALONG.get(dim, ())}
+        apart = {*parameters(results), "step_s", "treatments", "problem", *_NOT_ALONG.get(dim, ())}
         wide = results.expand_dims(dim)
         results = wide.assign(
             {

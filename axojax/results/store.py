@@ -15,7 +15,7 @@ import tensorstore
 from jaxtyping import Shaped
 
 from axojax.files import write_text
-from axojax.results.layout import PROGRESS, RECORDED, STORE, Layout, Place
+from axojax.results.layout import PROGRESS, STORE, Layout, Place
 from axojax.results.stored import Selection, Stored, arrays_digest, as_slices, open_array
 
 _KEYS: Any = {"name": "default", "separator": "."}  # No folders within an array's.
@@ -59,7 +59,7 @@ def create(folder: Path, layout: Layout, progress: Mapping[str, np.ndarray]) -> 
     path = folder / STORE
     group = zarr.open_group(path, mode="w-", zarr_format=3)
     compressors: list[Any] = [BloscCodec(cname="lz4", shuffle="shuffle"), Crc32cCodec()]
-    for name, variable in (RECORDED | PROGRESS).items():
+    for name, variable in (layout.recorded | PROGRESS).items():
         chunks, shards = layout.cut(variable)
         group.create_array(
             name,
@@ -79,7 +79,7 @@ def create(folder: Path, layout: Layout, progress: Mapping[str, np.ndarray]) -> 
     zarr.consolidate_metadata(path)
     set_attributes(folder, layout.attributes | {"constant": constant})
     metadata = json.loads((path / "zarr.json").read_bytes())["consolidated_metadata"]["metadata"]
-    arrays = {name: open_array(path / name, metadata[name]) for name in RECORDED | PROGRESS}
+    arrays = {name: open_array(path / name, metadata[name]) for name in layout.recorded | PROGRESS}
     for name in PROGRESS:  # In full, so that a file of these is never rightly missing.
         arrays.pop(name).write(progress[name]).result()
     return arrays
@@ -134,7 +134,7 @@ class Store(Stored):
     def write_records(self, stretches: Mapping[Place, Stretch]) -> None:
         spread = [len(set(along)) for along in zip(*stretches, strict=True)]
         runs = list(_runs(stretches, int(np.argmax(spread)))) if stretches else []
-        for name in RECORDED:
+        for name in self.recorded:
             kept, writes = self.recorded_times(name), []
             within = self.everything(name)[len(self.swept) + 2 :]
             with tensorstore.Transaction() as transaction:

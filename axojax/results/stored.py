@@ -17,7 +17,7 @@ from jaxtyping import Bool, Int
 from axojax.analysis.observables import OBSERVABLES, STATIC
 from axojax.errors import InputError
 from axojax.files import user_path
-from axojax.results.layout import PROGRESS, SNAPSHOTS, STORE, Labelled
+from axojax.results.layout import KIND_SNAPSHOTS, PROGRESS, SNAPSHOTS, STORE, Labelled, recorded
 from axojax.results.manifest import read_manifest
 from axojax.results.staging import MANIFEST, current
 
@@ -87,6 +87,7 @@ class Stored:
         self.attributes: dict[str, Any] = root["attributes"]
         self.metadata: dict[str, Any] = root["consolidated_metadata"]["metadata"]
         self.swept = tuple(self.metadata["records_done"]["dimension_names"][:-1])
+        self.recorded = recorded("kind" in self.metadata)
         self._arrays: dict[str, Any] = {}
         self._fixed: dict[str, Labelled] = {}
         # Before any record, so that it never promises more than they hold.
@@ -183,7 +184,7 @@ class Stored:
 
     def recorded_times(self, name: str) -> Bool[np.ndarray, " time"]:
         kept = self.fixed("has_snapshot").values
-        return np.asarray(kept) if name in SNAPSHOTS else np.ones_like(kept)
+        return np.asarray(kept) if name in SNAPSHOTS | KIND_SNAPSHOTS else np.ones_like(kept)
 
     def require_files(self, name: str, selection: Selection) -> None:
         sides = self.file_shape(name)

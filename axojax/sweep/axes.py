@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from axojax.errors import InputError
-from axojax.model.treatment import SWEEPABLE
+from axojax.model.parameters import TREATMENT_FIELDS
 from axojax.units import Value, split_quantity, tidy
 
 MOST_POINTS = 5_000
@@ -16,7 +16,9 @@ Spread = str | Value | Iterable[Value] | None
 def identity(name: str, coordinate: float) -> float:
     """The value that runs at this coordinate: without rounding dust, and a time to 1 ms."""
     return (
-        round(coordinate, 3) if SWEEPABLE.get(name.partition(".")[2]) == "s" else tidy(coordinate)
+        round(coordinate, 3)
+        if TREATMENT_FIELDS.get(name.partition(".")[2]) == "s"
+        else tidy(coordinate)
     )
 
 

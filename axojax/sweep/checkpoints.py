@@ -15,6 +15,7 @@ import numpy as np
 
 from axojax.errors import StorageError
 from axojax.files import digest, replacing
+from axojax.model.extensions import MOST_KINDS
 from axojax.model.point import Point
 from axojax.model.state import FREE, State
 from axojax.results.layout import Place
@@ -25,6 +26,7 @@ _PER_FILAMENT = {"x": 0, "y": 0, "present": False, "host": FREE}  # And the valu
 _AS_THEY_ARE = (
     *("key", "organelle_x", "organelle_y", "organelle_present", "organelles_waiting"),
     *("nf_departures", "organelle_arrivals", "overlaps", "cargo_waits", "fault"),
+    *("organelle_kind", "further_waiting", "further_arrivals"),
 )
 _NEWEST, _PREVIOUS = ".npz", ".previous.npz"
 
@@ -45,6 +47,13 @@ def to_row(point: Point, saved: Saved) -> Row:
         "organelle_bonds": state.organelle_bonds[:, : int(point.values["n_M"])],
         "records_done": saved.records_done,
     }
+
+
+def with_kinds(row: Row) -> Row:
+    """An older checkpoint has only the usual organelle."""
+    none = np.zeros(MOST_KINDS, np.int32)
+    usual = np.zeros(len(row["organelle_x"]), np.int32)
+    return {"organelle_kind": usual, "further_waiting": none, "further_arrivals": none} | row
 
 
 def from_row(point: Point, row: Row) -> Saved:
@@ -107,7 +116,7 @@ def _rows(content: bytes, name: str) -> dict[Place, Row] | None:
         parts = np.split(arrays[field], np.cumsum(shapes.prod(axis=1))[:-1])
         for row, part, shape in zip(rows.values(), parts, shapes, strict=True):
             row[field] = part.reshape(shape)[()]
-    return rows
+    return {place: with_kinds(row) for place, row in rows.items()}
 
 
 def set_aside(path: Path, folder: Path, warn: Warn) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from axojax import orbax
 from axojax.files import digest
 from axojax.results.layout import Block, Place
-from axojax.sweep.checkpoints import Row, Warn, patiently, set_aside
+from axojax.sweep.checkpoints import Row, Warn, patiently, set_aside, with_kinds
 
 
 def _arrays(path: Path, name: str) -> dict[str, np.ndarray] | None:
@@ -27,7 +27,9 @@ def restore(folder: Path, block: Block, warn: Warn) -> dict[Place, Row]:
         if (arrays := _arrays(path, block.name)) is not None:
             realizations = enumerate(arrays.pop("realization").tolist())
             return {
-                (*block.points[0], realization): {key: values[i] for key, values in arrays.items()}
+                (*block.points[0], realization): with_kinds(
+                    {key: values[i] for key, values in arrays.items()}
+                )
                 for i, realization in realizations
             }
         set_aside(path, folder.parent, warn)

@@ -5,32 +5,31 @@ from pathlib import Path
 from typing import Any
 
 from axojax.analysis.observables import OBSERVABLES
-from axojax.model.parameters import PARAMETERS
 from axojax.model.ranges import read_range
 from axojax.model.steps import REVISION
-from axojax.model.treatment import SWEEPABLE
 from axojax.sweep.plan import Plan
-from axojax.sweep.request import Table
+from axojax.sweep.request import Sweep, Table
 from axojax.units import format_bytes, format_time
 
 
-def _value(name: str, value: Any) -> str:
+def _value(sweep: Sweep, name: str, value: Any) -> str:
     """Of a parameter, or of a treatment's field."""
     if isinstance(value, str):
         return value
-    unit = PARAMETERS[name].unit if name in PARAMETERS else SWEEPABLE[name.rpartition(".")[2]]
-    if unit == "s":
+    if (unit := sweep.unit(name)) == "s":
         return format_time(round(value, 3))
-    if name.endswith("scale"):
+    if name.endswith(".scale"):
         return f"{100 * value:.6g}%"
     return f"{value:.6g}" + {"": "", "1/s": "/s"}.get(unit, f" {unit}")
 
 
-def _settings(table: Table) -> Iterator[str]:
+def _settings(sweep: Sweep, table: Table) -> Iterator[str]:
     for name, value in table.get("set", {}).items():
-        yield f"set {name} = {_value(name, value)}"
-    for name, fields in table.get("treatment", {}).items():
-        yield f"treatment {name}: " + ", ".join(f"{k} {_value(k, v)}" for k, v in fields.items())
+        yield f"set {name} = {_value(sweep, name, value)}"
+    for what in ("law", "organelle", "treatment"):
+        for name, fields in table.get(what, {}).items():
+            own = (f"{key} {_value(sweep, f'{name}.{key}', v)}" for key, v in fields.items())
+            yield f"{what} {name}" + f": {', '.join(own)}" * bool(fields)
 
 
 def _steps(plan: Plan) -> str:
@@ -55,15 +54,18 @@ def _details(plan: Plan, engine: str) -> Iterator[str]:
     for name, spread in sweep.param.items():
         if sweep.sample:
             low, high, log, _ = read_range(name, spread)
-            yield f"sample {name} from {_value(name, low)} to {_value(name, high)}" + ", log" * log
+            yield (
+                f"sample {name} from {_value(sweep, name, low)} to {_value(sweep, name, high)}"
+                + ", log" * log
+            )
         else:
             shown = spread if len(spread) <= 12 else [*spread[:10], "…", spread[-1]]
-            yield f"sweep {name} = {', '.join(_value(name, value) for value in shown)}"
-    yield from _settings(sweep.to_table())
+            yield f"sweep {name} = {', '.join(_value(sweep, name, value) for value in shown)}"
+    yield from _settings(sweep, sweep.to_table())
     for name, condition in list(sweep.condition.items())[:12]:
         own = [
             *(f"preset {v}" for k, v in condition.items() if k == "preset"),
-            *_settings(condition),
+            *_settings(sweep, condition),
         ]
         yield f"condition {name}" + f": {'; '.join(own)}" * bool(own)
     for name, width in sweep.precision.items():

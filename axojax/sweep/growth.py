@@ -7,6 +7,7 @@ import math
 from pathlib import Path
 
 from axojax.errors import InputError
+from axojax.model.extensions import Extensions
 from axojax.model.steps import REVISION
 from axojax.results.layout import power_of_two
 from axojax.results.manifest import FORMAT_VERSION, Manifest, manifest_to_continue
@@ -47,6 +48,10 @@ def _differences(held: Plan, asked: Sweep) -> list[str]:
     found = [f"{k} is {there[k]} there and {here[k]} here" for k in there if there[k] != here[k]]
     if asked.start != old.start:
         found.append("the start positions differ")
+    if list(asked.organelle) != list(old.organelle):
+        found.append("the kinds of organelle differ")
+    if len({Extensions(sweep.law, {}).formulas() for sweep in (old, asked)}) > 1:
+        found.append("the force laws differ")
     if found:
         return found
     for index, before in held.typical_points.items():

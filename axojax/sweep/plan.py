@@ -19,12 +19,13 @@ from axojax.analysis.observables import OBSERVABLES, PDMT_BIN_EDGES, RING_EDGES
 from axojax.errors import InputError
 from axojax.files import nearest_existing
 from axojax.model.capacity import stored_organelles
+from axojax.model.extensions import USUAL, Extensions
 from axojax.model.faults import CAUSES
-from axojax.model.parameters import PARAMETERS
+from axojax.model.parameters import PARAMETERS, TREATMENT_FIELDS, find
 from axojax.model.point import Point, make_point
 from axojax.model.ranges import read_range
 from axojax.model.steps import MOST_STEPS
-from axojax.model.treatment import SWEEPABLE, Treatment
+from axojax.model.treatment import Treatment
 from axojax.results.layout import Block, Index, Labelled, Layout
 from axojax.results.locks import Share
 from axojax.results.manifest import Manifest
@@ -39,13 +40,19 @@ _OBSERVABLE_BYTES = 8 * len(OBSERVABLES) + 4 * len(PDMT_BIN_EDGES) + 8 * len(RIN
 _PRICED = 256  # So many of a design's points stand for it, where an estimate will do.
 
 
+_BETWEEN_TWO = "distance between two microtubules; in an oval, over its long radius"
+_FROM_CENTRE = "distance from the axon's centre; in an oval, as a share of the way to the membrane"
+
+
 def resolve_point(sweep: Sweep, where: dict[str, Any], revision: int, grid_ms: int) -> Point:
     """The point of `sweep` at these coordinates."""
     condition = sweep.condition.get(where.get("condition", ""), {})
-    given = sweep.set | condition.get("set", {}) | {k: where[k] for k in where if k in PARAMETERS}
+    given = sweep.set | condition.get("set", {}) | {k: where[k] for k in where if find(k)}
     treatments = []
     for name, fields in (sweep.treatment | condition.get("treatment", {})).items():
-        swept = {key: where[f"{name}.{key}"] for key in SWEEPABLE if f"{name}.{key}" in where}
+        swept = {
+            key: where[f"{name}.{key}"] for key in TREATMENT_FIELDS if f"{name}.{key}" in where
+        }
         treatments.append(Treatment(**(fields | swept)))
     start = None
     if sweep.start:
@@ -64,6 +71,8 @@ def resolve_point(sweep: Sweep, where: dict[str, Any], revision: int, grid_ms: i
         grid_ms=grid_ms,
         start=start,
         revision=revision,
+        law=sweep.law,
+        organelle=sweep.organelle,
     )
 
 
@@ -124,7 +133,7 @@ class Plan:
         acting = [
             values
             for name, values in self.samples.items()
-            if name in PARAMETERS or name.partition(".")[0] in treatments
+            if find(name) or name.partition(".")[0] in treatments
         ]
         seen: dict[tuple[float, ...], Iterator[int]] = collections.defaultdict(itertools.count)
         return [next(seen[tuple(v[n] for v in acting)]) for n in range(self.sweep.sample or 0)]
@@ -245,7 +254,8 @@ class Plan:
 
     def _per_point(self) -> tuple[dict[str, Labelled], int]:
         """What each point resolves to, and the most organelles that a snapshot must hold."""
-        numbers = np.full((len(PARAMETERS) + 1, *self.shape), np.nan)
+        names = [*PARAMETERS, *Extensions(self.sweep.law, self.sweep.organelle).names()]
+        numbers = np.full((len(names) + 1, *self.shape), np.nan)
         texts, organelles = np.full((2, *self.shape), "", object), 1
         for index in np.ndindex(self.shape):
             if isinstance(point := self.point_or_problem(index), str):
@@ -256,8 +266,8 @@ class Plan:
             organelles = max(organelles, stored_organelles(point.peak))
         dims, words = tuple(self.dimensions), texts.astype(str)
         fixed = {
-            name: Labelled(dims, values, p.unit or "1", p.meaning)
-            for (name, p), values in zip(PARAMETERS.items(), numbers, strict=False)
+            p.name: Labelled(dims, values, p.unit or "1", p.meaning)
+            for p, values in zip(filter(None, map(find, names)), numbers, strict=False)
         }
         fixed["step_s"] = Labelled(dims, numbers[-1], "s", "length of a step")
         fixed["treatments"] = Labelled(dims, words[0], "1", "the treatments, as JSON")
@@ -269,15 +279,19 @@ class Plan:
         own: dict[str, tuple[Any, str, str]] = {
             "realization": (np.arange(self.sweep.realizations), "1", "index of the realization"),
             "time": (self.times_ms / 1000, "s", "simulated time"),
-            "pdmt_bin": (_centres(PDMT_BIN_EDGES), "R0", "distance between two microtubules"),
-            "ring": (_centres(RING_EDGES), "R0", "distance from the axon's centre"),
+            "pdmt_bin": (_centres(PDMT_BIN_EDGES), "R0", _BETWEEN_TWO),
+            "ring": (_centres(RING_EDGES), "R0", _FROM_CENTRE),
             "xy": (["x", "y"], "1", "axis"),
         }
         for name, values in (self.dimensions | self.samples).items():
-            if name in PARAMETERS:
-                own[name] = values, PARAMETERS[name].unit or "1", PARAMETERS[name].meaning
-            else:
-                own[name] = values, SWEEPABLE.get(name.partition(".")[2]) or "1", name
+            parameter = find(name)
+            own[name] = (
+                values,
+                self.sweep.unit(name) or "1",
+                parameter.meaning if parameter else name,
+            )
+        if self.sweep.organelle:
+            own["kind"] = [USUAL, *self.sweep.organelle], "1", "kind of organelle"
         return {
             name: Labelled(("sample" if name in self.samples else name,), *rest)
             for name, rest in own.items()
@@ -304,6 +318,9 @@ class Plan:
                 "coordinates": " ".join(self.samples),
                 "ranges": json.dumps(self.sweep.param),
             }
+        if self.sweep.law:
+            formulas = {pair: table["force"] for pair, table in self.sweep.law.items()}
+            attributes["laws"] = json.dumps(formulas)
         if self.sweep.precision:
             attributes["precision"] = json.dumps(self.sweep.precision)
         fixed = per_point | coordinates | {"has_snapshot": kept}

@@ -15,7 +15,7 @@ import numpy as np
 
 from axojax.model.faults import Fault
 from axojax.results import staging, store
-from axojax.results.layout import CHECKPOINTS, PROGRESS, RECORDED, STORE, Block, Layout, Place
+from axojax.results.layout import CHECKPOINTS, PROGRESS, STORE, Block, Layout, Place
 from axojax.results.manifest import Manifest, write_manifest
 from axojax.results.stored import Stored
 from axojax.results.version1 import Version1
@@ -110,7 +110,7 @@ class _Move:
 
     def records(self, stage: Path, layout: Layout, arrays: dict[str, Any]) -> None:
         old = self._old
-        for name, variable in RECORDED.items():
+        for name, variable in layout.recorded.items():
             chunk, shard = layout.cut(variable)
             if self._in_place and (chunk, list(shard)) == (
                 old.array(name).chunk_layout.read_chunk.shape,

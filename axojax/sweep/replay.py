@@ -11,7 +11,7 @@ from axojax.ensemble.batch import Batch
 from axojax.ensemble.records import Recorder
 from axojax.errors import InputError
 from axojax.model.state import select
-from axojax.results.layout import SNAPSHOTS
+from axojax.results.layout import KIND_SNAPSHOTS, SNAPSHOTS
 from axojax.results.manifest import read_manifest
 from axojax.sweep.plan import Plan
 
@@ -43,5 +43,6 @@ def replay(
     same = np.allclose([again[n] for n in names], [stored[n] for n in names], 1e-9, equal_nan=True)
     times = np.arange(start_s, stop_s + 1e-6, plan.grid_ms / 1000)
     records = np.concatenate([at(time_s) for time_s in times])
-    snapshots = {name: (variable.dims, records[name]) for name, variable in SNAPSHOTS.items()}
+    kept = SNAPSHOTS | KIND_SNAPSHOTS if point.form.kinds else SNAPSHOTS
+    snapshots = {name: (variable.dims, records[name]) for name, variable in kept.items()}
     return member.drop_dims("time").assign(snapshots).assign_coords(time=times), same

@@ -5,13 +5,14 @@ import dataclasses
 import functools
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 from axojax.analysis.observables import OBSERVABLES
 from axojax.engines.interface import ENGINES
 from axojax.errors import InputError, one_of, whole_number
 from axojax.model import parameters, treatment
+from axojax.model.extensions import Extensions, read_kinds, read_laws
 from axojax.model.parameters import PARAMETERS, PRESETS
 from axojax.model.ranges import read_range
 from axojax.model.steps import SCHEMES
@@ -69,11 +70,14 @@ def _treatments(given: object, block: object) -> dict[str, Table]:
     return plain
 
 
-def _settings(given: object) -> dict[str, Value]:
-    """Fixed parameters in numbers. A share of a default that follows others stays a share."""
+def _settings(
+    given: object, extensions: Extensions, by_preset: Collection[str]
+) -> dict[str, Value]:
+    """Fixed parameters in numbers. A share of a default that can vary stays a share."""
     plain: dict[str, Value] = {}
-    for name, value in as_table("set", given).items():
-        default = PARAMETERS[one_of("parameter", name, PARAMETERS)].default
+    for name, value in flattened(as_table("set", given)).items():
+        usual = PARAMETERS.get(extensions.require(name))
+        default = None if usual is None or name in by_preset else usual.default
         if default is None and parameters.is_percentage(value):
             plain[name] = value.strip()
         else:
@@ -81,7 +85,7 @@ def _settings(given: object) -> dict[str, Value]:
     return plain
 
 
-def _condition(name: str, given: object) -> Table:
+def _condition(name: str, given: object, settings: Callable[[object], Table]) -> Table:
     if not isinstance(name, str) or not name.strip() or not name.isprintable() or len(name) > 200:
         raise InputError(f"A condition's name must be one line of 1 to 200 letters, not {name!r}.")
     keys = ("preset", "set", "block", "treatment")
@@ -90,7 +94,7 @@ def _condition(name: str, given: object) -> Table:
     table = as_table(f"condition {name!r}", given, keys)
     plain = {
         "preset": one_of("preset", table["preset"], PRESETS) if "preset" in table else None,
-        "set": _settings(table.get("set")),
+        "set": settings(table.get("set")),
         "treatment": _treatments(table.get("treatment"), table.get("block")),
     }
     return {key: value for key, value in plain.items() if value}
@@ -153,6 +157,8 @@ class Sweep:
         snapshots: Value | None = None,
         sample: int | None = None,
         precision: Mapping[str, Value] | None = None,
+        law: Mapping[str, Mapping[str, Value] | str] | None = None,
+        organelle: Mapping[str, Mapping[str, Value]] | None = None,
     ) -> None:
         self.preset = one_of("preset", preset, PRESETS)
         self.scheme = one_of("scheme", scheme, SCHEMES)
@@ -170,10 +176,21 @@ class Sweep:
         if self.every == 0:
             raise InputError("every must be a time above zero, such as 5min.")
         self.start = _start(start)
-        self.set = _settings(set)
+        self.law, self.organelle = read_laws(law), read_kinds(organelle)
+        self._extensions, conditions = (
+            Extensions(self.law, self.organelle),
+            as_table("condition", condition),
+        )
+        presets = [
+            preset,
+            *(c.get("preset") for c in conditions.values() if isinstance(c, Mapping)),
+        ]
+        by_preset = [name for key, own in PRESETS.items() if key in presets for name in own]
+        settings = functools.partial(_settings, extensions=self._extensions, by_preset=by_preset)
+        self.set = settings(set)
         self.treatment = _treatments(treatment, block)
-        self.condition = {n: _condition(n, c) for n, c in as_table("condition", condition).items()}
-        spreads = _flattened(as_table("param", param))
+        self.condition = {name: _condition(name, own, settings) for name, own in conditions.items()}
+        spreads = flattened(as_table("param", param))
         if self.sample and not spreads:
             raise InputError("--sample needs ranges to fill, such as --param k_in_O=0.05:0.25.")
         self.param: Table = {name: self._axis(name, spreads) for name in spreads}
@@ -199,6 +216,8 @@ class Sweep:
             "precision",
             "param",
             "set",
+            "law",
+            "organelle",
             "treatment",
             "condition",
             "start",
@@ -217,6 +236,14 @@ class Sweep:
         layers = [self.treatment, *(c.get("treatment", {}) for c in self.condition.values())]
         return [layer[name] for layer in layers if name in layer]
 
+    def unit(self, name: str) -> str:
+        """Of a parameter, or of a treatment's field."""
+        owner, _, field = name.partition(".")
+        if field == "set":
+            name = self.treatments_named(owner)[0]["rate"]
+        parameter = parameters.find(name)
+        return parameter.unit if parameter else parameters.TREATMENT_FIELDS.get(field, "")
+
     def _axis(self, name: str, spreads: Table) -> list[float] | str:
         """A grid's values, or a design's range."""
         spread, read = spreads[name], self._reader(name, spreads)
@@ -225,37 +252,39 @@ class Sweep:
         if name not in PARAMETERS and spread is None:
             raise InputError(f"Give the values of {name}, as in {name}=1,2.")
         spread = PARAMETERS[name].usual if spread is None else spread
-        return read_axis(name, spread, read, name in PARAMETERS and PARAMETERS[name].whole)
+        return read_axis(name, spread, read, parameters.is_whole(name))
 
     def _reader(self, name: str, spreads: Table) -> Callable[[Value], float]:
-        if "." in name:
-            owner, _, field = name.partition(".")
-            one_of("field of a treatment", field, treatment.SWEEPABLE)
+        owner, dot, field = name.partition(".")
+        if dot and not parameters.find(name) and owner not in self.organelle:
+            one_of("field of a treatment", field, parameters.TREATMENT_FIELDS)
             if not (owners := self.treatments_named(owner)):
                 raise InputError(f"{name} sweeps a treatment {owner!r}, but none has that name.")
             return functools.partial(treatment.read_field, field, rate=owners[0]["rate"])
 
-        parameter = PARAMETERS[one_of("parameter", name, PARAMETERS)]
+        self._extensions.require(name)
         layers = [self.set, *(c.get("set", {}) for c in self.condition.values())]
         if any(name in layer for layer in layers):
             raise InputError(f"{name} is both swept and set. Keep one of the two.")
         varied = {*spreads, *(key for layer in layers[1:] for key in layer)}
-        if name == "k_in_O" and any("preset" in c for c in self.condition.values()):
+        presets = {c["preset"] for c in self.condition.values() if "preset" in c}
+        if presets and any(name in PRESETS[preset] for preset in (self.preset, *presets)):
             varied.add("preset")
 
         def default() -> float:
-            if source := varied.intersection((*parameter.follows, "preset")):
+            follows = self._extensions.follows(name)
+            if source := varied.intersection((*follows, "preset")):
                 raise InputError(
                     f"The default of {name} follows {source.pop()}, which varies in this sweep, so "
                     f"a share of it is no one value. Sweep {name} in numbers, or use conditions."
                 )
-            followed = {key: self.set[key] for key in parameter.follows if key in self.set}
-            return parameters.resolve(followed, self.preset)[name]
+            fixed = {key: value for key, value in self.set.items() if "." not in key}
+            return self._extensions.value(name, self.set, parameters.resolve(fixed, self.preset))
 
         return functools.partial(parameters.read_value, name, default=functools.cache(default))
 
 
-def _flattened(param: Table) -> Table:
+def flattened(param: Table) -> Table:
     """TOML reads `drug.scale = […]` as a table within a table."""
     flat: Table = {}
     for name, spread in param.items():

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from axojax.errors import InputError
-from axojax.model.parameters import check_fit, resolve
+from axojax.model.parameters import PARAMETERS, check_fit, resolve
 from axojax.points.axon import read_axons
 from axojax.points.options import ReadOptions
 from axojax.sweep.request import Table, as_table
@@ -19,7 +19,9 @@ def _listed(value: Any) -> list[Any]:
 
 def with_measured_start(arguments: Table) -> tuple[Table, list[str]]:
     """`Sweep`'s arguments with the [start] table's file read in, and what to tell the user."""
-    table = as_table("start", arguments["start"], ["file", *_OPTIONS])
+    table = as_table("start", arguments["start"], ["file", "keep_shape", *_OPTIONS])
+    if not isinstance(keep_shape := table.pop("keep_shape", False), bool):
+        raise InputError(f"keep_shape must be true or false, not {keep_shape!r}.")
     files = [Path(name) for name in _listed(table.pop("file", []))]
     for key in table.keys() & {"mt", "nf", "membrane", "ignore", "slice", "split", "ignore_column"}:
         table[key] = [str(label) for label in _listed(table[key])]
@@ -31,24 +33,29 @@ def with_measured_start(arguments: Table) -> tuple[Table, list[str]]:
             f"A sweep starts from one axon, but these files hold {len(others) + 1}. Give one, or "
             "choose it with --slice."
         )
-    from axojax.points.disk import fit_into_disk, natural_radius
+    from axojax.points.disk import fit_into_disk, natural_radius, natural_ratio
 
     counts = {"n_M": len(axon.microtubules), "n_N": len(axon.neurofilaments)}
     settings = as_table("set", arguments.get("set"))
     if "R0" not in settings:
         settings["R0"] = natural_radius(axon)
-    p = resolve(settings | counts, "table1")
+    if keep_shape:
+        if "axis_ratio" in settings:
+            raise InputError("--keep-shape finds the axis_ratio. Leave one of the two out.")
+        settings["axis_ratio"] = natural_ratio(axon)
+    p = resolve({n: v for n, v in settings.items() if n in PARAMETERS} | counts, "table1")
     check_fit(p, "disk", organelles_arrive=False)
-    placed, moved = fit_into_disk(axon, p["R0"], p["r_M"], p["r_N"])
+    placed, moved = fit_into_disk(axon, p["R0"], p["r_M"], p["r_N"], p["axis_ratio"])
     movement = (
         f"{(moved > 0.01).sum()} points had to move, by {moved.max():.1f} nm at most, to clear "
         "the membrane and each other."
         if moved.max() > 0.01
         else "No point had to move (0 nm)."
     )
+    shape = f" with axis_ratio = {p['axis_ratio']:g}, long in x" * (p["axis_ratio"] != 1)
     note = (
         f"Start: {axon.name}, with {counts['n_M']} microtubules and {counts['n_N']} "
-        f"neurofilaments, in R0 = {p['R0']:g} nm. {movement}"
+        f"neurofilaments, in R0 = {p['R0']:g} nm{shape}. {movement}"
     )
     rows = placed.round(3).tolist()
     start = {"microtubules": rows[: counts["n_M"]], "neurofilaments": rows[counts["n_M"] :]}

@@ -26,15 +26,40 @@ from axojax.engines.choice import choose_engine
 from axojax.engines.jax.engine import JaxEngine
 from axojax.engines.streams import Stream
 from axojax.ensemble.batch import Batch
-from axojax.model.parameters import PARAMETERS, resolve
+from axojax.model.parameters import KIND_FIELDS, PARAMETERS, STRENGTHS, resolve
 from axojax.model.point import make_point
 from axojax.model.state import select, stack
 
 BUSY = {"k_on_N": 0.04, "k_off_N": 0.3, "k_out_N": 0.3, "k_in_O": 0.4}
-USUAL = resolve(BUSY, "table1")
+DEFAULTS = resolve(BUSY, "table1")
+USUAL = {n: v for n, v in DEFAULTS.items() if n not in ("axis_ratio", *STRENGTHS)}
+# Every feature beyond Table 1, and every function of a formula.
+EXTENDED = {
+    "law": {
+        "NN": {
+            "force": "A * exp(-d / 25) - B * exp(-((d - 60) / 20)^2) + sin(d / 9) * cos(d) / 9",
+            "A": 3,
+            "B": 0.2,
+        },
+        "MN": {
+            "force": "C * max(log(121 / d), 0)**1.5 * tanh(sqrt(d)) + min(abs(d) / 99, step(d))",
+            "C": 1,
+        },
+    },
+    "organelle": {
+        "small": {"k_in_O": 0.3, "b": 60, "s_O": 0.5, "k_on_O": 3, "m_max": 2, "tracks_O": 1.5},
+        "fat": {"k_in_O": 0.1, "b": 170, "aspect": 5, "kappa_O": 0.5, "k_off_O": 1},
+    },
+    "treatments": [
+        Treatment(name, scale=1.5, onset="linear", onset_time=100)
+        for name in ("NN.B", "eps_MM", "small.k_in_O", "fat.k_on_O")
+    ],
+}
+OVAL = BUSY | {"axis_ratio": 1.8, "k_in_O": 0.15}
 EXACT = (
     *("nf_departures", "organelle_arrivals", "organelles_waiting", "cargo_waits", "overlaps"),
     *("step", "fault", "host", "present", "organelle_present", "organelle_bonds"),
+    *("organelle_kind", "further_waiting", "further_arrivals"),
 )
 CHANGED = {"m_max": 1, "m_min": 1, "tracks": 2, "tracks_O": 5, "R0": 980, "n_M": 50, "n_N": 350}
 CHANGED |= {"k_on_N": 0.01, "k_in_O": 0.1, "b": 100, "R_b": 40, "L_r": 90, "s_O": 2, "aspect": 6}
@@ -162,16 +187,52 @@ def test_one_step_from_random_states_and_parameters(form, seed):
 
 
 @pytest.mark.parametrize("form", ON_A_DEVICE)
-@pytest.mark.parametrize("name", PARAMETERS)
+@pytest.mark.parametrize("name", [name for name in PARAMETERS if name != "axis_ratio"])
 def test_every_parameter_moves_both_engines_alike(name, form):
     """So one that only one engine knows, or that neither does, fails here."""
     usual = USUAL | ({"k_on_O": 0.3} if name == "m_min" else {})
-    before, after = point_at(usual), point_at(usual | {name: CHANGED.get(name, 1.5 * USUAL[name])})
+    before, after = (
+        point_at(usual),
+        point_at(usual | {name: CHANGED.get(name, 1.5 * DEFAULTS[name])}),
+    )
     states = changed = busy_states()
     if name[:2] == "n_":
         changed = [unrelaxed(after[0]).replace(key=state.key) for state in states]
     assert max(map(apart, stepped("numba", before, states), stepped("numba", after, changed))) > 0.5
     assert unexplained(form, after, changed) == []
+
+
+@functools.cache
+def extended_states(scheme):
+    every = 1 if scheme == "paper" else 4
+    return states_along(point_at(OVAL, scheme, **EXTENDED), 2 * BATCH, every)
+
+
+@pytest.mark.parametrize(
+    ("form", "scheme"),
+    [
+        ("cpu", "fast"),
+        pytest.param("as gpu", "fast", marks=pytest.mark.slow),
+        pytest.param("cpu", "paper", marks=pytest.mark.slow),
+        *(pytest.param("gpu", scheme, marks=pytest.mark.gpu) for scheme in ("fast", "paper")),
+    ],
+)
+def test_own_laws_and_further_organelles_in_an_oval(form, scheme):
+    states = extended_states(scheme)
+    assert states[-1].further_arrivals[:2].all() and not states[-1].fault
+    assert unexplained(form, point_at(OVAL, scheme, **EXTENDED), states) == []
+
+
+@pytest.mark.parametrize("form", ON_A_DEVICE)
+@pytest.mark.parametrize(
+    "name", ["axis_ratio", "eps_MM", "NN.A", "NN.B", "MN.C", *(f"small.{n}" for n in KIND_FIELDS)]
+)
+def test_every_parameter_beyond_table_1_moves_both_engines_alike(name, form):
+    before, states = point_at(OVAL, **EXTENDED), extended_states("fast")
+    value = {"axis_ratio": 1.78, "small.m_max": 1, "small.tracks_O": 5}.get(name, "150%")
+    after = point_at(OVAL | {name: value}, **EXTENDED)
+    assert max(map(apart, stepped("numba", before, states), stepped("numba", after, states))) > 0.5
+    assert unexplained(form, after, states) == []
 
 
 def test_each_stream_and_law_is_used_by_both_engines():

@@ -25,8 +25,10 @@ def test_reproduce_quickly(asked, tmp_path):
 def test_verdicts():
     estimates = load_experiment("estimates")
     estimate = estimates.Estimate(3, 1, 5)
-    verdicts = [estimates.verdict(estimate, bounds) for bounds in ((2, 4), (4, 9), (6, 9), None)]
-    assert verdicts == ["holds", "unclear", "fails", "holds"]
+    verdicts = [
+        estimates.verdict(estimate, bounds) for bounds in ((0, 6), (2, 4), (4, 9), (6, 9), None)
+    ]
+    assert verdicts == ["holds", "likely", "unclear", "fails", "holds"]
     assert estimates.verdict(estimates.Estimate(1, -1, 3), None) == "unclear"
     assert estimates.median(np.array([1, 2, np.inf, np.inf, np.inf])) == (np.inf, 1, np.inf)
 

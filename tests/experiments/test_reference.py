@@ -40,6 +40,31 @@ def test_agreement_with_the_c_implementation(
     assert sum(not row.agrees for row in wrong) >= 3
 
 
+@pytest.mark.parametrize(
+    ("case", "scheme", "realizations", "unused"),
+    [
+        ("pairs", "fast", 24, {"set": {"k_in_O": 0}}),
+        ("law", "fast", 16, {"law": None}),
+        ("kinds", "fast", 16, {"organelle": None}),
+        ("ellipse", "fast", 24, {"set": {"k_in_O": 0.3, "k_on_N": 0}}),
+    ],
+)
+def test_each_extension_is_within_three_errors_or_three_per_cent_of_the_c_implementation(
+    case, scheme, realizations, unused, tmp_path
+):
+    def differing(name, **changes):
+        sweep = agreement.sweep_for(case, realizations=realizations, scheme=scheme, **changes)
+        ours = agreement.late_averages(axojax.run(sweep, tmp_path / name, quiet=True), case)
+        return [
+            (name, ours[name].mean(), mean)
+            for name, (mean, error) in agreement.read_late(case).items()
+            if abs(ours[name].mean() - mean)
+            > max(3 * np.hypot(error, stats.sem(ours[name])), 0.03 * mean)
+        ]
+
+    assert differing("used") == [] and differing("unused", **unused)
+
+
 def test_a_gpus_program_on_two_devices_agrees_with_the_c_implementation(tmp_path, monkeypatch):
     monkeypatch.setenv("AXOJAX_AS_GPU", "1")
     rows = agreement.check("healthy", tmp_path, realizations=20, duration=300, engine="jax")

@@ -182,7 +182,7 @@ def test_each_axon_is_taken_at_its_own_size(radii):
 
     seen = observe(np.random.default_rng(2), 0, 0.5, radii := np.array(radii))
     table = seen | {"time_s": [60] * 8, "area_um2": np.pi * (radii / 1000) ** 2}
-    answer = axojax.infer(made_up({"a": "0:1", "R0": "400:700"}, 512, observe), table)
+    answer = axojax.infer(made_up({"a": "0:1", "R0": "250:850"}, 512, observe), table)
     exact = stats.norm(np.mean(np.log(radii) - np.log1p(seen["pdmt_nm"])), 0.05 / np.sqrt(8))
     assert errors_away(ends(answer, "a"), exact, 512, 8) < 4
     assert answer.verdict.values.tolist() == ["constrained", "given for each axon"]
@@ -224,7 +224,7 @@ def test_a_drug_never_stops_before_it_starts_in_the_posterior(tmp_path):
     with pytest.warns(UserWarning, match="could not be built"):
         answer = axojax.infer(
             axojax.run(sweep, tmp_path),
-            {"time_s": [120] * 4, "organelle_arrivals": [11, 12, 13, 14]},
+            {"time_s": [120] * 4, "organelle_arrivals": [3, 2, 4, 3]},
         )
     start, stop = answer.draws.values.T
     assert (

@@ -7,7 +7,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from axojax.engines.jax import draws, organelles, rounds
 from axojax.engines.jax.arrays import place_of_highest, take
-from axojax.engines.jax.domain import distance, polar
+from axojax.engines.jax.domain import Floats, distance, polar
 from axojax.engines.jax.forces import from_hosts
 from axojax.engines.jax.rounds import PerEvent, Tally
 from axojax.engines.jax.state import Count, Key, Model, PerFilament, Scalar
@@ -18,23 +18,24 @@ from axojax.model.state import FREE, State
 # An intent to bind is a random lot above zero, which sets its turn. Zero is no intent.
 FilamentLots = Int[Array, " filaments"]
 PairLots = Int[Array, "slots microtubules"]
+Flag = Bool[Array, ""]
 
 
 def has_tracks(
-    model: Model, neurofilaments: Count, held: Count, is_organelle: Bool[Array, ""] | bool
-) -> Bool[Array, ""]:
-    """Whether a microtubule with so many neurofilaments and organelles has room for one more."""
-    tracks_O = model.p["tracks_O"]
-    used = neurofilaments.astype(jnp.float32) + held.astype(jnp.float32) * tracks_O
-    return used + jnp.where(is_organelle, tracks_O, 1) <= model.p["tracks"] + 1e-4
+    model: Model, is_organelle: Flag | bool, kind: Count | int, neurofilaments: Count, **held: Count
+) -> Flag:
+    """Whether a microtubule has room for one more. `held` counts its organelles of each kind."""
+    used = neurofilaments.astype(jnp.float32)
+    for k in organelles.kinds(model):
+        used += held[f"held_{k}"].astype(jnp.float32) * organelles.of_kind(model, k).p["tracks_O"]
+    wanted = jnp.where(is_organelle, organelles.of_kind(model, kind).p["tracks_O"], 1)
+    return used + wanted <= model.p["tracks"] + 1e-4
 
 
-def may_bind(
-    model: Model, is_organelle: Bool[Array, ""], neurofilaments: Count, held: Count, holds: Count
-) -> Bool[Array, ""]:
+def may_bind(model: Model, is_organelle: Flag, kind: Count, holds: Count, **cargo: Count) -> Flag:
     """Step 4: the microtubule must have tracks, and an organelle must hold fewer than m_max."""
-    has_motor = ~is_organelle | (holds.astype(jnp.float32) < model.p["m_max"])
-    return has_motor & has_tracks(model, neurofilaments, held, is_organelle)
+    has_motor = holds.astype(jnp.float32) < organelles.of_kind(model, kind).p["m_max"]
+    return (~is_organelle | has_motor) & has_tracks(model, is_organelle, kind, **cargo)
 
 
 def _lots(intends: Bool[Array, "..."], random: draws.Bits) -> Int[Array, "..."]:
@@ -75,9 +76,12 @@ def _last_bond(model: Model, bonds: PairLots, kept: Bool[Array, "slots microtubu
 
 
 def switch_organelles(
-    model: Model, state: State, key: Key, p_on: Scalar, p_off: Scalar
+    model: Model, state: State, key: Key, p_on: Floats, p_off: Floats
 ) -> tuple[State, PairLots]:
-    """Break bonds, by chance or past R_b, and return the pairs that intend to bind."""
+    """Break bonds, by chance or past R_b, and return the pairs that intend to bind.
+
+    The chances are the same for all, or a column with one for each slot.
+    """
     places, bound = model.places[None, : model.capacity.microtubules], state.organelle_bonds
     gap = gaps_to_microtubules(model, state, state.organelle_x, state.organelle_y)
     gap -= organelles.current_radius(model, state)[:, None]
@@ -91,18 +95,22 @@ def switch_organelles(
 
 
 def cargo_on(
-    state: State, microtubules: PerEvent, is_organelle: Bool[Array, " events"]
+    model: Model, state: State, microtubules: PerEvent, is_organelle: PerEvent, kind: PerEvent
 ) -> dict[str, Tally]:
     """What each event's microtubule carries, as `has_tracks` counts it."""
     slots, n = state.organelle_bonds.shape
     pairs = microtubules[:, None] + n * jnp.arange(slots, dtype=jnp.int32)[None]
-    same = microtubules[:, None] == microtubules[None]
-    return {
+    held, same = take(state.organelle_bonds.ravel(), pairs), microtubules[:, None] == microtubules
+    tallies = {
         "neurofilaments": Tally(
-            state.host[None, n:] == microtubules[:, None], same & ~is_organelle[None]
+            state.host[None, n:] == microtubules[:, None], same & ~is_organelle
         ),
-        "held": Tally(take(state.organelle_bonds.ravel(), pairs), same & is_organelle[None]),
+        "held_0": Tally(held, same & is_organelle),
     }
+    for k in organelles.kinds(model) if model.form.kinds else ():
+        own = held & (state.organelle_kind == k), same & is_organelle & (kind == k)
+        tallies[f"held_{k}"] = Tally(*own)
+    return tallies
 
 
 def _choose_microtubules(
@@ -135,9 +143,10 @@ def grant(
             take(state.organelle_bonds.ravel(), n * slot[:, None] + model.places[None, :n]),
             (slot[:, None] == slot[None]) & is_organelle[None],
         )
-        tallies = cargo_on(state, microtubule, is_organelle) | {"holds": holds}
+        kind = take(state.organelle_kind, slot)
+        tallies = cargo_on(model, state, microtubule, is_organelle, kind) | {"holds": holds}
         rule = functools.partial(may_bind, model)
-        granted = rounds.in_turn(model, rule, tallies, is_organelle=is_organelle)
+        granted = rounds.in_turn(model, rule, tallies, is_organelle=is_organelle, kind=kind)
         wins = granted[None] & (intent[None] == jnp.arange(lots.size, dtype=jnp.int32)[:, None])
         partner = jnp.max(jnp.where(wins, microtubule[None], FREE), axis=1)
         if pairs is not None:

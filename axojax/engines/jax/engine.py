@@ -121,7 +121,7 @@ class JaxEngine:
 
     def load(self, points: Sequence[Point], capacity: Capacity) -> Stepper:
         members, sharding, first = len(points), member_sharding(self.devices), points[0]
-        kind = capacity, first.steps, first.scheme, first.domain
+        kind = capacity, first.steps, first.scheme, first.domain, first.form
         rows = np.minimum(np.arange(self._rows(kind, members)), members - 1)
         program = self._program(first, capacity, len(rows))
         distinct = {id(point): point for point in points}

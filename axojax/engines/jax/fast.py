@@ -21,7 +21,6 @@ from axojax.engines.jax.domain import polar
 from axojax.engines.jax.forces import Vectors
 from axojax.engines.jax.near import Near, find_near, velocities
 from axojax.engines.jax.neighbours import Pairs, census, find_pairs
-from axojax.engines.jax.rates import Rates
 from axojax.engines.jax.state import Count, Key, Model, Scalar
 from axojax.engines.laws import ARRIVAL_DRAWS, CONTACT_STEPS, LONGEST_SHOVE
 from axojax.engines.streams import Stream
@@ -35,20 +34,21 @@ def two_state_chances(k_on: Scalar, k_off: Scalar, h: Scalar) -> tuple[Scalar, S
     return k_on * settled, k_off * settled
 
 
-def _exchange_cargo(model: Model, state: State, key: Key, rates: Rates) -> State:
-    state = transport.depart(model, state, key, rates["k_out_N"] * model.step_s)
-    random = draws.bits(key, Stream.ORGANELLE_ARRIVAL, jnp.arange(ARRIVAL_DRAWS, dtype=jnp.int32))
-    arriving = count(draws.happens(random, rates["k_in_O"] * model.step_s / ARRIVAL_DRAWS))
+def _exchange_cargo(model: Model, state: State, key: Key) -> State:
+    state = transport.depart(model, state, key, model.p["k_out_N"] * model.step_s)
+    numbers, arriving = jnp.arange(ARRIVAL_DRAWS, dtype=jnp.int32), []
+    for kind in organelles.kinds(model):
+        chance = organelles.of_kind(model, kind).p["k_in_O"] * model.step_s / ARRIVAL_DRAWS
+        random = draws.bits(key, Stream.ORGANELLE_ARRIVAL, numbers, row=kind)
+        arriving.append(count(draws.happens(random, chance)))
     # Each waits at its spot for a random part of the step, so that records see all ages alike.
     return transport.enter(model, state, key, arriving, age_spread=jnp.float32(model.substeps))
 
 
-def _switch_neurofilaments(
-    model: Model, state: State, key: Key, rates: Rates, pairs: Pairs
-) -> State:
+def _switch_neurofilaments(model: Model, state: State, key: Key, pairs: Pairs) -> State:
     # With chances of k·h, occupancy, mean lifetime and flux are all exact at any h.
     in_range, overlaps = census(model, pairs)
-    p_on, p_off = in_range * rates["k_on_N"] * model.step_s, rates["k_off_N"] * model.step_s
+    p_on, p_off = in_range * model.p["k_on_N"] * model.step_s, model.p["k_off_N"] * model.step_s
     state = checks.count_overlaps(model, state, overlaps)
     state, intents = bonds.switch_neurofilaments(model, state, key, p_on, p_off)
     return bonds.grant(model, state, key, None, intents)
@@ -94,9 +94,8 @@ def _move(model: Model, state: State, key: Key, near: Near, held: Vectors) -> St
     h, share = model.substep_s, 1 / CONTACT_STEPS
     own = velocities(model, state, near, LONGEST_SHOVE / h, springs=True)
     noise = draws.bounded_pair(draws.bits(key, Stream.ORGANELLE_NOISE, organelles.slots(model)))
-    spread = jnp.where(
-        state.organelle_present, jnp.sqrt(2 * model.p["kT"] * h / model.p["mu_O"]), 0
-    )
+    drag = organelles.of_kind(model, state.organelle_kind).p["mu_O"]
+    spread = jnp.where(state.organelle_present, jnp.sqrt(2 * model.p["kT"] * h / drag), 0)
     drift, kick = lax.optimization_barrier(
         (
             ((held[0] + own[0]) * (h * share), (held[1] + own[1]) * (h * share)),
@@ -111,10 +110,9 @@ def _move(model: Model, state: State, key: Key, near: Near, held: Vectors) -> St
     return implicit.meet_membrane(model, state, near.holds, h)
 
 
-def _substeps(
-    model: Model, state: State, key: Key, rates: Rates, near: Near, held: Vectors
-) -> State:
-    p_on, p_off = two_state_chances(rates["k_on_O"], rates["k_off_O"], model.substep_s)
+def _substeps(model: Model, state: State, key: Key, near: Near, held: Vectors) -> State:
+    own = organelles.of_kind(model, state.organelle_kind[:, None]).p
+    p_on, p_off = two_state_chances(own["k_on_O"], own["k_off_O"], model.substep_s)
 
     def substep(number: Count, before: State) -> State:
         subkey = lax.optimization_barrier(draws.split(key, number))
@@ -130,17 +128,17 @@ def _substeps(
     return lax.fori_loop(np.int32(0), model.substeps, substep, state)
 
 
-def step(model: Model, state: State, key: Key, rates: Rates) -> State:
-    state = bonds.break_stretched(model, _exchange_cargo(model, state, key, rates))
+def step(model: Model, state: State, key: Key) -> State:
+    state = bonds.break_stretched(model, _exchange_cargo(model, state, key))
     pairs, near = find_pairs(model, state), find_near(model, state)
-    state = _switch_neurofilaments(model, state, key, rates, pairs)
+    state = _switch_neurofilaments(model, state, key, pairs)
     # A bond within the near set takes its substeps. Any other relaxes at the end.
     slow = (state.host != FREE) & ~(near.holds & take(near.holds, jnp.maximum(state.host, 0)))
     held = _held_velocities(model, state, key, pairs, near, slow)
     state = state.flag(pairs.fault).flag(near.fault)
 
     def with_substeps() -> State:
-        return _substeps(model, state, key, rates, near, held)
+        return _substeps(model, state, key, near, held)
 
     def in_one_move() -> State:
         return state.replace(x=state.x + model.step_s * held[0], y=state.y + model.step_s * held[1])

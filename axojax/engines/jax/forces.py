@@ -9,25 +9,47 @@ from jaxtyping import Array, Bool
 from axojax.engines import laws
 from axojax.engines.jax import organelles
 from axojax.engines.jax.arrays import add_up, take
-from axojax.engines.jax.domain import Floats, membrane_gap, polar, wrap
+from axojax.engines.jax.domain import Floats, polar, to_membrane, wrap
 from axojax.engines.jax.neighbours import Pair, Pairs
 from axojax.engines.jax.organelles import Organelle
 from axojax.engines.jax.state import Model, PerFilament, Scalar
 from axojax.engines.laws import LEAST_GAP, spring
+from axojax.model import formula
+from axojax.model.parameters import PAIRS
 from axojax.model.state import FREE, State
 
 Vectors = tuple[Floats, Floats]
+Flags = Bool[Array, "..."]
 
 
 def repulsion(eps: Floats, L_r: Scalar, gap: Floats) -> Floats:
     return jnp.where(gap < L_r, eps * laws.repulsion(1, L_r, jnp.maximum(gap, LEAST_GAP)), 0)
 
 
+def _law(model: Model, pair: str, gap: Floats) -> Floats:
+    """That pair's formula, or else the paper's repulsion at its own strength."""
+    p, text = model.p, model.form.formulas[PAIRS.index(pair)]
+    if not text:
+        return repulsion(p[f"eps_{pair}"], p["L_r"], gap)
+    names = {name: p[f"{pair}.{name}"] for name in formula.constants(text)}
+    names[formula.GAP] = jnp.clip(gap, LEAST_GAP, p["L_r"])
+    force = formula.evaluate(formula.parse(text), names, formula.array_functions(jnp))
+    return jnp.where(gap < p["L_r"], force, 0)
+
+
+def pair_force(model: Model, gap: Floats, first: Flags | bool, second: Flags | bool) -> Floats:
+    """Between two filaments, of which the flags say whether each is a microtubule."""
+    if not model.form.has_own_pairs:
+        return repulsion(model.p["eps_r"], model.p["L_r"], gap)
+    NN, MN, MM = (_law(model, pair, gap) for pair in PAIRS)
+    return jnp.where(first & second, MM, jnp.where(first | second, MN, NN))
+
+
 def between_filaments(
     model: Model,
     r: Floats,
-    is_microtubule: Bool[Array, "..."],
-    partner_is_microtubule: Bool[Array, "..."],
+    is_microtubule: Flags,
+    partner_is_microtubule: Flags,
     most_speed: Scalar | None = None,
 ) -> tuple[Floats, Floats]:
     """The repulsion of two whose centres are `r` apart, and their gap.
@@ -36,10 +58,12 @@ def between_filaments(
     """
     p, kinds = model.p, (is_microtubule, partner_is_microtubule)
     gap = r - jnp.add(*(jnp.where(kind, p["r_M"], p["r_N"]) for kind in kinds))
-    force = repulsion(p["eps_r"], p["L_r"], gap)
+    force = pair_force(model, gap, *kinds)
     if most_speed is not None:
         limits = (most_speed * jnp.where(kind, p["mu_M"], p["mu_N"]) for kind in kinds)
-        force = jnp.minimum(force, jnp.minimum(*limits))
+        force = jnp.minimum(force, limit := jnp.minimum(*limits))
+        if any(model.form.formulas):  # Which alone can attract.
+            force = jnp.maximum(force, -limit)
     return force, gap
 
 
@@ -57,9 +81,9 @@ def filament_repulsion(model: Model, pairs: Pairs, most_speed: Scalar | None = N
 
 def membrane_repulsion(model: Model, state: State) -> Vectors:
     """The membrane's push on each filament."""
-    gap = membrane_gap(model, state.x, state.y, model.radius)
-    inward = repulsion(model.p["eps_r"], model.p["L_r"], gap) * polar(state.x, state.y)[1]
-    return -inward * state.x, -inward * state.y
+    depth, nx, ny = to_membrane(model, state.x, state.y)
+    inward = repulsion(model.p["eps_r"], model.p["L_r"], depth - model.radius) * polar(nx, ny)[1]
+    return -inward * nx, -inward * ny
 
 
 def from_hosts(model: Model, state: State) -> tuple[PerFilament, PerFilament]:
@@ -114,6 +138,7 @@ def _organelle_eps(model: Model, growing: Bool[Array, "..."], push_factor: Float
 
 def filament_contacts(model: Model, state: State, organelle: Organelle) -> Contacts:
     """Between one organelle and each filament."""
+    model = organelles.of_kind(model, organelle.kind)
     z = organelles.axial_position(model, organelle.age)
     dx, dy = wrap(model, state.x - organelle.x), wrap(model, state.y - organelle.y)
     r, inverse = polar(dx, dy)
@@ -135,17 +160,19 @@ def is_membrane(model: Model) -> Bool[Array, "slots slots"]:
 
 def other_contacts(model: Model, state: State) -> Contacts:
     """Between each organelle and each other one, and the membrane. A row for each slot."""
-    z, membrane = organelles.axial_position(model, state.organelle_age), is_membrane(model)
-    radius, present = organelles.radius(model, z)[None], state.organelle_present[None]
+    own, membrane = organelles.of_kind(model, state.organelle_kind), is_membrane(model)
+    z = organelles.axial_position(own, state.organelle_age)
+    radius, present = organelles.radius(own, z)[None], state.organelle_present[None]
     x, y, growing = state.organelle_x[None], state.organelle_y[None], z[None] < 0
-    dx = jnp.where(membrane, x, wrap(model, x - x.T))
-    dy = jnp.where(membrane, y, wrap(model, y - y.T))
+    depth, nx, ny = to_membrane(model, x, y)
+    dx = jnp.where(membrane, nx, wrap(model, x - x.T))
+    dy = jnp.where(membrane, ny, wrap(model, y - y.T))
     r, inverse = polar(dx, dy)
     factor = jnp.where(membrane, model.p["push_membrane"], model.p["push_factor"])
     return Contacts(
         dx * inverse,
         dy * inverse,
-        gap=jnp.where(membrane, membrane_gap(model, x, y, radius), r - radius - radius.T),
+        gap=jnp.where(membrane, depth - radius, r - radius - radius.T),
         eps=jnp.where(present & present.T, _organelle_eps(model, growing | growing.T, factor), 0),
         kappa=jnp.zeros_like(r),
     )

@@ -18,11 +18,11 @@ from jaxtyping import Array, Bool
 from axojax.engines import laws
 from axojax.engines.jax import forces, organelles
 from axojax.engines.jax.arrays import add_up, add_up_vectors
-from axojax.engines.jax.domain import Floats, membrane_gap, polar, wrap
+from axojax.engines.jax.domain import Floats, polar, to_membrane, wrap
 from axojax.engines.jax.forces import Contacts, Vectors
 from axojax.engines.jax.organelles import Organelle
 from axojax.engines.jax.state import Model, Scalar
-from axojax.model.parameters import CLEARANCE
+from axojax.model.parameters import CLEARANCE, PAIRS
 from axojax.model.state import State
 
 
@@ -47,8 +47,9 @@ def _with_filaments(
 def _with_others(model: Model, state: State, growth: Floats) -> tuple[Contacts, Floats, Floats]:
     others, membrane = forces.other_contacts(model, state), forces.is_membrane(model)
     force, k = _linearized(model, others, -growth[:, None] - jnp.where(membrane, 0, growth[None]))
-    # Another organelle makes the mirror of this one's move, which doubles the stiffness.
-    return others, force, jnp.where(membrane, k, 2 * k)
+    # Another organelle moves back as this one does, by the ratio of their drags.
+    drag = jnp.atleast_2d(organelles.of_kind(model, state.organelle_kind).p["mu_O"])
+    return others, force, jnp.where(membrane, k, (1 + drag.T / drag if model.form.kinds else 2) * k)
 
 
 def _terms(contacts: Contacts, force: Floats, k: Floats) -> list[Floats]:
@@ -64,7 +65,6 @@ def move_with_organelles(
     Left alone, filaments would move by `drift` and organelles by `kick` in that time.
     """
     h = share * model.substep_s
-    drag = model.p["mu_O"] / h
     aged = state.replace(organelle_age=state.organelle_age + share)
     growth = organelles.current_radius(model, aged) - organelles.current_radius(model, state)
     copy = state
@@ -75,6 +75,7 @@ def move_with_organelles(
         """The organelle's move, and the force that each filament feels from it."""
         near = _terms(*_with_filaments(model, copy, organelle, drift, growth, h))
         sums = add_up(model, near + others, axis=0)
+        drag = organelles.of_kind(model, organelle.kind).p["mu_O"] / h
         xx, xy, yy, fx, fy = map(jnp.add, sums[:5], sums[5:])
         dx, dy = laws.solve_symmetric(
             xx + drag, xy, yy + drag, fx + drag * kick[0], fy + drag * kick[1]
@@ -104,11 +105,30 @@ def meet_membrane(model: Model, state: State, which: Bool[Array, " filaments"], 
     if model.domain == "square":
         return state.replace(x=wrap(model, state.x), y=wrap(model, state.y))
     p, give = model.p, h * model.mobility
-    gap = membrane_gap(model, state.x, state.y, model.radius)
+    depth, nx, ny = to_membrane(model, state.x, state.y)
+    gap = depth - model.radius
     middle, squared = laws.gap_after(gap, give, p["eps_r"], p["L_r"], 0)
     pushed = which & (gap < p["L_r"]) & (p["eps_r"] > 0)
-    inward = jnp.where(pushed, (middle + jnp.sqrt(squared) - gap) * polar(state.x, state.y)[1], 0)
-    return state.replace(x=state.x - inward * state.x, y=state.y - inward * state.y)
+    inward = jnp.where(pushed, (middle + jnp.sqrt(squared) - gap) * polar(nx, ny)[1], 0)
+    return state.replace(x=state.x - inward * nx, y=state.y - inward * ny)
+
+
+def _bond_gap_after(model: Model, gap: Floats, give: Scalar) -> Floats:
+    """The d' for which d' = d + give · (F(d') − kappa·d')."""
+    p = model.p
+    if not model.form.formulas[PAIRS.index("MN")]:
+        middle, squared = laws.gap_after(gap, give, p["eps_MN"], p["L_r"], p["kappa_N"])
+        beyond = gap / (1 + give * p["kappa_N"])  # If it ends where there is no repulsion.
+        return jnp.where(beyond > p["L_r"], beyond, middle + jnp.sqrt(squared))
+
+    def halve(_: Any, ends: Vectors) -> Vectors:
+        d = (ends[0] + ends[1]) / 2
+        force = forces.pair_force(model, d, True, False) + laws.spring(p["kappa_N"], d)
+        is_short = d < gap + give * force
+        return jnp.where(is_short, d, ends[0]), jnp.where(is_short, ends[1], d)
+
+    ends = gap - p["longest_stride"], jnp.maximum(gap, p["L_r"])
+    return lax.fori_loop(0, laws.BISECTIONS, halve, ends)[1]
 
 
 def relax_bonds(model: Model, state: State, which: Bool[Array, " filaments"]) -> State:
@@ -116,9 +136,7 @@ def relax_bonds(model: Model, state: State, which: Bool[Array, " filaments"]) ->
     p, (dx, dy) = model.p, forces.from_hosts(model, state)
     mobility, (r, inverse) = 1 / p["mu_M"] + 1 / p["mu_N"], polar(dx, dy)
     gap, give = r - p["r_M"] - p["r_N"], model.step_s * mobility
-    middle, squared = laws.gap_after(gap, give, p["eps_r"], p["L_r"], p["kappa_N"])
-    beyond = gap / (1 + give * p["kappa_N"])  # If it ends where there is no repulsion.
-    relaxed = jnp.where(beyond > p["L_r"], beyond, middle + jnp.sqrt(squared))
+    relaxed = _bond_gap_after(model, gap, give)
     impulse = jnp.maximum(relaxed - gap, -p["longest_stride"]) * inverse / mobility
     along_x, along_y = forces.with_reactions(model, state, which, (impulse * dx, impulse * dy))
     return state.replace(

@@ -1,6 +1,8 @@
 """Making a model, for people who write their own `scan` around `init` and `step`."""
 
-from collections.abc import Iterable
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import jax
 import numpy as np
@@ -24,6 +26,8 @@ def make_model(
     seed: int = 0,
     room: int = 1,
     like: Model | None = None,
+    law: Mapping[str, Any] | None = None,
+    organelle: Mapping[str, Mapping[str, Value]] | None = None,
     **parameters: Value,
 ) -> Model:
     """The model with these `parameters`, as in `make_model(k_on_N="20%", R0="0.5um")`.
@@ -40,12 +44,18 @@ def make_model(
         domain=domain,
         refine=refine,
         seed=seed,
+        law=law,
+        organelle=organelle,
     )
     own, room = point.capacity, whole_number("room", room, 1, 16)
     roomy = {name: room * getattr(own, name) for name in ("organelles", "ghosts", "window")}
     capacity = like.capacity if like else own._replace(**roomy).open_ended()
     if capacity.microtubules < own.microtubules or capacity.neurofilaments < own.neurofilaments:
         raise InputError("`like` has too few places for these counts. Make the larger model first.")
+    if like:  # What is general serves for the plain too.
+        flags = ("is_oval", "has_own_pairs")
+        either = {name: getattr(point.form, name) or getattr(like.form, name) for name in flags}
+        point = dataclasses.replace(point, form=point.form._replace(**either))
     return jax.device_put(build_model(point, capacity, jax.default_backend() == "cpu"))
 
 

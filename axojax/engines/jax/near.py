@@ -42,7 +42,7 @@ def find_near(model: Model, state: State) -> Near:
 
     def around(organelle: Organelle) -> Bool[Array, " filaments"]:
         r = distance(model, state.x - organelle.x, state.y - organelle.y)
-        close = state.present & (r < organelles.largest_radius(model, organelle.age) + margin)
+        close = state.present & (r < organelles.largest_radius(model, organelle) + margin)
         held = jnp.pad(organelle.bonds, (0, model.capacity.neurofilaments))
         return organelle.present & (close | held)
 

@@ -110,7 +110,7 @@ class Pairs(eqx.Module):
 def _copies(model: Model, state: State) -> tuple[Shaped[Array, "copies filaments"], ...]:
     """The x, y, tag and cell of each filament and each ghost. Copy c has the ghost flags c."""
     bands, periodic = model.bands, model.domain == "square"
-    side = model.p["R0"] * (1 if periodic else 2)
+    side = model.p["long_radius"] * (1 if periodic else 2)
     flags = jnp.arange(4 if periodic else 2, dtype=jnp.int32)[:, None]
     ghost_x, ghost_y = flags & _GHOST_X != 0, flags & _GHOST_Y != 0
     x, y = state.x[None], state.y[None]

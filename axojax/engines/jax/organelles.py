@@ -11,6 +11,7 @@ from jaxtyping import Array, Bool, Int
 from axojax.engines import laws
 from axojax.engines.jax.domain import Floats
 from axojax.engines.jax.state import Count, Model, Scalar
+from axojax.model.parameters import KIND_FIELDS
 from axojax.model.state import PER_SLOT, State
 
 
@@ -22,6 +23,19 @@ class Organelle(NamedTuple):
     age: Scalar
     present: Bool[Array, ""]
     bonds: Bool[Array, " microtubules"]
+    kind: Count
+
+
+def kinds(model: Model) -> range:
+    return range(1 + len(model.form.kinds))
+
+
+def of_kind(model: Model, kind: Int[Array, "..."] | int) -> Model:
+    """The model with that kind's size, speed, flux and motors in place of the usual organelle's."""
+    own = {name: model.p[name] for name in KIND_FIELDS}
+    for number, owner in enumerate(model.form.kinds, 1):
+        own = {n: jnp.where(kind == number, model.p[f"{owner}.{n}"], v) for n, v in own.items()}
+    return model.with_values(own)
 
 
 def for_each(model: Model, state: State, function: Callable[..., Any], *per_slot: Any) -> Any:
@@ -69,18 +83,20 @@ def radius(model: Model, z: Floats) -> Floats:
 
 
 def current_radius(model: Model, state: State) -> Floats:
-    return radius(model, axial_position(model, state.organelle_age))
+    own = of_kind(model, state.organelle_kind)
+    return radius(own, axial_position(own, state.organelle_age))
 
 
-def largest_radius(model: Model, age: Floats) -> Floats:
-    """Within the step that starts at `age`."""
-    z = axial_position(model, age)
-    return radius(model, jnp.clip(0, z, z + model.step_s * model.p["s_O"]))
+def largest_radius(model: Model, organelle: Organelle) -> Floats:
+    """Within the step that starts now."""
+    z = axial_position(own := of_kind(model, organelle.kind), organelle.age)
+    return radius(own, jnp.clip(0, z, z + model.step_s * own.p["s_O"]))
 
 
 def remove_passed(model: Model, state: State) -> State:
     """Step 2: an organelle that has reached z = a goes, and frees its tracks."""
-    inside = axial_position(model, state.organelle_age) < half_length(model)
+    own = of_kind(model, state.organelle_kind)
+    inside = axial_position(own, state.organelle_age) < half_length(own)
     present = state.organelle_present & inside
     return state.replace(
         organelle_present=present,

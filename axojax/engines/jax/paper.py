@@ -12,7 +12,6 @@ from axojax.engines.jax.arrays import add_up, count
 from axojax.engines.jax.domain import Floats, wrap
 from axojax.engines.jax.forces import Vectors
 from axojax.engines.jax.neighbours import census, find_pairs
-from axojax.engines.jax.rates import Rates
 from axojax.engines.jax.state import Count, Key, Model, Scalar
 from axojax.engines.laws import SUBSTEPS_WITHOUT_ORGANELLE
 from axojax.engines.streams import Stream
@@ -56,7 +55,8 @@ def _euler(model: Model, state: State, key: Key, h: Scalar) -> State:
         moved(at, on_filaments[axis], mobility, draws.bits(key, Stream.FILAMENT_NOISE, ids, axis))
         for axis, at in enumerate((state.x, state.y))
     )
-    mobility = jnp.where(state.organelle_present, 1 / model.p["mu_O"], 0)
+    drag = organelles.of_kind(model, state.organelle_kind).p["mu_O"]
+    mobility = jnp.where(state.organelle_present, 1 / drag, 0)
     slots = organelles.slots(model)
     organelle_x, organelle_y = (
         moved(
@@ -78,11 +78,11 @@ def _switch_neurofilaments(
     return bonds.switch_neurofilaments(model, state, key, p_on, p_off)
 
 
-def _one_pass(model: Model, state: State, key: Key, rates: Rates, substeps: Scalar) -> State:
+def _one_pass(model: Model, state: State, key: Key, substeps: Scalar) -> State:
     h = substeps * model.substep_s
 
-    def chance(rate: str) -> Scalar:
-        return -jnp.expm1(-rates[rate] * h)
+    def chance(rate: str, kind: Count | int = 0) -> Scalar:
+        return -jnp.expm1(-organelles.of_kind(model, kind).p[rate] * h)
 
     # 6. Particles move.
     state = _euler(model, state, key, h)
@@ -93,22 +93,26 @@ def _one_pass(model: Model, state: State, key: Key, rates: Rates, substeps: Scal
     state = organelles.remove_passed(model, state)
     # 3 and 4a. Bonds break, and pairs in range intend to bind.
     state = bonds.break_stretched(model, state)
-    on, off = rates["k_on_N"] * h, rates["k_off_N"] * h
+    on, off = model.p["k_on_N"] * h, model.p["k_off_N"] * h
     state, neurofilaments = _switch_neurofilaments(model, state, key, on, off)
-    state, pairs = bonds.switch_organelles(model, state, key, chance("k_on_O"), chance("k_off_O"))
+    on, off = (chance(rate, state.organelle_kind[:, None]) for rate in ("k_on_O", "k_off_O"))
+    state, pairs = bonds.switch_organelles(model, state, key, on, off)
     # 4b. Intents are granted in random order.
     state = bonds.grant(model, state, key, pairs, neurofilaments)
-    # 5. Neurofilaments are replaced, and an organelle may arrive.
-    arrives = draws.happens(draws.bits(key, Stream.ORGANELLE_ARRIVAL, 0), chance("k_in_O"))
-    return transport.enter(model, state, key, arrives.astype(jnp.int32), age_spread=jnp.float32(0))
+    # 5. Neurofilaments are replaced, and an organelle of each kind may arrive.
+    arriving = [
+        count(draws.happens(draws.bits(key, Stream.ORGANELLE_ARRIVAL, 0, k), chance("k_in_O", k)))
+        for k in organelles.kinds(model)
+    ]
+    return transport.enter(model, state, key, arriving, age_spread=jnp.float32(0))
 
 
-def step(model: Model, state: State, key: Key, rates: Rates) -> State:
+def step(model: Model, state: State, key: Key) -> State:
     def advance(carry: tuple[State, Count]) -> tuple[State, Count]:
         state, done = carry
         longest = jnp.where(jnp.any(state.organelle_present), 1, SUBSTEPS_WITHOUT_ORGANELLE)
         substeps = jnp.minimum(longest, model.substeps - done).astype(jnp.int32)
-        state = _one_pass(model, state, draws.split(key, done), rates, substeps.astype("float32"))
+        state = _one_pass(model, state, draws.split(key, done), substeps.astype("float32"))
         return state, done + substeps
 
     state = checks.count_overlaps(model, state, census(model, find_pairs(model, state))[1])

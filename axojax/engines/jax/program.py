@@ -108,7 +108,8 @@ def compiled_steps(devices: Devices, model: Model, state: State, members: int) -
     )
     shapes += (jax.ShapeDtypeStruct((members,), np.int32, sharding=sharding),)
     sizes = (members, steps, model.capacity, model.schedule.scale.shape)
-    settings = (model.scheme, model.domain, model.for_cpu, jax.config.values["jax_enable_x64"])
+    static = (model.scheme, model.domain, model.form, model.for_cpu)
+    settings = (*static, jax.config.values["jax_enable_x64"])
     description = f"{_machine(devices)} {os.environ.get('XLA_FLAGS')} {sizes} {settings}"
     if description not in _compiled:
         with _compiling:

@@ -1,14 +1,13 @@
-"""The transport rates in force during a step."""
+"""The rates and forces that hold during a step."""
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
-from axojax.engines.jax.state import Count, Model, Scalar
-from axojax.model.parameters import RATES
+from axojax.engines.jax.state import Count, Model
+from axojax.model.parameters import PAIRS, STRENGTHS
 from axojax.model.setup import Schedule
 from axojax.model.state import State
-
-Rates = dict[str, Scalar]
 
 
 def effect(schedule: Schedule, step: Count) -> Float[Array, " treatments"]:
@@ -22,12 +21,13 @@ def effect(schedule: Schedule, step: Count) -> Float[Array, " treatments"]:
     return progress[:, 0] * (1 - progress[:, 1])
 
 
-def current_rates(model: Model, state: State) -> Rates:
-    """The rates after each treatment in turn. Before time 0 there is no transport."""
-    schedule = model.schedule
-    rates = jnp.stack([model.p[name] for name in RATES])
+def treated(model: Model, state: State) -> Model:
+    """With its values after each treatment in turn. Before time 0 there is no transport."""
+    schedule, names = model.schedule, model.form.treatable()
+    untreated = now = jnp.stack([model.p[name] for name in names])
     for row, share in enumerate(effect(schedule, jnp.maximum(state.step, 0))):
-        treated = rates * schedule.scale[row] + schedule.offset[row]
-        rates = jnp.where(schedule.acts_on[row], (1 - share) * rates + share * treated, rates)
-    rates = jnp.where((state.step >= 0) & (state.fault == 0), rates, 0)
-    return dict(zip(RATES, rates, strict=True))
+        in_full = now * schedule.scale[row] + schedule.offset[row]
+        now = jnp.where(schedule.acts_on[row], (1 - share) * now + share * in_full, now)
+    is_force = np.array([name in STRENGTHS or name.partition(".")[0] in PAIRS for name in names])
+    now = jnp.where((state.step >= 0) & (state.fault == 0), now, untreated * is_force)
+    return model.with_values(dict(zip(names, now, strict=True)))

@@ -1,5 +1,8 @@
 """The two pytrees: a `Model`, which stays fixed, and the `State` that it steps."""
 
+import dataclasses
+from collections.abc import Mapping
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -7,7 +10,7 @@ from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from axojax.model.capacity import Capacity
 from axojax.model.faults import Fault
-from axojax.model.point import Point
+from axojax.model.point import Form, Point
 from axojax.model.setup import Bands, Schedule, choose_bands, set_up
 from axojax.model.state import FIELDS, State
 
@@ -40,8 +43,12 @@ class Model(eqx.Module):
     capacity: Capacity = eqx.field(static=True)
     scheme: str = eqx.field(static=True)
     domain: str = eqx.field(static=True)
+    form: Form = eqx.field(static=True)
     # Where a CPU and a GPU want different forms of one sum or queue, this chooses.
     for_cpu: bool = eqx.field(static=True)
+
+    def with_values(self, values: Mapping[str, Float[Array, "..."]]) -> "Model":
+        return dataclasses.replace(self, p=self.p | dict(values))
 
     @property
     def step_s(self) -> Scalar:
@@ -79,6 +86,7 @@ def build_model(point: Point, capacity: Capacity, for_cpu: bool = True) -> Model
         capacity=capacity,
         scheme=point.scheme,
         domain=point.domain,
+        form=point.form,
         for_cpu=for_cpu,
     )
 

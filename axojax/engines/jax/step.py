@@ -8,9 +8,10 @@ import jax.numpy as jnp
 from jax import lax
 
 from axojax.engines.jax import checks, draws, fast, paper
-from axojax.engines.jax.rates import current_rates
+from axojax.engines.jax.rates import treated
 from axojax.engines.jax.state import Count, Model
 from axojax.engines.streams import Stream
+from axojax.model.extensions import MOST_KINDS
 from axojax.model.state import FREE, State
 
 _SCHEMES = {"fast": fast.step, "paper": paper.step}
@@ -43,12 +44,15 @@ def place(model: Model, realization: Count | int) -> State:
         overlaps=zero,
         cargo_waits=zero,
         fault=zero,
+        organelle_kind=jnp.zeros(slots, jnp.int32),
+        further_waiting=jnp.zeros(MOST_KINDS, jnp.int32),
+        further_arrivals=jnp.zeros(MOST_KINDS, jnp.int32),
     )
 
 
 def one_step(model: Model, state: State) -> State:
     key = lax.optimization_barrier(draws.split(state.key, state.step))
-    stepped = _SCHEMES[model.scheme](model, state, key, current_rates(model, state))
+    stepped = _SCHEMES[model.scheme](treated(model, state), state, key)
     return checks.finish_step(model, state, stepped)
 
 

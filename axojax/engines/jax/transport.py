@@ -13,6 +13,7 @@ from axojax.engines.jax.domain import Floats, distance, membrane_gap, wrap
 from axojax.engines.jax.rounds import PerEvent, Tally
 from axojax.engines.jax.state import Count, Key, Model, Scalar, fault_if
 from axojax.engines.streams import Stream
+from axojax.model.extensions import MOST_KINDS
 from axojax.model.faults import Fault
 from axojax.model.parameters import CLEARANCE
 from axojax.model.state import FREE, State
@@ -34,19 +35,14 @@ def waiting_neurofilaments(model: Model, state: State) -> Bool[Array, " filament
 
 
 def may_enter(
-    model: Model,
-    is_organelle: bool,
-    obstacles: Count,
-    company: Count,
-    neurofilaments: Count,
-    held: Count,
+    model: Model, is_organelle: bool, kind: int, obstacles: Count, company: Count, **cargo: Count
 ) -> Bool[Array, ""]:
     """Step 5: the spot must be clear, and its microtubule must have tracks.
 
     A neurofilament also needs `company`: another one within R_b of that microtubule.
     """
     welcome = is_organelle | (company > 0)
-    return (obstacles == 0) & welcome & bonds.has_tracks(model, neurofilaments, held, is_organelle)
+    return (obstacles == 0) & welcome & bonds.has_tracks(model, is_organelle, kind, **cargo)
 
 
 class _Spots(NamedTuple):
@@ -97,17 +93,19 @@ def _company(model: Model, state: State, spots: _Spots) -> Tally:
 
 
 def _attempt(
-    model: Model, key: Key, is_organelle: bool, state: State, turns: PerEvent
+    model: Model, key: Key, is_organelle: bool, kind: int, state: State, turns: PerEvent
 ) -> tuple[_Spots, Bool[Array, " events"]]:
     p = model.p
     radius = jnp.float32(0) if is_organelle else p["r_N"]  # An organelle enters as a point.
     reach = p["r_M"] + (p["l_0"] if is_organelle else p["entry_gap_N"]) + radius
     spots = _draw_spots(model, state, key, turns, reach)
-    tallies = bonds.cargo_on(state, spots.host, jnp.full(turns.shape, is_organelle)) | {
+    facts = (jnp.full(turns.shape, fact) for fact in (is_organelle, kind))
+    tallies = bonds.cargo_on(model, state, spots.host, *facts) | {
         "obstacles": _obstacles(model, state, spots, radius),
         "company": _company(model, state, spots),
     }
-    return spots, rounds.in_turn(model, functools.partial(may_enter, model, is_organelle), tallies)
+    rule = functools.partial(may_enter, model, is_organelle, kind)
+    return spots, rounds.in_turn(model, rule, tallies)
 
 
 def _add_neurofilaments(model: Model, state: State, spots: _Spots, entering: PerEvent) -> State:
@@ -121,10 +119,17 @@ def _add_neurofilaments(model: Model, state: State, spots: _Spots, entering: Per
 
 
 def _add_organelles(
-    model: Model, age_spread: Scalar, state: State, spots: _Spots, entering: PerEvent
+    model: Model, kind: int, age_spread: Scalar, state: State, spots: _Spots, entering: PerEvent
 ) -> State:
     here, spots = rounds.seat(~state.organelle_present, spots, entering)
     places = model.places[None, : model.capacity.microtubules]
+    if model.form.kinds:
+        own = count(entering) * (jnp.arange(1, MOST_KINDS + 1) == kind)
+        state = state.replace(
+            organelle_kind=jnp.where(here, kind, state.organelle_kind),
+            further_waiting=state.further_waiting - own,
+            further_arrivals=state.further_arrivals + own,
+        )
     return state.replace(
         organelle_x=jnp.where(here, spots.x, state.organelle_x),
         organelle_y=jnp.where(here, spots.y, state.organelle_y),
@@ -136,26 +141,33 @@ def _add_organelles(
     ).flag(fault_if(count(entering) > count(here), Fault.SLOTS_FULL))
 
 
-def enter(model: Model, state: State, key: Key, arriving: Count, age_spread: Scalar) -> State:
+def enter(model: Model, state: State, key: Key, arriving: list[Count], age_spread: Scalar) -> State:
     """Step 5: waiting neurofilaments enter, then organelles, each bound to a random microtubule.
 
-    An organelle's age starts up to `age_spread` substeps below zero.
+    `arriving` counts the new organelles of each kind. One's age starts up to `age_spread`
+    substeps below zero.
     """
-    state = state.replace(organelles_waiting=state.organelles_waiting + arriving)
+    state = state.replace(organelles_waiting=state.organelles_waiting + sum(arriving))
+    if model.form.kinds:
+        further = jnp.pad(jnp.stack(arriving[1:]), (0, MOST_KINDS + 1 - len(arriving)))
+        state = state.replace(further_waiting=state.further_waiting + further)
     possible = ((model.p["n_M"] > 0) & (state.fault == 0)).astype(jnp.int32)
     state, turn = rounds.keep_trying(
         model,
         state,
         turn=jnp.int32(0),
         waiting=possible * count(waiting_neurofilaments(model, state)),
-        attempt=functools.partial(_attempt, model, key, False),
+        attempt=functools.partial(_attempt, model, key, False, 0),
         admit=functools.partial(_add_neurofilaments, model),
     )
-    return rounds.keep_trying(
-        model,
-        state,
-        turn=turn,
-        waiting=possible * state.organelles_waiting,
-        attempt=functools.partial(_attempt, model, key, True),
-        admit=functools.partial(_add_organelles, model, age_spread),
-    )[0]
+    others = list(state.further_waiting[: len(model.form.kinds)])
+    for kind, waiting in enumerate([state.organelles_waiting - sum(others), *others]):
+        state, turn = rounds.keep_trying(
+            model,
+            state,
+            turn=turn,
+            waiting=possible * waiting,
+            attempt=functools.partial(_attempt, model, key, True, kind),
+            admit=functools.partial(_add_organelles, model, kind, age_spread),
+        )
+    return state

@@ -7,6 +7,7 @@ from axojax.engines.numba.domain import distance, length
 from axojax.engines.numba.draws import Key
 from axojax.engines.numba.lanes import LANES, append, count, lane_numbers, load, store, where
 from axojax.engines.numba.neighbours import NO_SLOT, within
+from axojax.engines.numba.organelles import M_MAX, TRACKS_O
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.engines.streams import Stream
 from axojax.model.state import FREE
@@ -33,10 +34,11 @@ def count_carried(p: Numbers, s: Axon, w: Work) -> None:
 @inlined
 def has_tracks(p: Numbers, s: Axon, w: Work, microtubule: int, wanted: float) -> bool:
     """Whether `wanted` tracks are free."""
-    held = 0
+    used = w.carried[microtubule] + 0.0
     for slot in range(p.slots):
-        held += s.organelle_bonds[slot * p.microtubules + microtubule]
-    return w.carried[microtubule] + held * p.tracks_O + wanted <= p.tracks + 1e-4
+        if s.organelle_bonds[slot * p.microtubules + microtubule]:
+            used += organelles.own(s, w, slot, TRACKS_O)
+    return used + wanted <= p.tracks + 1e-4
 
 
 @kernel
@@ -79,14 +81,15 @@ def switch_neurofilaments(
 
 
 @kernel
-def switch_organelles(p: Numbers, s: Axon, w: Work, key: Key, p_on: float, p_off: float) -> None:
-    """Break bonds, by chance or past R_b, and note the pairs that intend to bind."""
-    binds, breaks = draws.threshold(p_on), draws.threshold(p_off)
+def switch_organelles(p: Numbers, s: Axon, w: Work, key: Key) -> None:
+    """Break bonds, by `w.chances` or past R_b, and note the pairs that intend to bind."""
     for slot in range(p.slots):
         if not s.organelle_present[slot]:
             continue
+        at = 2 * s.organelle_kind[slot]
+        binds, breaks = draws.threshold(w.chances[at]), draws.threshold(w.chances[at + 1])
         x, y, row = s.organelle_x[slot], s.organelle_y[slot], slot * p.microtubules
-        reach = organelles.radius(p, s.organelle_age[slot]) + p.r_M + p.R_b + ROUNDING
+        reach = organelles.radius(p, s, w, slot, 0.0) + p.r_M + p.R_b + ROUNDING
         kept, last, highest = False, -1, -1
         for n in range(within(p, s, w.found, (x, y), reach, p.microtubules, slot)):
             i = w.found[n]
@@ -131,6 +134,7 @@ def grant(p: Numbers, s: Axon, w: Work, key: Key) -> None:
         held = 0
         for i in range(0, p.microtubules, LANES):
             held += count(load(s.organelle_bonds, slot * p.microtubules + i))
-        if held < p.m_max and has_tracks(p, s, w, place, p.tracks_O + 0.0):
+        wanted = organelles.own(s, w, slot, TRACKS_O) + 0.0
+        if held < organelles.own(s, w, slot, M_MAX) and has_tracks(p, s, w, place, wanted):
             s.organelle_bonds[slot * p.microtubules + place] = True
     w.intents[0] = 0

@@ -28,7 +28,7 @@ def count_overlaps(p: Numbers, s: Axon, w: Work, among_filaments: int) -> None:
                 total += gap_nm <= 0 and eps > 0
             for other in range(slot, p.slots):
                 if s.organelle_present[other]:
-                    _, _, gap_nm, eps, _ = forces.other_contact(p, s, slot, other)
+                    _, _, gap_nm, eps, _ = forces.other_contact(p, s, w, slot, other)
                     total += gap_nm <= 0 and eps > 0
     s.overlaps[0] = 0 if s.step[0] < 0 else total if total < MOST_OVERLAPS else MOST_OVERLAPS
 

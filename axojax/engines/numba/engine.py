@@ -1,5 +1,6 @@
 """The compiled loops over steps, and the engine that calls them."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from axojax import compiling
 from axojax.compiled import entry_point
 from axojax.engines.interface import Stepper, cpu_name
 from axojax.engines.numba import checks, draws, fast, paper
+from axojax.engines.numba.formulas import Laws
 from axojax.engines.numba.lanes import pointers
 from axojax.engines.numba.rates import current_rates
 from axojax.engines.numba.state import Arrays, Numbers, Work, prepare
@@ -19,7 +21,11 @@ from axojax.model.setup import Schedule
 from axojax.model.state import FIELDS, State
 
 
-def _advancing(scheme: Any) -> Any:
+@functools.cache
+def _advancing(name: str, laws: Laws) -> Any:
+    """A function for each set of laws, so that each has a single program."""
+    scheme: Any = {"fast": fast, "paper": paper}[name]
+
     def advance(p: Numbers, state: Arrays, work: Work, schedule: Schedule, steps: int) -> None:
         s, w, treatments = pointers(state), pointers(work), pointers(schedule)
         for _ in range(steps):
@@ -29,11 +35,8 @@ def _advancing(scheme: Any) -> Any:
             scheme.step(p, s, w, draws.split((s.key[0], s.key[1]), s.step[0] + 0))
             checks.finish_step(p, s, w)
 
-    advance.__qualname__ = f"advance_{scheme.__name__.rpartition('.')[2]}"  # Its name in the cache.
+    advance.__qualname__ = f"advance_{name}"  # Its name in the cache.
     return entry_point(advance)
-
-
-_ADVANCE = {"fast": _advancing(fast), "paper": _advancing(paper)}
 
 
 def _compiled(advance: Any, *arguments: Any) -> Any:
@@ -59,7 +62,7 @@ class NumbaEngine:
 
     def load(self, points: Sequence[Point], capacity: Capacity) -> Stepper:
         prepared = [prepare(point, capacity) for point in points]
-        advance = _ADVANCE[points[0].scheme]
+        advance = _advancing(points[0].scheme, prepared[0][2].laws)
 
         def stepper(states: State, legs: Sequence[int]) -> State:
             frames = [np.repeat(getattr(states, n)[:, None], len(legs), axis=1) for n in FIELDS]

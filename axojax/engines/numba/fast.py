@@ -15,6 +15,7 @@ from axojax.engines.numba.lanes import (
     as_integers,
     count,
     gather,
+    greater,
     lane,
     lane_numbers,
     load,
@@ -23,7 +24,8 @@ from axojax.engines.numba.lanes import (
     where,
 )
 from axojax.engines.numba.neighbours import NO_SLOT, find_pairs, overlapping_pairs
-from axojax.engines.numba.rates import K_IN_O, K_OFF_N, K_OFF_O, K_ON_N, K_ON_O, K_OUT_N
+from axojax.engines.numba.organelles import K_IN_O, K_OFF_O, K_ON_O, MU_O, of_kind
+from axojax.engines.numba.rates import K_OFF_N, K_ON_N, K_OUT_N
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.engines.streams import Stream
 
@@ -39,10 +41,10 @@ def two_state_chances(k_on: float, k_off: float, h: float) -> tuple[float, float
 
 
 @inlined
-def _arrivals(key: Key, p_arrival: float) -> int:
+def _arrivals(key: Key, kind: int, p_arrival: float) -> int:
     arriving, arrives = 0, draws.threshold(p_arrival)
     for first in range(0, ARRIVAL_DRAWS if arrives else 0, LANES):
-        random = draws.bits(key, Stream.ORGANELLE_ARRIVAL, lane_numbers() + first, 0)
+        random = draws.bits(key, Stream.ORGANELLE_ARRIVAL, lane_numbers() + first, kind)
         arriving += count(random < arrives)
     return arriving
 
@@ -89,11 +91,13 @@ def _held_velocities(
     for n in range(size):
         w.fx[w.near[n]] -= w.near_fx[n]
         w.fy[w.near[n]] -= w.near_fy[n]
-    least = forces.least_gap(p, most_speed * (p.mu_N if p.mu_N < p.mu_M else p.mu_M))
+    least_M, least_N = forces.limits(p, w, most_speed)
+    least, yes = as_floats(greater(least_M, least_N)), lane_numbers() >= 0
     for bond in range(first, end):
         dx, dy = forces.from_host(p, s, w.bound[bond])
-        r = length(dx, dy)
-        push = p.eps_r * forces.push_over_r(p.L_r, r - p.r_M - p.r_N, least, r)
+        r = as_floats(length(dx, dy))
+        pushes = forces.push(p.L_r, w, r - p.r_M - p.r_N, r, least, (yes, yes ^ True))
+        push = forces.push_unit(p, w) * lane(pushes, 0)
         forces.add_along_bond(s, w, w.bound[bond], -push * dx, -push * dy)
     before = draws.split((s.key[0], s.key[1]), s.step[0] - 1)
     if w.shaken[0] != before[0] or w.shaken[1] != before[1]:
@@ -122,7 +126,7 @@ def _move_near(p: Numbers, s: Axon, w: Work, key: Key, size: int, inner_bonds: i
         if s.organelle_present[slot]:
             random = draws.some_bits(key, Stream.ORGANELLE_NOISE, as_integers(slot), 0)
             shake_x, shake_y = draws.bounded_pair(random)
-            kick = sqrt(2 * p.kT * h / p.mu_O) * _SHARE
+            kick = sqrt(2 * p.kT * h / organelles.own(s, w, slot, MU_O)) * _SHARE
             w.moves[4 * slot] = kick * lane(shake_x, 0)
             w.moves[4 * slot + 1] = kick * lane(shake_y, 0)
     for _ in range(CONTACT_STEPS):
@@ -137,7 +141,9 @@ def _move_near(p: Numbers, s: Axon, w: Work, key: Key, size: int, inner_bonds: i
 @kernel
 def _substeps(p: Numbers, s: Axon, w: Work, key: Key, size: int, inner_bonds: int) -> None:
     h = p.substep_s
-    p_on, p_off = two_state_chances(w.rates[K_ON_O], w.rates[K_OFF_O], h)
+    for kind in range(p.kinds):
+        k_on, k_off = of_kind(w, kind, K_ON_O), of_kind(w, kind, K_OFF_O)
+        w.chances[2 * kind], w.chances[2 * kind + 1] = two_state_chances(k_on, k_off, h)
     near.limit_speed(p, w, size, LONGEST_SHOVE / h)
     for i in range(0, p.filaments, LANES):
         store(w.fx, i, load(w.vx, i) * (h * _SHARE))
@@ -147,14 +153,14 @@ def _substeps(p: Numbers, s: Axon, w: Work, key: Key, size: int, inner_bonds: in
         for slot in range(p.slots):
             w.arrives_later[slot] = s.organelle_present[slot] and s.organelle_age[slot] <= -1
             s.organelle_present[slot] &= not w.arrives_later[slot]
-        bonds.switch_organelles(p, s, w, subkey, p_on, p_off)
+        bonds.switch_organelles(p, s, w, subkey)
         bonds.grant(p, s, w, subkey)
         _move_near(p, s, w, subkey, size, inner_bonds)
         for slot in range(p.slots):
             if w.arrives_later[slot]:
                 s.organelle_present[slot] = True
                 s.organelle_age[slot] += 1
-        organelles.remove_passed(p, s)
+        organelles.remove_passed(p, s, w)
 
 
 @kernel
@@ -174,8 +180,10 @@ def _finish_moves(p: Numbers, s: Axon, w: Work, time_left: float) -> None:
 @inlined
 def step(p: Numbers, s: Axon, w: Work, key: Key) -> None:
     transport.depart(p, s, w, key, w.rates[K_OUT_N] * p.step_s)
-    arriving = _arrivals(key, w.rates[K_IN_O] * p.step_s / ARRIVAL_DRAWS)
-    transport.enter(p, s, w, key, arriving, p.substeps + 0.0)
+    for kind in range(p.kinds):
+        chance = of_kind(w, kind, K_IN_O) * p.step_s / ARRIVAL_DRAWS
+        transport.add_waiting(s, kind, _arrivals(key, kind, chance))
+    transport.enter(p, s, w, key, p.substeps + 0.0)
     bonds.break_stretched(p, s, w)
     table, can_bind = find_pairs(p, s, w), w.rates[K_ON_N] > 0
     overlap = forces.filament_repulsion(p, w, table, p.longest_stride / p.step_s, can_bind)

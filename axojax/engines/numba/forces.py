@@ -6,9 +6,11 @@ from axojax.compiled import inlined, kernel
 from axojax.engines import laws
 from axojax.engines.laws import LEAST_GAP, Number
 from axojax.engines.numba import organelles
-from axojax.engines.numba.domain import length, membrane_gap, wrap
+from axojax.engines.numba.domain import length, to_membrane, wrap
+from axojax.engines.numba.formulas import has_own_pairs, law_MM, law_MN, law_NN
 from axojax.engines.numba.lanes import (
     LANES,
+    Vector,
     append,
     as_floats,
     count,
@@ -27,6 +29,7 @@ from axojax.engines.numba.neighbours import (
     to_filaments,
     within,
 )
+from axojax.engines.numba.rates import EPS_MM, EPS_MN, EPS_NN
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.model.state import FREE
 
@@ -57,8 +60,48 @@ def push_over_r(L_r: float, gap: Number, least: Number, r: Number) -> Number:
 
 
 @inlined
+def pair_force(L_r: float, w: Work, gap: Vector, first: Vector, second: Vector) -> Vector:
+    """For pairs with forces of their own. The masks say which of the two are microtubules."""
+    d, both, either = lesser(greater(gap, LEAST_GAP), L_r), first & second, first | second
+    eps = where(both, w.rates[EPS_MM], where(either, w.rates[EPS_MN], w.rates[EPS_NN]))
+    usual = laws.repulsion(eps, L_r, d)
+    unlike = where(either, law_MN(w.laws, w.rates, d, usual), law_NN(w.laws, w.rates, d, usual))
+    return where(gap < L_r, where(both, law_MM(w.laws, w.rates, d, usual), unlike), 0)
+
+
+@inlined
+def limited(force: Number, most: Number) -> Number:
+    """A NaN stays one, so that the run fails."""
+    return greater(-most, lesser(most, force))
+
+
+@inlined
+def limits(p: Numbers, w: Work, most_speed: float) -> tuple[Number, Number]:
+    """What `push` needs for a microtubule and a neurofilament to stay within that speed.
+
+    It is the least gap that counts. Where pairs have their own forces, it is minus the most force.
+    """
+    if has_own_pairs(w.laws):
+        return -np.float32(most_speed * p.mu_M), -np.float32(most_speed * p.mu_N)
+    return least_gap(p, most_speed * p.mu_M), least_gap(p, most_speed * p.mu_N)
+
+
+@inlined
+def push(L_r: float, w: Work, gap: Vector, r: Vector, limit: Vector, kinds: tuple) -> Vector:
+    """The force between two filaments, over r and over `push_unit`."""
+    if has_own_pairs(w.laws):
+        return limited(pair_force(L_r, w, gap, kinds[0], kinds[1]), -limit) / r
+    return push_over_r(L_r, gap, limit, r)
+
+
+@inlined
+def push_unit(p: Numbers, w: Work) -> Number:
+    return _ONE if has_own_pairs(w.laws) else p.eps_r
+
+
+@inlined
 def _sum_pairs(p: Numbers, w: Work, table: Table, most_speed: float, takes_census: bool) -> bool:
-    least_M, least_N = least_gap(p, most_speed * p.mu_M), least_gap(p, most_speed * p.mu_N)
+    least_M, least_N = limits(p, w, most_speed)
     L_r, R_b, narrowest = p.L_r, p.R_b, as_floats(1)
     for row in range(0, table.end, LANES):
         is_N = load(w.row_tag, row) & MICROTUBULE == 0
@@ -76,10 +119,11 @@ def _sum_pairs(p: Numbers, w: Work, table: Table, most_speed: float, takes_censu
             r, other_key = length(dx, dy), load(w.row_key, other)
             gap = r - (radius + load(w.row_radius, other))
             gap = where(are_real(key, other_key, limit), gap, _OUT_OF_RANGE)
-            push = push_over_r(L_r, gap, greater(least, load(w.row_least_gap, other)), r)
-            fx, fy = multiply_add(push, dx, fx), multiply_add(push, dy, fy)
-            store(w.row_fx, other, multiply_add(push, -dx, load(w.row_fx, other)))
-            store(w.row_fy, other, multiply_add(push, -dy, load(w.row_fy, other)))
+            kinds = key & MICROTUBULE != 0, other_key & MICROTUBULE != 0
+            force = push(L_r, w, gap, r, greater(least, load(w.row_least_gap, other)), kinds)
+            fx, fy = multiply_add(force, dx, fx), multiply_add(force, dy, fy)
+            store(w.row_fx, other, multiply_add(force, -dx, load(w.row_fx, other)))
+            store(w.row_fy, other, multiply_add(force, -dy, load(w.row_fy, other)))
             narrowest = lesser(gap, narrowest)
             if takes_census:
                 can_bind = as_floats(where(gap < R_b, (key ^ other_key) << _KIND_TO_TWO & _TWO, 0))
@@ -106,8 +150,8 @@ def filament_repulsion(
         to_filaments(p, w, table, w.row_in_range, w.in_range, np.float32(0.5))
     else:
         overlap = _sum_pairs(p, w, table, most_speed, False)
-    to_filaments(p, w, table, w.row_fx, w.fx, p.eps_r)
-    to_filaments(p, w, table, w.row_fy, w.fy, p.eps_r)
+    to_filaments(p, w, table, w.row_fx, w.fx, push_unit(p, w))
+    to_filaments(p, w, table, w.row_fy, w.fy, push_unit(p, w))
     return overlap
 
 
@@ -115,11 +159,10 @@ def filament_repulsion(
 def membrane_repulsion(p: Numbers, s: Axon, w: Work) -> None:
     """Add the membrane's push on each filament."""
     for i in range(0, p.filaments, LANES):
-        x, y = load(s.x, i), load(s.y, i)
-        gap = membrane_gap(p, x, y, load(w.radius, i))
-        inward = repulsion(p.eps_r, p.L_r, gap) / length(x, y)
-        store(w.fx, i, load(w.fx, i) - inward * x)
-        store(w.fy, i, load(w.fy, i) - inward * y)
+        depth, nx, ny = to_membrane(p, load(s.x, i), load(s.y, i))
+        inward = repulsion(p.eps_r, p.L_r, depth - load(w.radius, i)) / length(nx, ny)
+        store(w.fx, i, load(w.fx, i) - inward * nx)
+        store(w.fy, i, load(w.fy, i) - inward * ny)
 
 
 @kernel
@@ -163,15 +206,19 @@ def contact_force(p: Numbers, gap: float, eps: float, kappa: float) -> float:
 
 
 @inlined
-def organelle_eps(p: Numbers, age: float, push_factor: float) -> float:
-    growing = organelles.axial_position(p, age) < 0
+def is_growing(p: Numbers, s: Axon, w: Work, slot: int) -> bool:
+    return organelles.axial_position(p, s, w, slot, 0.0) < 0
+
+
+@inlined
+def organelle_eps(p: Numbers, growing: bool, push_factor: float) -> float:
     return p.eps_r * p.eps_O_factor * (push_factor if growing else _ONE)
 
 
 @inlined
 def list_contacts(p: Numbers, s: Axon, w: Work, slot: int, range_nm: float) -> int:
     """The filaments that the organelle in `slot` holds or has within that gap, in `w.found`."""
-    reach = organelles.radius(p, s.organelle_age[slot]) + range_nm + p.largest_radius
+    reach = organelles.radius(p, s, w, slot, 0.0) + range_nm + p.largest_radius
     at = (s.organelle_x[slot], s.organelle_y[slot])
     return within(p, s, w.found, at, reach, p.filaments, slot)
 
@@ -180,23 +227,24 @@ def list_contacts(p: Numbers, s: Axon, w: Work, slot: int, range_nm: float) -> i
 def filament_contact(p: Numbers, s: Axon, w: Work, slot: int, i: int) -> Contact:
     """Between the organelle in `slot` and a filament."""
     dx, dy = wrap(p, s.x[i] - s.organelle_x[slot]), wrap(p, s.y[i] - s.organelle_y[slot])
-    r, age = length(dx, dy), s.organelle_age[slot]
+    r, kappa = length(dx, dy), organelles.own(s, w, slot, organelles.KAPPA_O)
     bound = i < p.microtubules and s.organelle_bonds[slot * p.microtubules + i]
-    gap = r - organelles.radius(p, age) - w.radius[i]
-    eps, inverse = organelle_eps(p, age, p.push_factor), _ONE / r
-    return dx * inverse, dy * inverse, gap, eps, p.kappa_O if bound else _ZERO
+    gap = r - organelles.radius(p, s, w, slot, 0.0) - w.radius[i]
+    eps, inverse = organelle_eps(p, is_growing(p, s, w, slot), p.push_factor), _ONE / r
+    return dx * inverse, dy * inverse, gap, eps, kappa if bound else _ZERO
 
 
 @kernel
-def other_contact(p: Numbers, s: Axon, slot: int, other: int) -> Contact:
+def other_contact(p: Numbers, s: Axon, w: Work, slot: int, other: int) -> Contact:
     """Between the organelle in `slot` and another. The membrane stands in its own slot."""
-    dx, dy, age = s.organelle_x[other], s.organelle_y[other], s.organelle_age[slot]
+    dx, dy, growing = s.organelle_x[other], s.organelle_y[other], is_growing(p, s, w, slot)
     if other == slot:
-        gap = membrane_gap(p, dx, dy, organelles.radius(p, age))
-        eps = organelle_eps(p, age, p.push_membrane)
+        depth, dx, dy = to_membrane(p, dx, dy)
+        gap = depth - organelles.radius(p, s, w, slot, 0.0)
+        eps = organelle_eps(p, growing, p.push_membrane)
     else:
         dx, dy = wrap(p, dx - s.organelle_x[slot]), wrap(p, dy - s.organelle_y[slot])
-        radii = organelles.radius(p, s.organelle_age[other]) + organelles.radius(p, age)
+        radii = organelles.radius(p, s, w, other, 0.0) + organelles.radius(p, s, w, slot, 0.0)
         gap = length(dx, dy) - radii
-        eps = organelle_eps(p, lesser(age, s.organelle_age[other]), p.push_factor)
+        eps = organelle_eps(p, growing or is_growing(p, s, w, other), p.push_factor)
     return dx / length(dx, dy), dy / length(dx, dy), gap, eps, _ZERO

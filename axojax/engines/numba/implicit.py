@@ -6,8 +6,9 @@ from axojax.compiled import inlined, kernel
 from axojax.engines import laws
 from axojax.engines.laws import Number
 from axojax.engines.numba import forces, organelles
-from axojax.engines.numba.domain import length, membrane_gap, wrap
+from axojax.engines.numba.domain import length, to_membrane, wrap
 from axojax.engines.numba.forces import Contact
+from axojax.engines.numba.formulas import has_formula_in_bonds
 from axojax.engines.numba.lanes import (
     LANES,
     as_floats,
@@ -22,6 +23,8 @@ from axojax.engines.numba.lanes import (
     total,
     where,
 )
+from axojax.engines.numba.organelles import KAPPA_O, MU_O
+from axojax.engines.numba.rates import EPS_MN
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.model.parameters import CLEARANCE
 
@@ -44,23 +47,24 @@ def _added(sums: tuple, contact: Contact, force: Number, k: Number) -> tuple:
 
 
 @inlined
-def _growth(p: Numbers, age: float, share: float) -> float:
-    return organelles.radius(p, age + share) - organelles.radius(p, age)
+def _growth(p: Numbers, s: Axon, w: Work, slot: int, share: float) -> float:
+    return organelles.radius(p, s, w, slot, share) - organelles.radius(p, s, w, slot, 0.0)
 
 
 @inlined
 def _with_filaments(p: Numbers, s: Axon, w: Work, slot: int, touched: int, share: float) -> tuple:
     """The sums over the filaments in `w.found`. `w.contacts` keeps what their shoves need."""
-    age, h, none = s.organelle_age[slot], share * p.substep_s, as_floats(0)
-    radius, growth = organelles.radius(p, age), _growth(p, age, share)
-    eps, sums = forces.organelle_eps(p, age, p.push_factor), (none, none, none, none, none)
+    h, none, spring = share * p.substep_s, as_floats(0), organelles.own(s, w, slot, KAPPA_O)
+    radius, growth = organelles.radius(p, s, w, slot, 0.0), _growth(p, s, w, slot, share)
+    eps = forces.organelle_eps(p, forces.is_growing(p, s, w, slot), p.push_factor)
+    sums = (none, none, none, none, none)
     store(w.found, touched, 0)
     for n in range(0, touched, LANES):
         places, real = load(w.found, n), lane_numbers() < touched - n
         is_microtubule, kappa = places < p.microtubules, none
         for k in range(count(real & is_microtubule)):  # They come first.
             held = s.organelle_bonds[slot * p.microtubules + w.found[n + k]]
-            kappa = where(lane_numbers() == k, p.kappa_O * np.float32(held), kappa)
+            kappa = where(lane_numbers() == k, spring * np.float32(held), kappa)
         dx = wrap(p, gather(s.x, w.found, n) - s.organelle_x[slot])
         dy = wrap(p, gather(s.y, w.found, n) - s.organelle_y[slot])
         r = length(dx, dy)
@@ -81,18 +85,20 @@ def _with_filaments(p: Numbers, s: Axon, w: Work, slot: int, touched: int, share
 @inlined
 def _solve(p: Numbers, s: Axon, w: Work, slot: int, share: float) -> None:
     """Find one organelle's move, and add its shoves to the filaments'."""
-    drag, growth = p.mu_O / (share * p.substep_s), _growth(p, s.organelle_age[slot], share)
+    mu = organelles.own(s, w, slot, MU_O)
+    drag, growth = mu / (share * p.substep_s), _growth(p, s, w, slot, share)
     touched = forces.list_contacts(p, s, w, slot, p.L_r)
     xx, xy, yy, fx, fy = _with_filaments(p, s, w, slot, touched, share)
     kick_x, kick_y = w.moves[4 * slot], w.moves[4 * slot + 1]
     sums = (xx + drag, xy, yy + drag, fx + drag * kick_x, fy + drag * kick_y)
     for other in range(p.slots):
         if s.organelle_present[other]:
-            near = forces.other_contact(p, s, slot, other)
-            closing = _ZERO if other == slot else _growth(p, s.organelle_age[other], share)
+            near = forces.other_contact(p, s, w, slot, other)
+            closing = _ZERO if other == slot else _growth(p, s, w, other, share)
             force, k = _linearized(p, near, -growth - closing)
-            # Another organelle makes the mirror of this one's move, which doubles the stiffness.
-            sums = _added(sums, near, force, k if other == slot else k + k)
+            # Another organelle moves back as this one does, by the ratio of their drags.
+            back = _ZERO if other == slot else mu / organelles.own(s, w, other, MU_O)
+            sums = _added(sums, near, force, k + k * back)
     dx, dy = laws.solve_symmetric(sums[0], sums[1], sums[2], sums[3], sums[4])
     w.moves[4 * slot + 2], w.moves[4 * slot + 3] = dx, dy
     for n in range(0, touched, LANES):
@@ -130,11 +136,28 @@ def move_with_organelles(p: Numbers, s: Axon, w: Work, share: float) -> None:
 def off_membrane(p: Numbers, x: Number, y: Number, radius: Number, give: Number) -> tuple:
     """Where the membrane's push leaves a filament. `give` is the time over its drag."""
     x, y = wrap(p, x), wrap(p, y)
-    gap = membrane_gap(p, x, y, radius)
+    depth, nx, ny = to_membrane(p, x, y)
+    gap = depth - radius
     middle, squared = laws.gap_after(gap, give, p.eps_r, p.L_r, _ZERO)
     pushed = (gap < p.L_r) & (give * p.eps_r > 0)
-    inward = where(pushed, (middle + sqrt(squared) - gap) / length(x, y), 0)
-    return x - inward * x, y - inward * y
+    inward = where(pushed, (middle + sqrt(squared) - gap) / length(nx, ny), 0)
+    return x - inward * nx, y - inward * ny
+
+
+@inlined
+def _bond_gaps_after(p: Numbers, w: Work, gap: Number, give: float) -> Number:
+    """The d' for which d' = d + give · (F(d') − kappa·d')."""
+    if not has_formula_in_bonds(w.laws):
+        middle, squared = laws.gap_after(gap, give, w.rates[EPS_MN], p.L_r, p.kappa_N)
+        beyond = gap / (_ONE + give * p.kappa_N)  # If it ends where there is no repulsion.
+        return where(beyond > p.L_r, beyond, middle + sqrt(squared))
+    low, high, yes = gap - p.longest_stride, greater(gap, p.L_r), lane_numbers() >= 0
+    for _ in range(laws.BISECTIONS):
+        d = (low + high) * 0.5
+        force = forces.pair_force(p.L_r, w, d, yes, yes ^ True) + laws.spring(p.kappa_N, d)
+        is_short = d < gap + give * force
+        low, high = where(is_short, d, low), where(is_short, high, d)
+    return high
 
 
 @kernel
@@ -142,17 +165,18 @@ def relax_bonds(p: Numbers, s: Axon, w: Work, first: int, end: int) -> None:
     """Backward Euler over a step, for the lengths of those of `w.bound`."""
     m_M, m_N = _ONE / p.mu_M, _ONE / p.mu_N
     give = p.step_s * (m_M + m_N)
+    along_x, along_y = w.near_fx, w.near_fy  # The near set is done with them.
     for bond in range(first, end):
-        dx, dy = forces.from_host(p, s, w.bound[bond])
+        along_x[bond], along_y[bond] = forces.from_host(p, s, w.bound[bond])
+    for bond in range(first, end, LANES):
+        dx, dy = load(along_x, bond), load(along_y, bond)
         r = length(dx, dy)
         gap = r - p.r_M - p.r_N
-        middle, squared = laws.gap_after(gap, give, p.eps_r, p.L_r, p.kappa_N)
-        beyond = gap / (_ONE + give * p.kappa_N)  # If it ends where there is no repulsion.
-        relaxed = beyond if beyond > p.L_r else middle + sqrt(squared)
-        impulse = greater(relaxed - gap, -p.longest_stride) / ((m_M + m_N) * r)
-        w.contacts[2 * bond], w.contacts[2 * bond + 1] = impulse * dx, impulse * dy
+        change = greater(_bond_gaps_after(p, w, gap, give) - gap, -p.longest_stride)
+        store(along_x, bond, change / ((m_M + m_N) * r) * dx)
+        store(along_y, bond, change / ((m_M + m_N) * r) * dy)
     for bond in range(first, end):
-        i, along_x, along_y = w.bound[bond], w.contacts[2 * bond], w.contacts[2 * bond + 1]
-        s.x[i], s.y[i] = wrap(p, s.x[i] + m_N * along_x), wrap(p, s.y[i] + m_N * along_y)
+        i, impulse_x, impulse_y = w.bound[bond], along_x[bond], along_y[bond]
+        s.x[i], s.y[i] = wrap(p, s.x[i] + m_N * impulse_x), wrap(p, s.y[i] + m_N * impulse_y)
         i = s.host[i]
-        s.x[i], s.y[i] = wrap(p, s.x[i] - m_M * along_x), wrap(p, s.y[i] - m_M * along_y)
+        s.x[i], s.y[i] = wrap(p, s.x[i] - m_M * impulse_x), wrap(p, s.y[i] - m_M * impulse_y)

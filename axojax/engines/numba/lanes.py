@@ -111,7 +111,7 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     return result(mask, chosen, otherwise), emit
 
 
-def _llvm(builder: Any, name: str, *values: Any, result: Any = None) -> Any:
+def call_llvm(builder: Any, name: str, *values: Any, result: Any = None) -> Any:
     kind = ir.FunctionType(result or values[0].type, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
@@ -124,13 +124,15 @@ lower_builtin(operator.neg, Lanes)(lambda _, builder, __, values: builder.fneg(v
 def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a · b + c, as one instruction where the CPU has it."""
     name = f"llvm.fmuladd.v{LANES}f32"
-    return FLOATS(a, b, c), lambda _, builder, __, values: _llvm(builder, name, *values)
+    return FLOATS(a, b, c), lambda _, builder, __, values: call_llvm(builder, name, *values)
 
 
 @intrinsic
 def largest(_: Any, integers: Any) -> Any:
     name = f"llvm.vector.reduce.smax.v{LANES}i32"
-    return types.int32(integers), lambda _, builder, __, v: _llvm(builder, name, *v, result=_INT)
+    return types.int32(integers), lambda _, builder, __, v: call_llvm(
+        builder, name, *v, result=_INT
+    )
 
 
 @intrinsic
@@ -153,7 +155,7 @@ def _of_floats(name: str) -> Any:
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             argument = _cast(context, builder, values[0], value, result)
-            return _llvm(builder, f"llvm.{name}.{suffix}", argument)
+            return call_llvm(builder, f"llvm.{name}.{suffix}", argument)
 
         return result(value), emit
 
@@ -296,13 +298,21 @@ def _set_flag(context: Any, builder: Any, signature: Any, values: Any) -> None:
 
 @intrinsic
 def pointers(_: Any, arrays: Any) -> Any:
-    """A named tuple of contiguous arrays, as the same tuple of pointers."""
-    kinds = [(_Flags if a.dtype == types.boolean else types.CPointer)(a.dtype) for a in arrays]
-    result = types.BaseTuple.from_types(kinds, arrays.instance_class)
+    """A named tuple of contiguous arrays, as one of pointers. All else stays as it is."""
+
+    def pointer(kind: Any) -> Any:
+        if not isinstance(kind, types.Array):
+            return kind
+        return (_Flags if kind.dtype == types.boolean else types.CPointer)(kind.dtype)
+
+    result = types.BaseTuple.from_types(list(map(pointer, arrays)), arrays.instance_class)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(arrays, cgutils.unpack_tuple(builder, values[0]), strict=True)
-        data = [context.make_array(kind)(context, builder, array).data for kind, array in pairs]
+        data = [
+            item if pointer(kind) is kind else context.make_array(kind)(context, builder, item).data
+            for kind, item in pairs
+        ]
         return context.make_tuple(builder, result, data)
 
     return result(arrays), emit

@@ -9,6 +9,7 @@ from axojax.engines.numba.lanes import (
     LANES,
     append,
     as_floats,
+    as_integers,
     gather,
     greater,
     lane_numbers,
@@ -32,7 +33,7 @@ def find_near(p: Numbers, s: Axon, w: Work) -> int:
     size = 0
     for slot in range(p.slots):
         if s.organelle_present[slot]:
-            reach = organelles.largest_radius(p, s.organelle_age[slot]) + p.L_r + p.largest_radius
+            reach = organelles.largest_radius(p, s, w, slot) + p.L_r + p.largest_radius
             at = s.organelle_x[slot], s.organelle_y[slot]
             for n in range(
                 within(p, s, w.found, at, reach + np.float32(NEAR_MARGIN), p.filaments, slot)
@@ -46,8 +47,7 @@ def find_near(p: Numbers, s: Axon, w: Work) -> int:
 @kernel
 def limit_speed(p: Numbers, w: Work, size: int, most_speed: float) -> None:
     """Prepare for `repulsion`, in which no pair is to move a filament past `most_speed`."""
-    least_M = forces.least_gap(p, most_speed * p.mu_M)
-    least_N = forces.least_gap(p, most_speed * p.mu_N)
+    least_M, least_N = forces.limits(p, w, most_speed)
     for n in range(0, size, LANES):
         is_microtubule = load(w.near, n) < p.microtubules
         store(w.near_radius, n, where(is_microtubule, p.r_M, p.r_N))
@@ -75,12 +75,14 @@ def repulsion(p: Numbers, s: Axon, w: Work, size: int) -> None:
                 partners = append(w.found, partners, in_reach, m)
         radius, least = load(w.near_radius, n), load(w.near_least_gap, n)
         fx = fy = as_floats(0)
+        is_microtubule = load(w.near, n) < p.microtubules
         for k in range(partners):
             m = w.found[k]
             dx, dy = wrap(p, x - w.near_x[m]), wrap(p, y - w.near_y[m])
             r = length(dx, dy)
             gap = r - (radius + w.near_radius[m])
-            push = forces.push_over_r(L_r, gap, greater(least, w.near_least_gap[m]), r)
+            kinds = is_microtubule, as_integers(w.near[m]) < p.microtubules
+            push = forces.push(L_r, w, gap, r, greater(least, w.near_least_gap[m]), kinds)
             fx, fy = multiply_add(push, dx, fx), multiply_add(push, dy, fy)
-        store(w.near_fx, n, fx * p.eps_r)
-        store(w.near_fy, n, fy * p.eps_r)
+        store(w.near_fx, n, fx * forces.push_unit(p, w))
+        store(w.near_fy, n, fy * forces.push_unit(p, w))

@@ -5,25 +5,51 @@ import numpy as np
 from axojax.compiled import inlined, kernel
 from axojax.engines import laws
 from axojax.engines.numba.lanes import greater, lesser
-from axojax.engines.numba.state import Axon, Numbers
+from axojax.engines.numba.state import Axon, Numbers, Work
+from axojax.model.parameters import KIND_FIELDS
+
+K_IN_O, B, ASPECT, S_O, K_ON_O, K_OFF_O, KAPPA_O, M_MAX, MU_O, TRACKS_O = map(
+    KIND_FIELDS.index,
+    ("k_in_O", "b", "aspect", "s_O", "k_on_O", "k_off_O", "kappa_O", "m_max", "mu_O", "tracks_O"),
+)
+_FIELDS = len(KIND_FIELDS)
 
 
 @inlined
-def axial_position(p: Numbers, age: float) -> float:
-    """z, which runs from −a to a at the speed s_O."""
-    return np.float32(age) * (p.substep_s * p.s_O) - p.aspect * p.b
+def of_kind(w: Work, kind: int, field: int) -> float:
+    return w.of_kind[kind * _FIELDS + field]
 
 
 @inlined
-def radius(p: Numbers, age: float) -> float:
-    return greater(laws.organelle_radius(p.b, p.aspect * p.b, axial_position(p, age)), 0.0)
+def own(s: Axon, w: Work, slot: int, field: int) -> float:
+    """The value for the kind of the organelle in `slot`."""
+    return w.of_kind[s.organelle_kind[slot] * _FIELDS + field]
 
 
 @inlined
-def largest_radius(p: Numbers, age: float) -> float:
-    """Within the step that starts at `age`."""
-    widest = p.aspect * p.b / (p.substep_s * p.s_O)
-    return radius(p, lesser(greater(widest, age), age + np.float32(p.substeps)))
+def half_length(s: Axon, w: Work, slot: int) -> float:
+    """The paper's a."""
+    return own(s, w, slot, ASPECT) * own(s, w, slot, B)
+
+
+@inlined
+def axial_position(p: Numbers, s: Axon, w: Work, slot: int, later: float) -> float:
+    """z, which runs from −a to a at the speed s_O, so many substeps from now."""
+    age = s.organelle_age[slot] + np.float32(later)
+    return age * (p.substep_s * own(s, w, slot, S_O)) - half_length(s, w, slot)
+
+
+@inlined
+def radius(p: Numbers, s: Axon, w: Work, slot: int, later: float) -> float:
+    z = axial_position(p, s, w, slot, later)
+    return greater(laws.organelle_radius(own(s, w, slot, B), half_length(s, w, slot), z), 0.0)
+
+
+@inlined
+def largest_radius(p: Numbers, s: Axon, w: Work, slot: int) -> float:
+    """Within the step that starts now."""
+    to_widest = -axial_position(p, s, w, slot, 0.0) / (p.substep_s * own(s, w, slot, S_O))
+    return radius(p, s, w, slot, lesser(greater(to_widest, 0.0), np.float32(p.substeps)))
 
 
 @inlined
@@ -35,10 +61,12 @@ def any_present(p: Numbers, s: Axon) -> bool:
 
 
 @kernel
-def remove_passed(p: Numbers, s: Axon) -> None:
+def remove_passed(p: Numbers, s: Axon, w: Work) -> None:
     """An organelle that has reached z = a goes, and frees its tracks."""
     for slot in range(p.slots):
-        if s.organelle_present[slot] and axial_position(p, s.organelle_age[slot]) >= p.aspect * p.b:
+        if s.organelle_present[slot] and axial_position(p, s, w, slot, 0.0) >= half_length(
+            s, w, slot
+        ):
             s.organelle_present[slot], s.organelle_age[slot] = False, 0
             for microtubule in range(p.microtubules):
                 s.organelle_bonds[slot * p.microtubules + microtubule] = False

@@ -22,7 +22,8 @@ from axojax.engines.numba.lanes import (
     where,
 )
 from axojax.engines.numba.neighbours import NO_SLOT, find_pairs, overlapping_pairs
-from axojax.engines.numba.rates import K_IN_O, K_OFF_N, K_OFF_O, K_ON_N, K_ON_O, K_OUT_N
+from axojax.engines.numba.organelles import K_IN_O, K_OFF_O, K_ON_O, MU_O, of_kind
+from axojax.engines.numba.rates import K_OFF_N, K_ON_N, K_OUT_N
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.engines.streams import Stream
 
@@ -52,7 +53,7 @@ def total_forces(p: Numbers, s: Axon, w: Work, starts_step: bool) -> None:
             fx, fy = fx - push * ex, fy - push * ey
         for other in range(p.slots):
             if s.organelle_present[other]:
-                ex, ey, gap, eps, kappa = forces.other_contact(p, s, slot, other)
+                ex, ey, gap, eps, kappa = forces.other_contact(p, s, w, slot, other)
                 push = forces.contact_force(p, gap, eps, kappa)
                 fx, fy = fx - push * ex, fy - push * ey
         w.moves[4 * slot], w.moves[4 * slot + 1] = fx, fy
@@ -72,8 +73,9 @@ def _euler(p: Numbers, s: Axon, w: Work, key: Key, h: float, axis: int, along: P
     for slot in range(p.slots):
         if s.organelle_present[slot]:
             random = draws.some_bits(key, Stream.ORGANELLE_NOISE, as_integers(slot), axis)
-            kick = sqrt(2 * p.kT * h / p.mu_O) * lane(draws.normal(random), 0)
-            moved = organelle_at[slot] + w.moves[4 * slot + axis] / p.mu_O * h + kick
+            drag = organelles.own(s, w, slot, MU_O)
+            kick = sqrt(2 * p.kT * h / drag) * lane(draws.normal(random), 0)
+            moved = organelle_at[slot] + w.moves[4 * slot + axis] / drag * h + kick
             organelle_at[slot] = wrap(p, moved)
 
 
@@ -105,20 +107,24 @@ def _one_pass(p: Numbers, s: Axon, w: Work, key: Key, substeps: int, starts_step
     # 2. Organelles advance, and go once they have passed.
     for slot in range(p.slots):
         s.organelle_age[slot] += substeps * s.organelle_present[slot]
-    organelles.remove_passed(p, s)
+    organelles.remove_passed(p, s, w)
     # 3 and 4a. Bonds break, and pairs in range intend to bind.
     bonds.break_stretched(p, s, w)
     _switch_neurofilaments(p, s, w, key, rates[K_ON_N] * h, rates[K_OFF_N] * h)
-    bonds.switch_organelles(p, s, w, key, _chance(rates[K_ON_O] * h), _chance(rates[K_OFF_O] * h))
+    for kind in range(p.kinds):
+        w.chances[2 * kind] = _chance(of_kind(w, kind, K_ON_O) * h)
+        w.chances[2 * kind + 1] = _chance(of_kind(w, kind, K_OFF_O) * h)
+    bonds.switch_organelles(p, s, w, key)
     # 4b. Intents are granted in random order.
     if w.intents[0]:
         bonds.count_carried(p, s, w)
         bonds.grant(p, s, w, key)
-    # 5. Neurofilaments are replaced, and an organelle may arrive.
-    arrives = draws.threshold(_chance(rates[K_IN_O] * h))
-    transport.enter(
-        p, s, w, key, int(draws.one(key, Stream.ORGANELLE_ARRIVAL, 0, 0) < arrives), 0.0
-    )
+    # 5. Neurofilaments are replaced, and an organelle of each kind may arrive.
+    for kind in range(p.kinds):
+        arrives = draws.threshold(_chance(of_kind(w, kind, K_IN_O) * h))
+        random = draws.one(key, Stream.ORGANELLE_ARRIVAL, 0, kind)
+        transport.add_waiting(s, kind, int(random < arrives))
+    transport.enter(p, s, w, key, 0.0)
 
 
 @inlined

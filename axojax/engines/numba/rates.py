@@ -1,16 +1,16 @@
-"""The transport rates in force during a step."""
+"""The rates and forces that hold during a step."""
 
 import math
 
 from axojax.compiled import inlined, kernel
 from axojax.engines.numba.state import Axon, Numbers, Work
-from axojax.model.parameters import RATES
+from axojax.model.parameters import KIND_FIELDS, KIND_RATES, RATES, STRENGTHS
 from axojax.model.setup import Schedule
 
-K_ON_N, K_OFF_N, K_OUT_N, K_ON_O, K_OFF_O, K_IN_O = map(
-    RATES.index, ("k_on_N", "k_off_N", "k_out_N", "k_on_O", "k_off_O", "k_in_O")
-)
-_RATES = len(RATES)
+K_ON_N, K_OFF_N, K_OUT_N = map(RATES.index, ("k_on_N", "k_off_N", "k_out_N"))
+EPS_NN, EPS_MN, EPS_MM = range(len(RATES), len(RATES) + len(STRENGTHS))
+_RATES, _FIELDS, _KIND_RATES = len(RATES), len(KIND_FIELDS), len(KIND_RATES)
+_AMONG_RATES, _AMONG_FIELDS = (tuple(map(of.index, KIND_RATES)) for of in (RATES, KIND_FIELDS))
 
 
 @inlined
@@ -30,14 +30,17 @@ def effect(schedule: Schedule, row: int, step: int) -> float:
 
 @kernel
 def current_rates(p: Numbers, s: Axon, w: Work, schedule: Schedule) -> None:
-    """The rates after each treatment in turn. Before time 0 there is no transport."""
-    rates, begun = w.rates, s.step[0] >= 0
-    rates[K_ON_N], rates[K_OFF_N] = p.k_on_N * begun, p.k_off_N * begun
-    rates[K_ON_O], rates[K_OFF_O] = p.k_on_O * begun, p.k_off_O * begun
-    rates[K_OUT_N], rates[K_IN_O] = p.k_out_N * begun, p.k_in_O * begun
+    """The values after each treatment in turn. Before time 0 there is no transport."""
+    rates, begun, further = w.rates, s.step[0] >= 0, p.treatable - _KIND_RATES * (p.kinds - 1)
+    for at in range(p.treatable):
+        rates[at] = w.untreated[at] * (begun or _RATES <= at < further)
     for row in range(p.treatments * begun):
         share = effect(schedule, row, s.step[0])
-        for rate in range(_RATES):
-            if schedule.acts_on[row * _RATES + rate]:
-                treated = rates[rate] * schedule.scale[row] + schedule.offset[row]
-                rates[rate] = (1 - share) * rates[rate] + share * treated
+        for at in range(p.treatable):
+            if schedule.acts_on[row * p.treatable + at]:
+                treated = rates[at] * schedule.scale[row] + schedule.offset[row]
+                rates[at] = (1 - share) * rates[at] + share * treated
+    for kind in range(p.kinds):
+        for n in range(_KIND_RATES):
+            at = further + _KIND_RATES * (kind - 1) + n if kind else _AMONG_RATES[n]
+            w.of_kind[kind * _FIELDS + _AMONG_FIELDS[n]] = rates[at]

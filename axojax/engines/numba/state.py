@@ -12,9 +12,10 @@ import numpy as np
 
 from axojax.compiled import inlined
 from axojax.engines import laws
+from axojax.engines.numba.formulas import Laws
 from axojax.engines.numba.lanes import LANES, Pointer
 from axojax.model.capacity import Capacity
-from axojax.model.parameters import PARAMETERS, RATES
+from axojax.model.parameters import KIND_FIELDS, PARAMETERS
 from axojax.model.point import Point
 from axojax.model.setup import Schedule, choose_bands, set_up
 from axojax.model.state import FIELDS
@@ -23,7 +24,17 @@ for _, _law in inspect.getmembers(laws, inspect.isfunction):
     inlined(_law)
 
 CELLS_PER_REACH = 8
-_COUNTS = ("microtubules", "filaments", "slots", "substeps", "treatments", "bands", "cells")
+_COUNTS = (
+    "microtubules",
+    "filaments",
+    "slots",
+    "substeps",
+    "treatments",
+    "bands",
+    "cells",
+    "kinds",
+    "treatable",
+)
 _LENGTHS = (
     "step_s",
     "substep_s",
@@ -32,11 +43,13 @@ _LENGTHS = (
     "reach",
     "largest_radius",
     "longest_stride",
+    "long_radius",
+    "short_radius",
 )
 _NUMBERS = np.dtype(
     [(name, "i8") for name in _COUNTS]
     + [(name, "f4") for name in (*PARAMETERS, *_LENGTHS)]
-    + [("periodic", "?")],
+    + [("periodic", "?"), ("is_oval", "?")],
     align=True,
 )
 Numbers = Any  # A record of `_NUMBERS`.
@@ -45,14 +58,17 @@ Axon = Any  # `Arrays`, as pointers.
 
 
 class Work(NamedTuple):
-    """Room to compute in. Nothing in it lasts from one step to the next, but the first five."""
+    """Room to compute in. Nothing in it lasts from one step to the next, but the first eight."""
 
+    laws: Laws
+    of_kind: Pointer  # Each kind of organelle's KIND_FIELDS in turn. Its rates are those in force.
+    untreated: Pointer  # In the order of `Form.treatable`.
     exists: Pointer
     radius: Pointer
     mobility: Pointer
     shaken: Pointer  # The key that `noise` was drawn with, which saves drawing it again.
     noise: Pointer
-    rates: Pointer  # In force during this step, in the order of RATES.
+    rates: Pointer  # What the treatments make of `untreated` during this step.
     # For each filament.
     fx: Pointer
     fy: Pointer
@@ -68,6 +84,7 @@ class Work(NamedTuple):
     carried: Pointer  # How many neurofilaments each microtubule holds.
     contacts: Pointer  # Four vectors for each vector of `found`.
     arrives_later: Pointer  # For each slot.
+    chances: Pointer  # Of binding and of letting go, for each kind.
     moves: Pointer  # Four numbers for each slot.
     intents: Pointer  # Their count, and then (lot, slot or −1, place) for each.
     # The near set: whether each filament is in it, its places, and numbers for each of those.
@@ -120,7 +137,10 @@ def prepare(point: Point, capacity: Capacity) -> tuple[Numbers, Schedule, Work]:
         "cells": bands.cells,
         "step_s": step_s,
         "substep_s": step_s / np.float32(point.steps.substeps),
-        "side": point.values["R0"] * (1 if periodic else 2),
+        "kinds": len(owners := ["", *(f"{kind}." for kind in point.form.kinds)]),
+        "treatable": len(treatable := point.form.treatable()),
+        "is_oval": point.form.is_oval,
+        "side": setup.p["long_radius"] * (1 if periodic else 2),
         "band_width": bands.width,
         "reach": bands.reach,
         "largest_radius": max(point.values["r_M"], point.values["r_N"]),
@@ -129,7 +149,8 @@ def prepare(point: Point, capacity: Capacity) -> tuple[Numbers, Schedule, Work]:
     copies = n * (4 if periodic else 2)
     rows = LANES * (copies + 4 * LANES)  # Enough even if every filament lies in one cell.
     sizes = (
-        ("rates", len(RATES), "f4"),
+        ("rates", len(treatable), "f4"),
+        ("chances", 2 * len(owners), "f4"),
         ("fx fy vx vy shove_x shove_y in_range", n, "f4"),
         ("near_x near_y near_radius near_least_gap near_fx near_fy", n, "f4"),
         ("random noise", n, "u4"),
@@ -145,8 +166,19 @@ def prepare(point: Point, capacity: Capacity) -> tuple[Numbers, Schedule, Work]:
         ("row_x row_y row_radius row_least_gap row_fx row_fy row_in_range", rows, "f4"),
         ("row_tag row_key row_stop", rows, "i4"),
     )
-    scratch = {name: _aligned(size, kind) for names, size, kind in sizes for name in names.split()}
+    scratch: dict[str, Any] = {
+        name: _aligned(size, kind) for names, size, kind in sizes for name in names.split()
+    }
     numbers = np.array([tuple(values[name] for name in _NUMBERS.names or ())], _NUMBERS)[0]
     is_microtubule, p = np.arange(n) < capacity.microtubules, setup.p
     radius, drag = (np.where(is_microtubule, p[f"{q}_M"], p[f"{q}_N"]) for q in ("r", "mu"))
-    return numbers, setup.schedule, Work(setup.exists, radius, np.reciprocal(drag), **scratch)
+    fixed = (
+        Laws(point.form.has_own_pairs, point.form.formulas),
+        np.array([p[owner + name] for owner in owners for name in KIND_FIELDS]),
+        np.array([p[name] for name in treatable]),
+    )
+    return (
+        numbers,
+        setup.schedule,
+        Work(*fixed, setup.exists, radius, np.reciprocal(drag), **scratch),
+    )

@@ -42,10 +42,10 @@ def waiting_neurofilaments(p: Numbers, s: Axon, w: Work) -> int:
 
 
 @inlined
-def _may_enter(p: Numbers, s: Axon, w: Work, host: int, spot: tuple, is_organelle: int) -> bool:
+def _may_enter(p: Numbers, s: Axon, w: Work, host: int, spot: tuple, is_organelle: bool) -> bool:
     """Whether the spot is clear. A neurofilament also needs another within R_b of its host."""
     x, y, radius, offset = spot
-    crowded, accompanied = membrane_gap(p, x, y, radius) < CLEARANCE, is_organelle > 0
+    crowded, accompanied = membrane_gap(p, x, y, radius) < CLEARANCE, is_organelle
     company = p.r_M + p.r_N + p.R_b
     reach = greater(offset + radius + p.largest_radius + CLEARANCE + ROUNDING, company)
     for n in range(within(p, s, w.found, (s.x[host], s.y[host]), reach, p.filaments, NO_SLOT)):
@@ -57,36 +57,55 @@ def _may_enter(p: Numbers, s: Axon, w: Work, host: int, spot: tuple, is_organell
     for slot in range(p.slots):
         if s.organelle_present[slot]:
             gap = distance(p, s.organelle_x[slot] - x, s.organelle_y[slot] - y) - radius
-            crowded |= gap - organelles.radius(p, s.organelle_age[slot]) < CLEARANCE
+            crowded |= gap - organelles.radius(p, s, w, slot, 0.0) < CLEARANCE
     return accompanied and not crowded
 
 
 @inlined
-def _add_organelle(p: Numbers, s: Axon, host: int, x: float, y: float, age: float) -> None:
-    s.organelles_waiting[0] -= 1
+def add_waiting(s: Axon, kind: int, count: int) -> None:
+    s.organelles_waiting[0] += count
+    if kind:
+        s.further_waiting[kind - 1] += count
+
+
+@inlined
+def _waiting(p: Numbers, s: Axon, kind: int) -> int:
+    usual = s.organelles_waiting[0] + 0
+    for further in range(p.kinds - 1):
+        usual -= s.further_waiting[further]
+    return s.further_waiting[kind - 1] if kind else usual
+
+
+@inlined
+def _add_organelle(p: Numbers, s: Axon, kind: int, host: int, at: tuple, age: float) -> None:
+    add_waiting(s, kind, -1)
     s.organelle_arrivals[0] += 1
+    if kind:
+        s.further_arrivals[kind - 1] += 1
     for slot in range(p.slots):
         if not s.organelle_present[slot]:
-            s.organelle_x[slot], s.organelle_y[slot], s.organelle_age[slot] = x, y, age
+            s.organelle_x[slot], s.organelle_y[slot] = at
+            s.organelle_age[slot], s.organelle_kind[slot] = age, kind
             s.organelle_present[slot] = s.organelle_bonds[slot * p.microtubules + host] = True
             return
     s.fault[0] = Fault.SLOTS_FULL.value
 
 
 @kernel
-def enter(p: Numbers, s: Axon, w: Work, key: Key, arriving: int, age_spread: float) -> None:
+def enter(p: Numbers, s: Axon, w: Work, key: Key, age_spread: float) -> None:
     """Let waiting neurofilaments in, then organelles, each bound to a random microtubule.
 
     An organelle's age starts up to `age_spread` substeps below zero.
     """
-    s.organelles_waiting[0] += arriving
     if p.n_M == 0 or s.fault[0]:
         return
     turn, waiting = 0, waiting_neurofilaments(p, s, w)
     if waiting or s.organelles_waiting[0]:
         count_carried(p, s, w)
-    for is_organelle in range(2):
-        wanted = s.organelles_waiting[0] if is_organelle else waiting
+    for kind in range(-1, p.kinds):
+        is_organelle = kind >= 0
+        wanted = _waiting(p, s, kind) if is_organelle else waiting
+        tracks = organelles.of_kind(w, kind, organelles.TRACKS_O) + 0.0 if is_organelle else 1.0
         radius = np.float32(0) if is_organelle else p.r_N  # An organelle enters as a point.
         reach = p.r_M + (p.l_0 if is_organelle else p.entry_gap_N) + radius
         entered = misses = 0
@@ -98,12 +117,12 @@ def enter(p: Numbers, s: Axon, w: Work, key: Key, arriving: int, age_spread: flo
             turn, misses = turn + 1, misses + 1
             if (
                 not s.present[host]
-                or not has_tracks(p, s, w, host, p.tracks_O + 0.0 if is_organelle else 1.0)
+                or not has_tracks(p, s, w, host, tracks)
                 or not _may_enter(p, s, w, host, (x, y, radius, reach), is_organelle)
             ):
                 continue
             if is_organelle:
-                _add_organelle(p, s, host, x, y, -age_spread * lane(share, 2))
+                _add_organelle(p, s, kind, host, (x, y), -age_spread * lane(share, 2))
             else:
                 i = w.chosen[entered]
                 s.x[i], s.y[i], s.present[i], s.host[i] = x, y, True, host

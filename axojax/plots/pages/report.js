@@ -18,7 +18,7 @@ function drawSection() {
   $("clock").textContent = run
     ? `${+(run.time[frame] / data.timeScale).toFixed(3)} ${data.timeUnit}` : "No snapshot";
   if (!run) return;
-  const perNm = radius / point.R0, perUnit = radius / PER_R0;
+  const perNm = radius / point.longRadius, perUnit = radius / PER_R0;
 
   function discs(packed, radiusOf, colourOf) {
     const xy = lengths(packed), count = xy.length / 2 / run.time.length;
@@ -26,7 +26,7 @@ function drawSection() {
       if (xy[2 * i] === ABSENT) continue;
       context.beginPath();
       context.arc(centre + xy[2 * i] * perUnit, centre - xy[2 * i + 1] * perUnit, radiusOf(i), 0, 7);
-      context.fillStyle = data.colours[colourOf(i)];
+      context.fillStyle = data.colours[colourOf(i)] ?? data.kindColours[colourOf(i)];
       context.fill();
       if (colourOf(i) !== "bound neurofilament") continue;
       context.beginPath();  // At true scale its colour alone is too small to see.
@@ -35,17 +35,17 @@ function drawSection() {
       context.stroke();
     }
   }
-  const radii = lengths(run.organelleRadii), bound = bytes(run.bound);
-  discs(run.organelles, (i) => radii[i] * perUnit, () => "organelle");
+  const radii = lengths(run.organelleRadii), kinds = lengths(run.organelleKinds), bound = bytes(run.bound);
+  discs(run.organelles, (i) => radii[i] * perUnit, (i) => kinds[i] ?? 0);
   discs(run.neurofilaments, () => Math.max(point.r_N * perNm, Math.min(5, 100 / point.n_N ** 0.5)),
     (i) => ((bound[i >> 3] >> (i & 7)) & 1 ? "bound neurofilament" : "free neurofilament"));
   discs(run.microtubules, () => point.r_M * perNm, () => "microtubule");
 
   context.beginPath();
-  context.arc(centre, centre, radius, 0, 7);
+  context.ellipse(centre, centre, radius, radius / point.axis_ratio, 0, 0, 7);
   context.strokeStyle = "black";
   context.stroke();
-  const bar = 10 ** Math.floor(Math.log10(point.R0 / 2));
+  const bar = 10 ** Math.floor(Math.log10(point.longRadius / 2));
   context.fillStyle = "black";
   context.fillRect(10, 1130, bar * perNm, 6);
   context.font = "26px sans-serif";
@@ -64,17 +64,29 @@ function choosePoint() {
   fill($("realization"), point.runs.map((run) => run.realization));
   chooseRun();
   const heat = {
-    type: "heatmap", x: times, y: data.bins.map((bin) => bin * point.R0), z: point.histogram,
+    type: "heatmap", x: times, y: data.bins.map((bin) => bin * point.longRadius), z: point.histogram,
     colorscale: "Viridis", colorbar: { title: { text: "Pairs" } },
   };
   plot($("histogram"), [heat], { title: timeTitle }, { title: "Distance (nm)" }, { height: 520 });
+  const outward = point.axis_ratio > 1 ? "Along the long axis (nm)" : "From the axis (nm)";
   drawPanels($("profiles"), point.profiles, (element, [kind, z]) => {
     const rings = {
-      type: "heatmap", x: times, y: data.rings.map((ring) => ring * point.R0), z, zmin: 0,
+      type: "heatmap", x: times, y: data.rings.map((ring) => ring * point.longRadius), z, zmin: 0,
       colorscale: "Viridis", colorbar: { title: { text: "per µm²" } },
     };
     const title = { text: kind, font: { size: 14 } };
-    plot(element, [rings], { title: timeTitle }, { title: "From the axis (nm)" }, { title });
+    plot(element, [rings], { title: timeTitle }, { title: outward }, { title });
+  });
+  const { gaps, span, curves } = point.forces, below = { orientation: "h", y: -0.3 };
+  const forces = curves.map(([name, y], i) =>
+    ({ x: gaps, y, name: asText(name), mode: "lines", line: { dash: ["solid", "dash", "dot"][i] } }));
+  plot($("forces"), forces, { title: "Gap between the surfaces, d (nm)" }, { title: "Force (pN)", range: span },
+    { showlegend: true, legend: below, height: 380 });
+  if (data.kinds.length) drawPanels($("kinds"), point.byKind, (element, [title, rows]) => {
+    const lines = rows.map((y, i) =>
+      ({ x: times, y, name: data.kinds[i], mode: "lines", line: { color: data.kindColours[i] } }));
+    plot(element, lines, { title: timeTitle }, { rangemode: "tozero" },
+      { showlegend: true, legend: below, title: { text: title, font: { size: 14 } } });
   });
 }
 
@@ -150,9 +162,7 @@ function drawCurves(element, name) {
 
 // ---- start
 
-for (const kind of ["microtubule", "free neurofilament", "bound neurofilament", "organelle"]) {
-  addKey($("particles"), kind, data.colours[kind]);
-}
+data.particles.forEach(([name, colour]) => addKey($("particles"), name, colour));
 data.points.forEach((point) => addKey($("key"), point.label, point.colour));
 fill($("point"), data.points.map((point) => point.label));
 $("point").onchange = choosePoint;

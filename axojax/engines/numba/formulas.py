@@ -1,0 +1,142 @@
+"""Force laws that are formulas, compiled into the loops that use them.
+
+The formulas travel in a type, so each set of them gets its own program, and the paper's law pays
+nothing. Their constants are read from memory.
+"""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
+
+from axojax.engines.numba.lanes import FLOATS, LANES, call_llvm, intrinsic
+from axojax.model import formula
+from axojax.model.parameters import PAIRS
+from axojax.model.point import Form
+
+_FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
+
+
+@dataclass(frozen=True)
+class Laws:
+    """What of a `Form` the program depends on."""
+
+    has_own_pairs: bool
+    formulas: tuple[str, ...]
+
+
+class _LawsType(types.Dummy):
+    def __init__(self, laws: Laws) -> None:
+        self.laws = laws
+        # It is part of each kernel's name, so the programs of two laws never share a kernel.
+        super().__init__(f"Laws{hashlib.sha256(repr(laws).encode()).hexdigest()[:32]}")
+
+
+register_model(_LawsType)(models.OpaqueModel)
+typeof_impl.register(Laws)(lambda laws, _: _LawsType(laws))
+unbox(_LawsType)(lambda _, __, unboxer: NativeValue(unboxer.context.get_dummy_value()))
+
+
+class _Emitter:
+    """The arithmetic of `formula.evaluate`, as LLVM instructions on vectors."""
+
+    def __init__(self, builder: Any, value: Any) -> None:
+        self._builder, self.value = builder, value
+
+    def number(self, value: Any) -> "_Emitter":
+        if isinstance(value, _Emitter):
+            return value
+        return _Emitter(self._builder, _FLOATS([float(value)] * LANES))
+
+    def _apply(self, method: str, other: Any) -> "_Emitter":
+        emit = getattr(self._builder, method)
+        return _Emitter(self._builder, emit(self.value, self.number(other).value))
+
+    def __add__(self, other: Any) -> "_Emitter":
+        return self._apply("fadd", other)
+
+    def __sub__(self, other: Any) -> "_Emitter":
+        return self._apply("fsub", other)
+
+    def __mul__(self, other: Any) -> "_Emitter":
+        return self._apply("fmul", other)
+
+    def __truediv__(self, other: Any) -> "_Emitter":
+        return self._apply("fdiv", other)
+
+    def call(self, name: str, *others: Any) -> "_Emitter":
+        values = self.value, *(self.number(other).value for other in others)
+        return _Emitter(
+            self._builder, call_llvm(self._builder, f"llvm.{name}.v{LANES}f32", *values)
+        )
+
+    def if_below(self, limit: Any, chosen: Any, otherwise: Any) -> "_Emitter":
+        limit, *values = (self.number(one).value for one in (limit, chosen, otherwise))
+        below = self._builder.fcmp_ordered("<", self.value, limit)
+        return _Emitter(self._builder, self._builder.select(below, *values))
+
+    def exp(self) -> "_Emitter":
+        """2**n times a Taylor series. LLVM's own would take the lanes one by one."""
+        x = self.if_below(-87, -87, self.number(88.3).if_below(self, 88.3, self))
+        n = (x * math.log2(math.e) + 0.5).call("floor")
+        rest = n.call("fmuladd", 2.12194440e-4, n.call("fmuladd", -0.693359375, x))  # ln 2, in two.
+        series = self.number(1 / math.factorial(6))
+        for power in range(5, -1, -1):
+            series = series.call("fmuladd", rest, 1 / math.factorial(power))
+        bits = self._builder.fptosi(((n + 127) * 2**23).value, _INTEGERS)
+        power_of_two = _Emitter(self._builder, self._builder.bitcast(bits, _FLOATS))
+        return self.if_below(
+            -87, 0, self.number(88.3).if_below(self, math.inf, series * power_of_two)
+        )
+
+    def functions(self) -> formula.Functions:
+        own: dict[str, Any] = {
+            "number": self.number,
+            "exp": _Emitter.exp,
+            "tanh": lambda x: self.number(1) - self.number(2) / ((x + x).exp() + 1),
+            "step": lambda x: x.if_below(0, 0, 1),
+            "min": lambda x, y: x.if_below(y, x, y),
+            "max": lambda x, y: x.if_below(y, y, x),
+            "abs": lambda x: x.call("fabs"),
+            "**": lambda x, y: x.call("pow", y),
+        }
+        return {name: lambda x, name=name: x.call(name) for name in formula.FUNCTIONS} | own
+
+
+def _law(pair: str) -> Any:
+    def define(_: Any, laws: Any, treated: Any, gap: Any, otherwise: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            if not (text := laws.laws.formulas[PAIRS.index(pair)]):
+                return values[3]
+            places = Form(False, True, laws.laws.formulas, ()).treatable()
+            names = {formula.GAP: (d := _Emitter(builder, values[2]))}
+            for name in formula.constants(text):
+                at = ir.IntType(64)(places.index(f"{pair}.{name}"))
+                value = builder.load(builder.gep(values[1], [at]))
+                first = builder.insert_element(_FLOATS(None), value, ir.IntType(32)(0))
+                spread = builder.shuffle_vector(first, first, _INTEGERS(None))
+                names[name] = _Emitter(builder, spread)
+            return formula.evaluate(formula.parse(text), names, d.functions()).value
+
+        return FLOATS(laws, treated, FLOATS, FLOATS), emit
+
+    define.__name__ = define.__qualname__ = f"law_{pair}"
+    return intrinsic(define)
+
+
+# Each gives its pair's formula at a vector of gaps, or its last argument if there is none.
+law_NN, law_MN, law_MM = map(_law, PAIRS)
+
+
+@intrinsic
+def has_own_pairs(_: Any, laws: Any) -> Any:
+    return types.boolean(laws), lambda *_: ir.IntType(1)(laws.laws.has_own_pairs)
+
+
+@intrinsic
+def has_formula_in_bonds(_: Any, laws: Any) -> Any:
+    return types.boolean(laws), lambda *_: ir.IntType(1)(bool(laws.laws.formulas[1]))

@@ -1,0 +1,157 @@
+"""Beyond Table 1: force laws of one's own, and further kinds of organelle.
+
+Their numbers are parameters with a dot in their names, such as `NN.B` and `small.k_in_O`.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from axojax.errors import InputError, about, one_of, unknown
+from axojax.model import formula
+from axojax.model.parameters import (
+    KIND_FIELDS,
+    PAIRS,
+    PARAMETERS,
+    TREATMENT_FIELDS,
+    Values,
+    default_value,
+    is_percentage,
+    read_value,
+)
+from axojax.units import Value
+
+Tables = Mapping[str, Mapping[str, Any]]
+USUAL = "usual"  # The paper's kind of organelle.
+MOST_KINDS, _MOST_CONSTANTS = 4, 16  # Of further kinds, and of constants in one law.
+_OWN_SIZE = ("mu_O", "tracks_O")
+
+
+def _tables(what: str, given: object, example: str) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"{what} must be a table, as in {example}, not {given!r}.")
+    return dict(given or {})
+
+
+def _number(name: str, value: object) -> Value:
+    """A share stays one, as the default that it is of may vary."""
+    return str(value).strip() if is_percentage(value) else read_value(name, value, float)
+
+
+def _require_distinct(what: str, names: list[str]) -> None:
+    if len({name.lower() for name in names}) < len(names):
+        raise InputError(
+            f"Two {what} differ only in letter case, which some disks cannot tell apart in a "
+            "result folder. Rename one."
+        )
+
+
+def read_laws(given: object) -> dict[str, dict[str, Any]]:
+    """Checked, and in numbers. A formula alone stands for a table with just its `force`."""
+    laws, example = {}, '[law.NN] with force = "A * exp(-d / 25)" and A = 6'
+    for pair, item in _tables("law", given, example).items():
+        one_of("pair of filaments", pair, PAIRS)
+        table = {"force": item} if isinstance(item, str) else _tables(f"law.{pair}", item, example)
+        if not isinstance(text := table.pop("force", None), str):
+            raise InputError(f"law.{pair} needs a formula in quotes, as in {example}.")
+        with about(f"The force of law.{pair}"):
+            names = formula.constants(text := " ".join(text.split()))
+        if taken := [n for n in names if n in (*TREATMENT_FIELDS, "force") or n[0] == "_"]:
+            raise InputError(f"law.{pair} cannot have a constant named {taken[0]}. Rename it.")
+        if len(names) > _MOST_CONSTANTS:
+            raise InputError(f"law.{pair} has more constants than the limit of {_MOST_CONSTANTS}.")
+        _require_distinct(f"constants of law.{pair}", names)
+        for name, value in table.items():
+            if name not in names or is_percentage(value):
+                cause = "is a share of nothing" if name in names else "is not in its formula"
+                raise InputError(f"In law.{pair}, {name} = {value} {cause}. Mend or remove it.")
+        laws[pair] = {"force": text} | {n: _number(f"{pair}.{n}", v) for n, v in table.items()}
+    return {pair: laws[pair] for pair in PAIRS if pair in laws}
+
+
+def read_kinds(given: object) -> dict[str, dict[str, Any]]:
+    """Checked, in numbers, and in the order of their names."""
+    kinds, example = {}, "[organelle.small] with k_in_O = 0.5 and b = 25"
+    for name, item in _tables("organelle", given, example).items():
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,19}", str(name)):
+            raise InputError(f"Name the organelle {name!r} with up to 20 letters, digits and _.")
+        if name.upper() in (*PAIRS, USUAL.upper()):
+            raise InputError(f"The name {name} is taken. Give that organelle another.")
+        table = _tables(f"organelle.{name}", item, example)
+        fields = (one_of(f"key in organelle.{name}:", field, KIND_FIELDS) for field in table)
+        kinds[name] = {field: _number(f"{name}.{field}", table[field]) for field in fields}
+    if len(kinds) > MOST_KINDS:
+        raise InputError(f"That is {len(kinds)} further organelles. The limit is {MOST_KINDS}.")
+    _require_distinct("organelles", list(kinds))
+    return dict(sorted(kinds.items()))
+
+
+class Extensions(NamedTuple):
+    laws: Tables  # As from `read_laws`,
+    kinds: Tables  # and from `read_kinds`.
+
+    def formulas(self) -> tuple[str, ...]:
+        """For each of `PAIRS`. Empty where the paper's law holds."""
+        return tuple(self.laws.get(pair, {}).get("force", "") for pair in PAIRS)
+
+    def names(self) -> Iterator[str]:
+        for pair, table in self.laws.items():
+            yield from (f"{pair}.{name}" for name in formula.constants(table["force"]))
+        yield from (f"{kind}.{field}" for kind in self.kinds for field in KIND_FIELDS)
+
+    def require(self, name: str) -> str:
+        """The name, if it is that of a parameter."""
+        owner, dot, _ = str(name).partition(".")
+        if dot and owner in PAIRS and owner not in self.laws:
+            raise InputError(f"{name} is of no law. Add [law.{owner}], or --law {owner}=FORMULA.")
+        if name not in (known := [*PARAMETERS, *self.names()]):
+            if dot and owner not in (*self.laws, *self.kinds):
+                raise InputError(
+                    f"{name} is of no organelle. Add [organelle.{owner}], or --organelle {owner}."
+                )
+            raise unknown("parameter", name, known)
+        return name
+
+    def follows(self, name: str) -> tuple[str, ...]:
+        """The parameters that its default depends on."""
+        owner, dot, field = name.partition(".")
+        if not dot:
+            return PARAMETERS[name].follows
+        if owner in PAIRS or not is_percentage(self.kinds[owner].get(field, "%")):
+            return ()
+        direct = (f"{owner}.b", f"{owner}.aspect") if field in _OWN_SIZE else (field,)
+        return (*direct, *(other for one in direct for other in self.follows(one)))
+
+    def value(self, name: str, given: Mapping[str, Value], usual: Values) -> float:
+        """As `given`, or else as its table says, or else what follows from the `usual` ones."""
+        owner, dot, field = name.partition(".")
+        if not dot:
+            return usual[name]
+        table = self.laws[owner] if owner in PAIRS else self.kinds[owner]
+
+        def inherited() -> float:
+            if field in _OWN_SIZE:
+                own = {key: self.value(f"{owner}.{key}", given, usual) for key in ("b", "aspect")}
+                return default_value(field, own, "table1")
+            return usual[field]
+
+        def default() -> float:
+            if field in table:
+                return read_value(name, table[field], inherited)
+            if owner in PAIRS or field == "k_in_O":
+                place = f"[{'law' if owner in PAIRS else 'organelle'}.{owner}]"
+                raise InputError(f"{name} has no value. Give it in {place}, or as --set {name}=….")
+            return inherited()
+
+        return read_value(name, given[name], default) if name in given else default()
+
+    def resolve(self, given: Mapping[str, Value], usual: Values) -> dict[str, float]:
+        """The `usual` parameters, and then a number for each of `names`."""
+        return {**usual, **{name: self.value(name, given, usual) for name in self.names()}}
+
+
+def each_kind(p: Values) -> list[Values]:
+    """The parameters as the usual organelle has them, and then as each further kind does."""
+    owners = (name.partition(".")[0] for name in p if name.endswith(".k_in_O"))
+    further = (owner for owner in owners if owner not in PAIRS)
+    return [p, *({**p, **{key: p[f"{owner}.{key}"] for key in KIND_FIELDS}} for owner in further)]

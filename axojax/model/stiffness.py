@@ -1,0 +1,63 @@
+"""What the rules for step lengths need to know of a force law that is a formula."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from jaxtyping import Float
+
+from axojax.engines.laws import LEAST_GAP
+from axojax.errors import InputError, about
+from axojax.model import formula
+from axojax.model.parameters import Values
+from axojax.model.treatment import Treatment
+
+_GAPS, _MOST_TREATMENTS = 1200, 4
+_WINDOW_NM = 1.0  # A slope is taken over this, so that a jump has one too.
+Curve = Float[np.ndarray, " gaps"]
+
+
+def gaps_for(L_r: float) -> Curve:
+    return np.linspace(min(LEAST_GAP, L_r / 2), L_r, _GAPS)
+
+
+def _constants(
+    pair: str, text: str, p: Values, treatments: Sequence[Treatment]
+) -> Iterator[Values]:
+    """As they are with each treatment off, half-way and in full."""
+    own = [t for t in treatments if t.rate.startswith(f"{pair}.")]
+    if len(own) > _MOST_TREATMENTS:
+        raise InputError(f"law.{pair} has more treatments than the limit of {_MOST_TREATMENTS}.")
+    for shares in itertools.product((0, 0.5, 1), repeat=len(own)):
+        now = {name: p[f"{pair}.{name}"] for name in formula.constants(text)}
+        for t, share in zip(own, shares, strict=True):
+            name = t.rate.partition(".")[2]
+            now[name] += share * (now[name] * (float(t.scale or 0) - 1) + float(t.set or 0))
+        yield now
+
+
+def _extremes(gaps: Curve, force: Curve, lattice_gap: float, p: Values) -> tuple[float, ...]:
+    ends = (np.clip(gaps + side * _WINDOW_NM / 2, gaps[0], gaps[-1]) for side in (-1, 1))
+    before, after = ends
+    slope = abs(np.interp(after, gaps, force) - np.interp(before, gaps, force)) / (after - before)
+    # Two filaments come as close as their packing puts them, or as kT takes them.
+    energy = np.cumsum(force[::-1])[::-1] * (gaps[1] - gaps[0])
+    level = max(p["kT"], float(np.interp(lattice_gap, gaps, energy)))
+    reached = slice(int(np.argmax((energy <= level) | (gaps >= min(lattice_gap, gaps[-1])))), None)
+    at_rest = np.diff(force > p["kappa_N"] * gaps, prepend=True)
+    return slope[reached].max(), abs(force[reached]).max(), slope[at_rest].max(initial=0)
+
+
+def law_bounds(
+    pair: str, text: str, p: Values, treatments: Sequence[Treatment], lattice_gap: float
+) -> dict[str, float]:
+    """Its greatest stiffness and force where free filaments go, and its stiffness in a bond.
+
+    Raises `InputError` if it is not finite.
+    """
+    gaps, found = gaps_for(p["L_r"]), []
+    for values in _constants(pair, text, p, treatments):
+        with about(f"The force of law.{pair}"):
+            found.append(_extremes(gaps, formula.finite_values(text, gaps, values), lattice_gap, p))
+    names = (f"{what} of {pair}" for what in ("stiffness", "force", "bond stiffness"))
+    return dict(zip(names, np.max(found, axis=0).tolist(), strict=True))

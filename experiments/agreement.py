@@ -117,7 +117,7 @@ def averages_from(results: xr.Dataset, times: np.ndarray, first_s: float) -> dic
     runs = {name: _per_run(results, name, times)[:, late].mean(axis=1) for name in LATE_NAMES}
     per_thousand_steps = 1000 * float(results.step_s) / times[-1]
     return runs | {
-        "bonds_per_organelle": runs["organelle_bonds"] / runs["organelles"],
+        "bonds_per_organelle": runs["organelle_bonds"] / np.maximum(runs["organelles"], 1e-9),
         "overlaps": per_thousand_steps * results.overlaps.sel(time=times[-1]).values,
     }
 

@@ -21,7 +21,8 @@ def draw(study: Study) -> None:
             draw_curves(right, {f"{label}, mean ± SD": (runs, colour)})
             if not study.quick:
                 case = "reversible" if label == "blocked" else "control"
-                draw_reference(right, f"{case}-{study.preset}")
+                if study.preset != "calibrated":  # Which the C program has not run.
+                    draw_reference(right, f"{case}-{study.preset}")
                 right.set(xlim=(0, 20), xticks=range(0, 21, 4))
             right.legend(loc="lower left" if label == "control" else "upper center")
         for axes in panels[0]:

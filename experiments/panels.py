@@ -20,7 +20,12 @@ from .verdicts import CUT_SHORT, NO_ISLAND, Verdict
 Curves = dict[str, tuple[xr.Dataset, str]]  # For each label, its runs and its colour.
 LABELS = {"pdmt_nm": "PDMT (nm)", "segregation_index": "Segregation index"}
 BLUE, RED, GREEN = (plots.COLOURS[role] for role in ("control", "blocked", "variant"))
-_MARKS = {"holds": ("o", GREEN), "unclear": ("s", "0.5"), "fails": ("x", RED)}
+_MARKS = {
+    "holds": ("o", GREEN),
+    "likely": ("D", BLUE),
+    "unclear": ("s", "0.5"),
+    "fails": ("x", RED),
+}
 
 
 def curves_of(study: Study, conditions: Sequence[Condition], colours: Sequence[str] = ()) -> Curves:
@@ -141,6 +146,6 @@ def draw_verdicts(
         marks = [
             Line2D([], [], marker=m, color=colour, lw=1, ms=4) for m, colour in _MARKS.values()
         ]
-        figure.legend(marks, _MARKS, loc="outside lower center", ncols=3)
+        figure.legend(marks, _MARKS, loc="outside lower center", ncols=4)
     rows = [[setting, *row[1:7]] for setting, own in found.items() for row in own]
     study.write_table(name, ["reading", *Verdict._fields[1:7]], rows)

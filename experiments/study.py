@@ -4,6 +4,7 @@ import copy
 import csv
 import functools
 import hashlib
+import json
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +22,11 @@ _TIMES = ("start", "stop", "onset_time", "recovery_time")
 
 
 @functools.cache
-def _spacing(n_N: int, eps_r: float, realizations: int) -> xr.Dataset:
-    runs = axojax.simulate_spacing(
-        n_N=n_N, eps_r=eps_r, realizations=realizations, settle="25s", every="0.1s", frames=50
-    )
+def _spacing(n_N: int, eps_r: float, realizations: int, law: str) -> xr.Dataset:
+    times = {"settle": "25s", "every": "0.1s", "frames": 50}
+    if law != "null":  # A short range leaves the lattice only by diffusion, which takes longer.
+        times = {"settle": "10min", "every": "5s", "frames": 100, "law": json.loads(law)}
+    runs = axojax.simulate_spacing(n_N=n_N, eps_r=eps_r, realizations=realizations, **times)
     g = runs.g.rolling(r_nm=3, center=True).mean()
     runs["peak_nm"], runs["peak_g"] = g.idxmax("r_nm"), g.max("r_nm")
     runs["opd_mean"] = (runs.opd * runs["count"]).sum("count")
@@ -94,9 +96,9 @@ class Study:
         """With a quick run's minutes standing for hours."""
         return runs.assign_coords(time=runs.time * 3600 / self.hour_s)
 
-    def spacing(self, n_N: int, eps_r: float) -> xr.Dataset:
+    def spacing(self, n_N: int, eps_r: float, law: dict | None = None) -> xr.Dataset:
         """As in the paper: 50 frames from 25 s to 30 s."""
-        return _spacing(n_N, eps_r, 2 if self.quick else self.count)
+        return _spacing(n_N, eps_r, 2 if self.quick else self.count, json.dumps(law))
 
     def paths(self, name: str) -> list[Path]:
         return [self.figures / f"{name}.png", self.figures / f"{name}.pdf"]

@@ -2,8 +2,8 @@
 
     python scripts/benchmark.py [PART ...] [--turns 5]
 
-Parts: speed, launch, box, host. All run by default; `box` needs `pip install lammps mpich` for its
-comparison. A shared machine's speed drifts, so the sides of each ratio take turns, and the median
+Parts: speed, readme, launch, box, host. All run by default; `box` needs `pip install lammps mpich`.
+A shared machine's speed drifts, so the sides of each ratio take turns, and the median
 ratio is reported. Run nothing else meanwhile.
 """
 
@@ -72,11 +72,14 @@ def speed(scratch: Path, turns: int) -> None:
     with engine() as one, engine(cores=2) as two:
         for call in (one, two):
             call("warm_up")
+        print(f"Your own loop's first result, with imports: {one('own_loop_first'):.1f} s")
         timers = {
-            "C, healthy": lambda: c_seconds(program, 0.25),
+            "C, healthy": lambda: c_seconds(program, 0.15),
             "healthy": lambda: one("sweep", "healthy"),
             "healthy, two cores": lambda: two("sweep", "healthy"),
             "ten times the axon": lambda: one("sweep", "large"),
+            "own loop": lambda: one("own_loop"),
+            "typed law": lambda: one("sweep", "typed"),
             "paper": lambda: one("sweep", "paper"),
             "C, island": lambda: c_seconds(program, 0.1, from_island=True),
             "island": lambda: one("sweep", "island"),
@@ -85,10 +88,12 @@ def speed(scratch: Path, turns: int) -> None:
     seconds = dict(zip(timers, np.transpose(rows), strict=True))
     print("Seconds for each simulated hour")
     for name, own in seconds.items():
-        print(f"  {name:20}{np.median(own):8.2f}")
+        print(f"  {name:20}{np.median(own):8.3f}")
     for what, above, below in (
         ("fast, healthy, against C", "C, healthy", "healthy"),
         ("fast, from the island, against C", "C, island", "island"),
+        ("your own JAX loop, against C", "C, healthy", "own loop"),
+        ("the paper's law typed as formulas, against built in", "healthy", "typed law"),
         ("paper, against C", "C, healthy", "paper"),
         ("two cores, against one", "healthy", "healthy, two cores"),
         ("the time for ten times the axon", "ten times the axon", "healthy"),
@@ -116,6 +121,14 @@ def launch(scratch: Path, turns: int) -> None:
             run.terminate()
 
 
+def readme(scratch: Path, turns: int) -> None:
+    for preset in ("density", "calibrated"):
+        words = [sys.executable, "-m", "axojax.sweep", "--param", "k_on_N", "--preset", preset]
+        started = time.perf_counter()
+        start([*words, "--out", scratch / preset], len(CORES)).communicate()
+        print(f"The README's first sweep, {preset}: {time.perf_counter() - started:.1f} s")
+
+
 def box(scratch: Path, turns: int) -> None:
     with engine() as call:
         pairs = [(call("lammps_step", str(scratch)), call("box_step")) for _ in range(turns)]
@@ -129,9 +142,10 @@ def host(scratch: Path, turns: int) -> None:
         for snapshots in ("all", "last"):
             each = call("host_ms", snapshots)
             print(f"The host, for a record of one of 1,024, snapshots {snapshots}: {each:.3f} ms")
+        print(f"A member of a design of 2,048 runs of a minute: {call('design_ms'):.1f} ms")
 
 
-PARTS = {part.__name__: part for part in (speed, launch, box, host)}
+PARTS = {part.__name__: part for part in (speed, readme, launch, box, host)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,6 +1,7 @@
 """The measurements behind benchmark.py, which calls them through a pipe in a pinned process."""
 
 import ctypes
+import functools
 import importlib.util
 import json
 import sys
@@ -25,11 +26,17 @@ from axojax.sweep.reporter import Reporter
 from axojax.sweep.running import missing_members, prepare, unfinished
 from axojax.sweep.workers import Workers
 
+TYPED = {"force": "eps * (121.2 / d - 1)", "eps": 0.5}  # The paper's law.
 SWEEPS = {
-    "healthy": {"realizations": 2, "duration": "20h"},
-    "island": {"realizations": 2, "duration": "13h"} | load_experiment("agreement").CASES["island"],
-    "large": {"realizations": 1, "duration": "2h", "set": {"R0": 3162}},
-    "paper": {"realizations": 1, "duration": "30min", "scheme": "paper"},
+    "healthy": {"realizations": 8, "duration": "20h"},
+    "island": {"realizations": 8, "duration": "13h"} | load_experiment("agreement").CASES["island"],
+    "large": {"realizations": 2, "duration": "4h", "set": {"R0": 3162}},
+    "paper": {"realizations": 1, "duration": "15min", "scheme": "paper"},
+    "typed": {
+        "realizations": 4,
+        "duration": "20h",
+        "law": dict.fromkeys(("NN", "MN", "MM"), TYPED),
+    },
 }
 
 
@@ -43,6 +50,45 @@ def _seconds(request: axojax.Sweep) -> float:
 def warm_up() -> None:
     for scheme in ("fast", "paper"):
         _seconds(axojax.Sweep(duration=1, realizations=1, scheme=scheme, engine="numba"))
+    _seconds(axojax.Sweep(engine="numba", **SWEEPS["typed"] | {"duration": 1}))
+
+
+@functools.cache
+def _own_loop():
+    """That of docs/model.md, and the seconds to its first result."""
+    started = time.perf_counter()
+    import jax
+
+    model = axojax.make_model(seed=1)
+
+    def bound_over_time(realization):
+        def advance(state, _):
+            state = axojax.step(model, state)
+            return state, (state.host >= 0).sum()
+
+        return jax.lax.scan(advance, axojax.init(model, realization), length=3600)
+
+    loop = functools.partial(jax.jit(jax.vmap(bound_over_time)), jax.numpy.arange(2))
+    jax.block_until_ready(loop())
+    return loop, time.perf_counter() - started, 2 * float(model.step_s)
+
+
+def own_loop_first() -> float:
+    return _own_loop()[1]
+
+
+def own_loop() -> float:
+    """Seconds for each simulated hour."""
+    loop, _, hours = _own_loop()
+    started = time.perf_counter()
+    axojax.check(loop()[0])
+    return (time.perf_counter() - started) / hours
+
+
+def design_ms() -> float:
+    """For each member of a large design of very short runs."""
+    ranges = {"k_on_N": "0:0.01", "k_off_O": "1:2"}
+    return _seconds(axojax.Sweep(sample=2048, param=ranges, duration=60, every=60)) / 2.048
 
 
 def sweep(case: str) -> float:

@@ -13,6 +13,9 @@ figures:
   motors       the density of motors
   map          segregation over k_on_N × k_in_O
   inference    which parameters matter, and what micrographs would tell
+  sizes        two measured sizes of organelle, together
+  flat         where the island lies in a flat axon
+  laws         the spacing and segregation under other force laws
   all          all of these, which takes hours
 """
 
@@ -28,7 +31,7 @@ from axojax.model.parameters import PRESETS
 FIGURES = (
     *"3456789",
     *("koff", "calibration", "readings", "observed", "convergence", "organelles", "recovery"),
-    *("ratio", "motors", "map", "inference"),
+    *("ratio", "motors", "map", "inference", "sizes", "flat", "laws"),
 )
 _MARKER = ".axojax-reproduce"
 

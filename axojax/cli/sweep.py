@@ -75,7 +75,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_repeated(parser, "--organelle", "NAME", purpose)
     add(
         "--preset",
-        help="table1 (default) has the paper's printed values; calibrated has a fitted, longer range of the motors; density has twice the organelle flux",
+        help="table1 (default) has the paper's printed values; calibrated has a longer, fitted "
+        "range of the motors; density has twice the organelle flux",
     )
     add("--block", metavar="START[:STOP]", help="k_on_N = 0 in that interval, as in 1h:13h")
     add(

@@ -50,7 +50,8 @@ def read_laws(given: object) -> dict[str, dict[str, Any]]:
     """Checked, and in numbers. A formula alone stands for a table with just its `force`."""
     laws, example = {}, '[law.NN] with force = "A * exp(-d / 25)" and A = 6'
     for pair, item in _tables("law", given, example).items():
-        one_of("pair of filaments", pair, PAIRS)
+        if pair not in PAIRS:
+            raise InputError(f"A law is for the pair NN, MN or MM, and not {pair!r}.")
         table = {"force": item} if isinstance(item, str) else _tables(f"law.{pair}", item, example)
         if not isinstance(text := table.pop("force", None), str):
             raise InputError(f"law.{pair} needs a formula in quotes, as in {example}.")

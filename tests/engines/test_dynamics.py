@@ -16,6 +16,7 @@ from axojax import Treatment
 from axojax.engines.jax import fast
 from axojax.engines.jax.rates import current_rates
 from axojax.engines.jax.state import build_model
+from axojax.engines.numba.state import _aligned
 from axojax.model.faults import Fault
 from axojax.model.point import make_point
 from axojax.model.steps import Steps
@@ -204,3 +205,11 @@ def test_a_stiff_packing_shortens_the_step_enough_to_stay_calm(given):
 
     point = make_point(given | {"kT": 0, "k_in_O": 0, "k_on_N": 0}, grid_ms=1000)
     assert jitter(point) < 1 < jitter(dataclasses.replace(point, steps=Steps(1, 1)))
+
+
+@pytest.mark.parametrize("dtype", ["?", "i4"])
+def test_aligning_a_workspace_leaves_it_all_its_room(dtype):
+    arrays = [(length, _aligned(length, dtype)) for length in range(8, 400, 8)]
+    assert all(
+        len(array) >= length + 16 and array.ctypes.data % 64 == 0 for length, array in arrays
+    )

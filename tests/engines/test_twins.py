@@ -79,7 +79,8 @@ def point_at(given, scheme="fast", domain="disk", **options):
     square = {"R0": 1772, "n_M": 56, "n_N": 361} if domain == "square" else {}
     usual = make_point(square, scheme=scheme, domain=domain, grid_ms=1000)
     point = make_point(given | square, scheme=scheme, domain=domain, **options)
-    return dataclasses.replace(point, steps=usual.steps), usual.capacity
+    capacity = usual.capacity._replace(organelles=16) if point.form.kinds else usual.capacity
+    return dataclasses.replace(point, steps=usual.steps), capacity
 
 
 def states_along(setting, count, every):

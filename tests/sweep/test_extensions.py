@@ -84,7 +84,7 @@ def test_a_formula_has_the_usual_precedence():
         ({"organelle": {"small": {"k_in_O": 1, "r_N": 3}}}, "r_N"),
         ({"organelle": {name: {"k_in_O": 1} for name in "abcde"}}, "limit is 4"),
         ({"organelle": {"huge": {"k_in_O": 0.01, "b": 600}}}, "b = 600"),
-        ({"organelle": SMALL, "treatment": {"t": {"rate": "small.b", "scale": 2}}}, "small.k_in_O"),
+        ({"organelle": SMALL, "treatment": {"t": {"rate": "small.b", "scale": 2}}}, "small.k_on_O"),
         ({"treatment": {"t": {"rate": "small.k_in_O", "scale": 2}}}, "no organelle"),
         (
             {
@@ -228,7 +228,8 @@ def test_they_go_through_flags_files_growth_and_every_output(tmp_path, capsys, o
     assert "small.organelle_bonds" in read_csv(tmp_path / "x/observables.csv")[0]
     page = open_page(tmp_path / "a/report.html")
     assert (
-        WELL["force"] in page.inner_text("#forces") and page.locator("#kinds .js-line").count() == 6
+        WELL["force"] in page.inner_text("#forces")
+        and page.locator("#kinds .scatterlayer .js-line").count() == 6
     )
     assert "organelle small" in page.inner_text("#particles")
 
@@ -247,4 +248,4 @@ def test_a_laws_constant_is_sampled_and_spacing_takes_the_law(tmp_path):
     words = ["spacing", "--law", f"NN={WELL['force']}", "--set", "NN.A=6", "--set", "NN.B=0.8"]
     assert main([*words, "--set", "n_N=150", "--frames", "20", "--out", str(tmp_path / "b")]) == 0
     peak = max(read_csv(tmp_path / "b/rdf.csv"), key=lambda row: float(row["g"]))
-    assert 45 < float(peak["r_nm"]) < 65  # The force is zero at a gap of 45 nm.
+    assert abs(float(peak["r_nm"]) - 63) < 6  # The force is zero at a gap of 53 nm.

@@ -100,16 +100,15 @@ def cargo_on(
     """What each event's microtubule carries, as `has_tracks` counts it."""
     slots, n = state.organelle_bonds.shape
     pairs = microtubules[:, None] + n * jnp.arange(slots, dtype=jnp.int32)[None]
-    held, same = take(state.organelle_bonds.ravel(), pairs), microtubules[:, None] == microtubules
-    tallies = {
-        "neurofilaments": Tally(
-            state.host[None, n:] == microtubules[:, None], same & ~is_organelle
-        ),
-        "held_0": Tally(held, same & is_organelle),
-    }
-    for k in organelles.kinds(model) if model.form.kinds else ():
-        own = held & (state.organelle_kind == k), same & is_organelle & (kind == k)
-        tallies[f"held_{k}"] = Tally(*own)
+    held = take(state.organelle_bonds.ravel(), pairs)
+    same = microtubules[:, None] == microtubules[None]
+    carried = state.host[None, n:] == microtubules[:, None]
+    tallies = {"neurofilaments": Tally(carried, same & ~is_organelle[None])}
+    if not model.form.kinds:
+        return tallies | {"held_0": Tally(held, same & is_organelle[None])}
+    for k in organelles.kinds(model):
+        is_of, brings = state.organelle_kind == k, is_organelle & (kind == k)
+        tallies[f"held_{k}"] = Tally(held & is_of[None], same & brings[None])
     return tallies
 
 

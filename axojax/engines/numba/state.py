@@ -118,7 +118,7 @@ class Work(NamedTuple):
 
 def _aligned(length: int, dtype: str) -> np.ndarray:
     """With two vectors to spare. It starts on a cache line, as a load across two is slow."""
-    spare = np.zeros(length + 2 * LANES + 16, dtype)
+    spare = np.zeros(length + 2 * LANES + 64 // np.dtype(dtype).itemsize, dtype)
     return spare[-spare.ctypes.data % 64 // spare.itemsize :]
 
 

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "InputError": "errors",
-    "Sweep": "sweep.request",
+    "InputError": "support.errors",
+    "Sweep": "ensemble.sweep",
     "Treatment": "model.treatment",
     "check": "engines.jax.models",
     "infer": "inference.posterior",
     "init": "engines.jax.step",
     "load_state": "engines.jax.saving",
-    "load_sweep": "sweep.sweepfile",
+    "load_sweep": "sweep.request.sweepfile",
     "make_model": "engines.jax.models",
     "open_results": "results.reading",
-    "run": "sweep.running",
+    "run": "sweep.run.running",
     "save_state": "engines.jax.saving",
     "sensitivity": "inference.sensitivity",
     "simulate_spacing": "ensemble.spacing",
@@ -49,14 +49,14 @@ if TYPE_CHECKING:
     from axojax.engines.jax.saving import load_state, save_state
     from axojax.engines.jax.step import init, step
     from axojax.ensemble.spacing import simulate_spacing
-    from axojax.errors import InputError
+    from axojax.ensemble.sweep import Sweep
     from axojax.inference.posterior import infer
     from axojax.inference.sensitivity import sensitivity
     from axojax.model.treatment import Treatment
     from axojax.results.reading import open_results
-    from axojax.sweep.request import Sweep
-    from axojax.sweep.running import run
-    from axojax.sweep.sweepfile import load_sweep
+    from axojax.support.errors import InputError
+    from axojax.sweep.request.sweepfile import load_sweep
+    from axojax.sweep.run.running import run
 
 
 def __getattr__(name: str) -> Any:

@@ -7,10 +7,10 @@ import numpy as np
 
 from axojax import plots
 
-from .conditions import BLOCKED, CONTROL
-from .estimates import Estimate, difference
-from .measures import pdmt
-from .study import Study
+from .judging.conditions import BLOCKED, CONTROL
+from .judging.estimates import Estimate, difference
+from .judging.measures import pdmt
+from .judging.study import Study
 
 RANGES_NM = np.arange(80, 126, 5)
 FALL_PERCENT = 38  # The paper's "almost 40 %".

@@ -9,7 +9,7 @@ import axojax
 from axojax import plots
 
 from . import agreement
-from .study import Study
+from .judging.study import Study
 
 # Runs of each, fixed beforehand. A run of `paper` costs as much as some 300 at the usual steps.
 STEPS = {

@@ -2,8 +2,8 @@
 
 from axojax import plots
 
-from .claims import DENSE, SPARSE, WEAK
-from .study import Study
+from .judging.claims import DENSE, SPARSE, WEAK
+from .judging.study import Study
 
 SETTINGS = [SPARSE, DENSE, WEAK]
 MEASURES = ["peak_nm", "peak_g", "opd_mean", "opd_variance"]

@@ -1,8 +1,8 @@
 """Fig. 4: one axon, as transport is blocked at 1 h and restored at 13 h."""
 
-from .conditions import REVERSED
-from .panels import snapshot_figure
-from .study import Study
+from .judging.conditions import REVERSED
+from .judging.panels import snapshot_figure
+from .judging.study import Study
 
 
 def draw(study: Study) -> None:

@@ -2,9 +2,9 @@
 
 from axojax import plots
 
-from .conditions import CONTROL, REVERSED
-from .panels import BLUE, RED, curves_of, draw_curves, draw_reference, tabulate
-from .study import Study
+from .judging.conditions import CONTROL, REVERSED
+from .judging.panels import BLUE, RED, curves_of, draw_curves, draw_reference, tabulate
+from .judging.study import Study
 
 
 def draw(study: Study) -> None:

@@ -1,8 +1,8 @@
 """Fig. 6: segregation needs organelles that hold several microtubules at once."""
 
-from .conditions import limited
-from .panels import curve_figure, curves_of
-from .study import Study
+from .judging.conditions import limited
+from .judging.panels import curve_figure, curves_of
+from .judging.study import Study
 
 
 def draw(study: Study) -> None:

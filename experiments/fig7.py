@@ -2,9 +2,9 @@
 
 from axojax import plots
 
-from .conditions import BLOCKED, LARGE_FAST, SMALL_LIGHT, small
-from .panels import BLUE, GREEN, RED, curve_figure, curves_of
-from .study import Study
+from .judging.conditions import BLOCKED, LARGE_FAST, SMALL_LIGHT, small
+from .judging.panels import BLUE, GREEN, RED, curve_figure, curves_of
+from .judging.study import Study
 
 
 def draw(study: Study) -> None:

@@ -1,8 +1,8 @@
 """Fig. 8: with small, frequent organelles, several clusters form on the way to one."""
 
-from .conditions import small
-from .panels import snapshot_figure
-from .study import Study
+from .judging.conditions import small
+from .judging.panels import snapshot_figure
+from .judging.study import Study
 
 
 def draw(study: Study) -> None:

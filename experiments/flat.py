@@ -4,10 +4,10 @@ import numpy as np
 
 from axojax import plots
 
-from . import measures as m
-from .conditions import BLOCKED, blocked_with
-from .estimates import mean
-from .study import Study
+from .judging import measures as m
+from .judging.conditions import BLOCKED, blocked_with
+from .judging.estimates import mean
+from .judging.study import Study
 
 RATIOS = (1, 1.4, 2, 3)
 

@@ -10,7 +10,7 @@ import numpy as np
 import axojax
 from axojax import plots
 
-from .study import Study
+from .judging.study import Study
 
 POINTS, POINTS_OF_TWO = 128, 64
 VARIED = (

@@ -2,9 +2,9 @@
 
 from axojax import plots
 
-from .conditions import BLOCKED, CONTROL, LETTING_GO, LETTING_GO_LESS
-from .panels import BLUE, GREEN, RED, curve_figure, curves_of
-from .study import Study
+from .judging.conditions import BLOCKED, CONTROL, LETTING_GO, LETTING_GO_LESS
+from .judging.panels import BLUE, GREEN, RED, curve_figure, curves_of
+from .judging.study import Study
 
 
 def draw(study: Study) -> None:

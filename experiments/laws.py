@@ -6,10 +6,10 @@ about 2 kT deep at a gap of 30 nm.
 
 from axojax import plots
 
-from . import measures as m
-from .conditions import Condition
-from .estimates import mean
-from .study import Study
+from .judging import measures as m
+from .judging.conditions import Condition
+from .judging.estimates import mean
+from .judging.study import Study
 
 FORCE = "6 * exp(-d / 10) - B * exp(-((d - 30) / 15)**2)"
 LAWS = {"the paper's": None, "shorter": 0.0, "attractive": 0.3}  # Their B, in pN.

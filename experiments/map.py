@@ -5,7 +5,7 @@ import numpy as np
 import axojax
 from axojax import plots
 
-from .study import Study
+from .judging.study import Study
 
 
 def draw(study: Study) -> None:

@@ -3,9 +3,9 @@
 Fewer motors bind more slowly (k_on_O), and can hold fewer microtubules at once (m_max).
 """
 
-from .conditions import BLOCKED, blocked_with, limited
-from .panels import curves_of, dependence_figure
-from .study import Study
+from .judging.conditions import BLOCKED, blocked_with, limited
+from .judging.panels import curves_of, dependence_figure
+from .judging.study import Study
 
 RUNS, HOURS = 6, 9
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from axojax import plots
 
-from . import measures as m
-from .conditions import CONTROL, GRADUAL, REVERSED
-from .estimates import Estimate, difference, mean, median
-from .panels import BLUE, GREEN, RED, curves_of, draw_curves
-from .study import Study
+from .judging import measures as m
+from .judging.conditions import CONTROL, GRADUAL, REVERSED
+from .judging.estimates import Estimate, difference, mean, median
+from .judging.panels import BLUE, GREEN, RED, curves_of, draw_curves
+from .judging.study import Study
 
 DENSITIES = (50, 115, 200, 400)  # Neurofilaments per µm². The model's axon has 115.
 EVIDENT_H, FALLEN_H, PEAK_NM = 2, 8, (30, 50)

@@ -1,8 +1,8 @@
 """Beyond the paper: neurofilament transport blocked, with and without moving organelles."""
 
-from .conditions import BLOCKED, HALTED
-from .panels import GREEN, RED, curve_figure, curves_of
-from .study import Study
+from .judging.conditions import BLOCKED, HALTED
+from .judging.panels import GREEN, RED, curve_figure, curves_of
+from .judging.study import Study
 
 
 def draw(study: Study) -> None:

@@ -1,8 +1,8 @@
 """Beyond the paper: the ratio of neurofilaments to microtubules, with their sum kept at 417."""
 
-from .conditions import BLOCKED, blocked_with
-from .panels import curves_of, dependence_figure
-from .study import Study
+from .judging.conditions import BLOCKED, blocked_with
+from .judging.panels import curves_of, dependence_figure
+from .judging.study import Study
 
 RUNS, HOURS = 6, 9
 

@@ -3,13 +3,13 @@
 Every one is judged on the same five claims, from the same number of runs.
 """
 
-from .claims import CLAIMS, Claim
-from .conditions import BLOCKED, CONTROL, TABLE_1, limited
-from .estimates import Estimate
-from .measures import looser
-from .panels import draw_verdicts
-from .study import Study
-from .verdicts import judge_one
+from .judging.claims import CLAIMS, Claim
+from .judging.conditions import BLOCKED, CONTROL, TABLE_1, limited
+from .judging.estimates import Estimate
+from .judging.measures import looser
+from .judging.panels import draw_verdicts
+from .judging.study import Study
+from .judging.verdicts import judge_one
 
 RUNS = 4
 ALONE = {

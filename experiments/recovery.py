@@ -1,8 +1,8 @@
 """Beyond the paper: remixing when transport comes back gradually."""
 
-from .conditions import GRADUAL, REVERSED
-from .panels import GREEN, RED, curve_figure, curves_of
-from .study import Study
+from .judging.conditions import GRADUAL, REVERSED
+from .judging.panels import GREEN, RED, curve_figure, curves_of
+from .judging.study import Study
 
 
 def draw(study: Study) -> None:

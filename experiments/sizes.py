@@ -5,9 +5,9 @@ They are 280 × 870 nm and 50 × 180 nm, each at about 0.09 per µm² of cross-s
 
 import math
 
-from .conditions import Condition
-from .panels import curves_of, dependence_figure
-from .study import Study
+from .judging.conditions import Condition
+from .judging.panels import curves_of, dependence_figure
+from .judging.study import Study
 
 HOURS, PER_UM2 = 7, 0.09
 

@@ -18,11 +18,10 @@ from axojax.analysis.observables import OBSERVABLES
 from axojax.engines.start import first_states
 from axojax.ensemble.records import Recorder
 from axojax.model.state import select
-from axojax.results import store
-from axojax.results.layout import CHECKPOINTS, PROGRESS, RECORDED
-from axojax.sweep import checkpoints
-from axojax.sweep.reporter import Reporter
-from axojax.sweep.running import prepare
+from axojax.results.store import checkpoints, writer
+from axojax.results.store.layout import CHECKPOINTS, PROGRESS, RECORDED
+from axojax.sweep.run.reporter import Reporter
+from axojax.sweep.run.running import prepare
 
 TIMED = """
 import pathlib, re, sys, time
@@ -54,7 +53,7 @@ else:
 def write(folder: Path, snapshots: str) -> None:
     grid = {"k_on_N": "0:0.01:100"}
     sweep = axojax.Sweep(param=grid, realizations=1000, duration="20h", snapshots=snapshots)
-    plan, opened = prepare(sweep, folder, Reporter()), store.Store(folder)
+    plan, opened = prepare(sweep, folder, Reporter()), writer.StoreWriter(folder)
     point, records, random = plan.point((0,)), len(plan.times_ms), np.random.default_rng(0)
     states = first_states(point, [0])
     record = Recorder([point])(select(states, np.s_[:, None]))[0, 0]
@@ -69,7 +68,7 @@ def write(folder: Path, snapshots: str) -> None:
             shape = (*map(len, members), len(times))
             values = np.broadcast_to(record[name], shape + np.shape(record[name]))
             noise = random.normal(size=shape) if name in OBSERVABLES else False
-            store.write(opened.array(name), [*members, times], values + noise).result()
+            writer.write(opened.array(name), [*members, times], values + noise).result()
     opened.progress["records_done"][:] = records
     opened.write_progress([np.s_[:, :]])
     saved = checkpoints.to_row(point, checkpoints.Saved(select(states, 0), records))

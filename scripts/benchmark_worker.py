@@ -12,24 +12,24 @@ from pathlib import Path
 import numpy as np
 
 import axojax
-from axojax.cli.experiments import load_experiment
 from axojax.engines.choice import choose_engine
 from axojax.engines.start import first_states
 from axojax.ensemble.batch import Batch
 from axojax.ensemble.spacing import square_point
+from axojax.experiments import agreement
 from axojax.model import lattice
 from axojax.model.point import make_point
 from axojax.model.state import select
-from axojax.results.locks import Share
-from axojax.results.store import Store
-from axojax.sweep.reporter import Reporter
-from axojax.sweep.running import missing_members, prepare, unfinished
-from axojax.sweep.workers import Workers
+from axojax.results.store.locks import TaskShard
+from axojax.results.store.writer import StoreWriter
+from axojax.sweep.run.reporter import Reporter
+from axojax.sweep.run.running import missing_members, prepare, unfinished
+from axojax.sweep.run.workers import Workers
 
 TYPED = {"force": "eps * (121.2 / d - 1)", "eps": 0.5}  # The paper's law.
 SWEEPS = {
     "healthy": {"realizations": 8, "duration": "20h"},
-    "island": {"realizations": 8, "duration": "13h"} | load_experiment("agreement").CASES["island"],
+    "island": {"realizations": 8, "duration": "13h"} | agreement.CASES["island"],
     "large": {"realizations": 2, "duration": "4h", "set": {"R0": 3162}},
     "paper": {"realizations": 1, "duration": "15min", "scheme": "paper"},
     "typed": {
@@ -120,9 +120,11 @@ class _Instant:
         return 1024
 
     def load(self, points, capacity):
-        def stepper(states, legs):
-            frames = select(self._frames, np.s_[:, [0] * len(legs)])
-            return frames.replace(step=states.step[:, None] + np.cumsum(legs, dtype=np.int32))
+        def stepper(states, segment_steps):
+            frames = select(self._frames, np.s_[:, [0] * len(segment_steps)])
+            return frames.replace(
+                step=states.step[:, None] + np.cumsum(segment_steps, dtype=np.int32)
+            )
 
         return stepper
 
@@ -135,9 +137,9 @@ def host_ms(snapshots: str) -> float:
             request = axojax.Sweep(
                 realizations=1024, duration=duration, every="5min", snapshots=snapshots
             )
-            plan, store = prepare(request, Path(name), quiet), Store(name)
+            plan, store = prepare(request, Path(name), quiet), StoreWriter(name)
             missing, started = (
-                missing_members(plan, unfinished(plan, store), Share()),
+                missing_members(plan, unfinished(plan, store), TaskShard()),
                 time.perf_counter(),
             )
             Workers(plan, store, engine, missing, quiet).run(60, lambda: None, [])

@@ -11,9 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from axojax.cli.experiments import load_experiment
-
-agreement = load_experiment("agreement")
+from axojax.experiments import agreement
 
 
 def main() -> int:

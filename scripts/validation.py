@@ -14,9 +14,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from axojax.cli.experiments import load_experiment
-from axojax.cli.reproduce import FIGURES
-from axojax.files import write_csv
+from axojax.experiments.judging import claims, estimates, verdicts
+from axojax.experiments.judging.study import Study
+
+from axojax.cli.reproduce import FIGURES, experiment
+from axojax.support.files import write_csv
 
 DOCS = Path(__file__).parents[1] / "docs"
 PRESETS = ("density", "table1")
@@ -25,8 +27,8 @@ SHOWN_UNDER_TABLE_1 = (
     "5",
     "6",
 )  # The others are judged there, but their pictures add nothing.
-CLAIMS, Verdict = load_experiment("claims").CLAIMS, load_experiment("verdicts").Verdict
-Estimate = load_experiment("estimates").Estimate
+CLAIMS, Verdict = claims.CLAIMS, verdicts.Verdict
+Estimate = estimates.Estimate
 
 
 def read(preset: str, name: str) -> list[dict[str, str]]:
@@ -42,10 +44,10 @@ def publish(study: Any, figure: str) -> None:
     folder, name = DOCS / "figures" / study.preset, f"fig{figure}" if figure.isdigit() else figure
     folder.mkdir(parents=True, exist_ok=True)
     if study.preset == "density" or figure in SHOWN_UNDER_TABLE_1:
-        load_experiment(name).draw(study)
+        experiment(name).draw(study)
         for suffix in ("png", "csv"):
             shutil.copy(study.figures / f"{name}.{suffix}", folder)
-    judged = {row.statement: row for row in load_experiment("verdicts").judge(study, [figure])}
+    judged = {row.statement: row for row in verdicts.judge(study, [figure])}
     rows = {row["statement"]: tuple(row.values()) for row in read(study.preset, "claims")} | judged
     kept = [rows[claim.statement] for claim in CLAIMS if claim.statement in rows]
     write_csv(folder / "claims.csv", Verdict._fields, kept)
@@ -130,7 +132,7 @@ def main() -> None:
     for figure in FIGURES if "all" in arguments.figures else arguments.figures:
         for preset in PRESETS:
             publish(
-                load_experiment("study").Study(arguments.runs, preset).varied(arguments.count),
+                Study(arguments.runs, preset).varied(arguments.count),
                 figure,
             )
     page = DOCS / "validation.md"

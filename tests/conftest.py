@@ -10,7 +10,7 @@ from hypothesis import settings
 
 import axojax
 from axojax.engines.choice import has_accelerator
-from axojax.sweep import stepping
+from axojax.sweep.run import stepping
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -68,7 +68,7 @@ def computed(monkeypatch):
         seen.extend((m.place, m.saved and m.saved.records_done) for m in members)
         return stepping.run_batch(plan, engine, members)
 
-    monkeypatch.setattr("axojax.sweep.workers.run_batch", spy)
+    monkeypatch.setattr("axojax.sweep.run.workers.run_batch", spy)
     return seen
 
 

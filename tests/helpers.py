@@ -8,11 +8,11 @@ import numpy as np
 
 import axojax
 from axojax.engines.choice import choose_engine
-from axojax.engines.interface import LEGS
+from axojax.engines.interface import SEGMENTS
 from axojax.engines.start import first_states
 from axojax.ensemble.batch import Batch
 from axojax.model.state import FIELDS, select, stack, with_slots
-from axojax.results.layout import PROGRESS, RECORDED
+from axojax.results.store.layout import PROGRESS, RECORDED
 
 DATA = Path(__file__).parent / "data"
 SMALL = ["--set", "R0=500"]
@@ -23,8 +23,8 @@ def small_sweep(**changes):
     return axojax.Sweep(**(usual | changes))
 
 
-def trajectory(point, legs, state=None, engine="numba", capacity=None):
-    """The states after each of `legs` steps, from time 0 unless a state is given."""
+def trajectory(point, segment_steps, state=None, engine="numba", capacity=None):
+    """The states after each of `segment_steps` steps, from time 0 unless a state is given."""
     start = first_states(point, [0]) if state is None else stack([state])
     batch = Batch(
         choose_engine(engine) if isinstance(engine, str) else engine, [point], start, capacity
@@ -32,8 +32,8 @@ def trajectory(point, legs, state=None, engine="numba", capacity=None):
     if state is None:
         batch.advance([-int(start.step[0])])
     states = []
-    for first in range(0, len(legs), LEGS):
-        frames = batch.advance(legs[first : first + LEGS])
+    for first in range(0, len(segment_steps), SEGMENTS):
+        frames = batch.advance(segment_steps[first : first + SEGMENTS])
         states += [select(frames, (0, i)) for i in range(frames.step.shape[1])]
     return states
 

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from axojax.analysis.observables import LEAST_CLUSTER, NEIGHBOURS, PDMT_BIN_EDGES, STATIC, Points
-from axojax.compiled import entry_point, inlined
+from axojax.support.compiled import entry_point, inlined
 
 _BINS, _STATIC = len(PDMT_BIN_EDGES) - 1, len(STATIC)
 _PDMT, _NEAREST, _CLUSTERS, _LARGEST, _SEGREGATION = map(

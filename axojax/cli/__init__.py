@@ -7,10 +7,10 @@ import sys
 from collections.abc import Sequence
 
 import axojax
-from axojax import compiling
 from axojax.cli.parsing import Parser
 from axojax.cli.terminal import tolerant_output
-from axojax.errors import DeviceMemoryError, InputError, StorageError, one_of
+from axojax.support import compiling
+from axojax.support.errors import DeviceMemoryError, InputError, StorageError, one_of
 
 COMMANDS = {
     "sweep": "run an ensemble, or carry on with one",

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from axojax.files import require_empty, user_path, write_csv, write_text
-from axojax.results.manifest import read_manifest
+from axojax.results.store.manifest import read_manifest
+from axojax.support.files import require_empty, user_path, write_csv, write_text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -50,13 +50,13 @@ def finish(answer: "xr.Dataset", draw: Any, notes: Sequence[str], tables: Sequen
         pictures := style.png_and_pdf(folder, tables[0].stem), *answers.size_of(answer)
     ) as figure:
         draw(figure, answer)
-    troubles = [f"Warning: {line}" for line in answer.attrs["warnings"].splitlines()]
-    write_text(folder / "notes.txt", "".join(f"{line}\n" for line in (*troubles, *notes)))
-    write_text(folder / "warnings.txt", "".join(f"{line}\n" for line in troubles))
+    problems = [f"Warning: {line}" for line in answer.attrs["warnings"].splitlines()]
+    write_text(folder / "notes.txt", "".join(f"{line}\n" for line in (*problems, *notes)))
+    write_text(folder / "warnings.txt", "".join(f"{line}\n" for line in problems))
     print(*notes, sep="\n")
     print(
         f"Wrote {', '.join(path.name for path in (*tables, *pictures))} and notes.txt in {folder}",
         flush=True,
     )
-    for line in troubles:
+    for line in problems:
         print(line, file=sys.stderr)

@@ -5,15 +5,15 @@ independent C implementation.
 """
 
 import argparse
+import importlib
 import tempfile
 from pathlib import Path
 
-from axojax.cli.experiments import load_experiment
 from axojax.engines import choice
 from axojax.engines.interface import ENGINES
-from axojax.errors import InputError, one_of, whole_number
 from axojax.model.point import make_point
-from axojax.results.manifest import current_versions
+from axojax.results.store.manifest import current_versions
+from axojax.support.errors import InputError, one_of, whole_number
 
 DISAGREES = 3
 _MANY = 16384
@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not 0 < arguments.seconds <= 600:
         raise InputError("--seconds must be above 0, and at most 600.")
     engine = choice.choose_engine(arguments.engine and one_of("engine", arguments.engine, ENGINES))
-    from axojax.sweep.throughput import measure_throughput
+    from axojax.sweep.run.throughput import measure_throughput
 
     versions = ", ".join(f"{name} {current_versions()[name]}" for name in ("axojax", engine.name))
     print(f"Device: {engine}, with the {engine.name} engine ({versions})")
@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
     print("\nBusy is the share of the time in which the engine had work in hand.")
 
     runs, minutes = 16, 15
-    agreement = load_experiment("agreement")
+    agreement = importlib.import_module("axojax.experiments.agreement")
     with tempfile.TemporaryDirectory() as folder:
         settings = {"realizations": runs, "duration": 60 * minutes, "engine": engine.name}
         rows = agreement.check("healthy", Path(folder), **settings)

@@ -7,10 +7,10 @@ import argparse
 import shutil
 
 from axojax.cli.selection import add_selection_flags, chosen_points
-from axojax.errors import InputError
-from axojax.files import nearest_existing, require_empty, user_path, write_csv
-from axojax.results.manifest import read_manifest
-from axojax.units import format_bytes
+from axojax.results.store.manifest import read_manifest
+from axojax.support.errors import InputError
+from axojax.support.files import nearest_existing, require_empty, user_path, write_csv
+from axojax.support.units import format_bytes
 
 _USUAL_MOST_BYTES = 500_000_000
 

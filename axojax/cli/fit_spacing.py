@@ -20,13 +20,13 @@ import numpy as np
 
 from axojax.cli.parsing import Once, add_repeated, assignments
 from axojax.cli.samples import add_sample_flags, read_and_report
-from axojax.errors import InputError, one_of, whole_number
-from axojax.files import require_empty, user_path, write_csv
 from axojax.model.parameters import PARAMETERS
-from axojax.units import convert
+from axojax.support.errors import InputError, one_of, whole_number
+from axojax.support.files import require_empty, user_path, write_csv
+from axojax.support.units import convert
 
 if TYPE_CHECKING:
-    from axojax.ensemble.fit import Fit
+    from axojax.micrographs.fit import Fit
 
 _COLUMNS = ("file", "eps_r", "eps_r_low", "eps_r_high", "disorder", "density_per_um2", "triangles")
 
@@ -67,9 +67,9 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(f"--marking-error must be from 0 to 50 nm, not {arguments.marking_error}.")
     seed, samples = whole_number("--seed", arguments.seed, 0, 2**62), read_and_report(arguments)
     require_empty(out := arguments.out or _usual_folder(arguments))
-    from axojax.analysis.differences import cohorts
     from axojax.analysis.spacing import bounded_rdf, hull
-    from axojax.ensemble.fit import Twin, fit_eps_r
+    from axojax.micrographs.differences import cohorts
+    from axojax.micrographs.fit import Twin, fit_eps_r
     from axojax.plots.spacing import draw_fits
 
     axons, *labels = zip(*samples, strict=True)

@@ -12,8 +12,8 @@ import argparse
 from axojax.analysis.observables import OBSERVABLES
 from axojax.cli import answers
 from axojax.cli.parsing import add_repeated, print_table
-from axojax.errors import InputError, one_of
-from axojax.files import user_path, write_csv
+from axojax.support.errors import InputError, one_of
+from axojax.support.files import user_path, write_csv
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -19,14 +19,14 @@ import numpy as np
 
 from axojax.cli.parsing import print_table
 from axojax.cli.samples import add_sample_flags, read_and_report
-from axojax.files import require_empty, user_path, write_csv
-from axojax.results.manifest import read_manifest
-from axojax.results.staging import MANIFEST
+from axojax.results.store.manifest import read_manifest
+from axojax.results.store.staging import MANIFEST
+from axojax.support.files import require_empty, user_path, write_csv
 
 if TYPE_CHECKING:
-    from axojax.analysis.differences import Cohort
     from axojax.analysis.sections import Measured
-    from axojax.points.groups import Sample
+    from axojax.micrographs.differences import Cohort
+    from axojax.micrographs.groups import Sample
 
 _SHOWN = ("pdmt_nm", "pdmt_relative", "segregation_index")
 _MOST_ROWS = 24
@@ -45,7 +45,7 @@ def _model(
     """Its bands for each cohort, and a sentence on it."""
     if folder is None:
         return [[] for _ in cohorts], ""
-    from axojax.results.ranges import model_bands
+    from axojax.micrographs.model_bands import model_bands
     from axojax.results.reading import open_lazily
 
     results, outlined = open_lazily(folder), samples[0].axon.outline is not None
@@ -114,8 +114,8 @@ def run(arguments: argparse.Namespace) -> None:
     if model:
         read_manifest(model)
     samples = read_and_report(arguments)
-    from axojax.analysis.differences import Difference, cohorts, differences
     from axojax.analysis.sections import MEASURES, measure_section
+    from axojax.micrographs.differences import Difference, cohorts, differences
     from axojax.plots.measured import difference_cells, write_measured_page
 
     axons, *labels = zip(*samples, strict=True)

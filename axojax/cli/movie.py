@@ -15,10 +15,10 @@ import numpy as np
 
 from axojax.cli.parsing import output_file
 from axojax.cli.selection import add_selection_flags, chosen_points
-from axojax.errors import InputError
-from axojax.files import user_path
-from axojax.results.manifest import read_manifest
-from axojax.units import seconds
+from axojax.results.store.manifest import read_manifest
+from axojax.support.errors import InputError
+from axojax.support.files import user_path
+from axojax.support.units import seconds
 
 _LONGEST_REPLAY_S = 600
 
@@ -64,7 +64,7 @@ def run(arguments: argparse.Namespace) -> None:
     if len(time) == 0 or (stretch and stretch[0] > time[-1]):
         raise InputError(f"{title} has no record that late. Choose another, or let the sweep run.")
     if stretch:
-        from axojax.sweep.replay import replay
+        from axojax.sweep.run.replay import replay
 
         print(f"Running {title} again, up to {stretch[1]:g} s", flush=True)
         member, same = replay(arguments.folder, tuple(index.values()), member, *stretch)

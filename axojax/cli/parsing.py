@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from axojax.errors import InputError, unknown
-from axojax.files import nearest_existing, user_path
+from axojax.micrographs.options import ReadOptions
 from axojax.model.extensions import read_laws
-from axojax.points.options import ReadOptions
+from axojax.support.errors import InputError, unknown
+from axojax.support.files import nearest_existing, user_path
 
 
 class Parser(argparse.ArgumentParser):

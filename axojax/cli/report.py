@@ -3,9 +3,9 @@
 import argparse
 
 from axojax.cli.parsing import output_file
-from axojax.files import user_path
-from axojax.results.manifest import read_manifest
-from axojax.units import format_bytes
+from axojax.results.store.manifest import read_manifest
+from axojax.support.files import user_path
+from axojax.support.units import format_bytes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

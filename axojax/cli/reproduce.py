@@ -20,13 +20,14 @@ figures:
 """
 
 import argparse
+import importlib
 from pathlib import Path
+from typing import Any
 
-from axojax.cli.experiments import load_experiment
 from axojax.cli.parsing import print_table
-from axojax.errors import InputError, one_of
-from axojax.files import is_litter, nearest_existing, user_path, write_csv
 from axojax.model.parameters import PRESETS
+from axojax.support.errors import InputError, one_of
+from axojax.support.files import is_litter, nearest_existing, user_path, write_csv
 
 FIGURES = (
     *"3456789",
@@ -34,6 +35,10 @@ FIGURES = (
     *("ratio", "motors", "map", "inference", "sizes", "flat", "laws"),
 )
 _MARKER = ".axojax-reproduce"
+
+
+def experiment(name: str) -> Any:
+    return importlib.import_module(f"axojax.experiments.{name}")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -64,13 +69,13 @@ def run(arguments: argparse.Namespace) -> None:
     out.mkdir(parents=True, exist_ok=True)
     (out / _MARKER).touch()
 
-    study = load_experiment("study").Study(out, preset, arguments.quick)
+    study = experiment("judging.study").Study(out, preset, arguments.quick)
     for name in names:
-        load_experiment(f"fig{name}" if name.isdigit() else name).draw(study)
+        experiment(f"fig{name}" if name.isdigit() else name).draw(study)
     if arguments.quick:
         print("These runs are cut short, so they show only the start. Leave --quick out for all.")
     else:
-        rows = load_experiment("verdicts").judge(study, names)
+        rows = experiment("judging.verdicts").judge(study, names)
         for name in dict.fromkeys(row.figure for row in rows):
             own = [row for row in rows if row.figure == name]
             write_csv(study.figures / f"claims-{name}.csv", own[0]._fields, own)

@@ -5,12 +5,12 @@ import sys
 from typing import TYPE_CHECKING
 
 from axojax.cli.parsing import Once, add_read_flags, add_repeated, read_options
-from axojax.errors import InputError
-from axojax.files import user_path
-from axojax.points.notes import sorted_out
+from axojax.micrographs.notes import sorted_out
+from axojax.support.errors import InputError
+from axojax.support.files import user_path
 
 if TYPE_CHECKING:
-    from axojax.points.groups import Sample
+    from axojax.micrographs.groups import Sample
 
 
 def add_sample_flags(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +45,7 @@ def read_and_report(arguments: argparse.Namespace) -> "list[Sample]":
             raise InputError(f"--group takes a name and a folder, as in control=DIR, not {word!r}.")
         groups.append((name.strip(), user_path(path)))
     _settle_files(arguments)
-    from axojax.points.groups import read_samples
+    from axojax.micrographs.groups import read_samples
 
     samples = read_samples(arguments.files, groups, arguments.sheet, read_options(arguments))
     warnings, routine = sorted_out(note for sample in samples for note in sample.axon.notes)

@@ -6,8 +6,8 @@ import math
 from typing import TYPE_CHECKING
 
 from axojax.cli.parsing import add_repeated
-from axojax.errors import InputError, one_of, whole_number
 from axojax.model import parameters, treatment
+from axojax.support.errors import InputError, one_of, whole_number
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -10,8 +10,8 @@ import argparse
 from axojax.analysis.observables import OBSERVABLES
 from axojax.cli import answers
 from axojax.cli.parsing import print_table
-from axojax.errors import one_of
-from axojax.units import format_time, seconds
+from axojax.support.errors import one_of
+from axojax.support.units import format_time, seconds
 
 COLUMNS = ("first", "first_low", "first_high", "total", "total_low", "total_high")
 

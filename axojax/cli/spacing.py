@@ -11,10 +11,10 @@ import argparse
 
 from axojax.cli.parsing import add_law_flag, add_repeated, assignments, with_laws
 from axojax.ensemble.spacing import simulate_spacing
-from axojax.errors import InputError
-from axojax.files import require_empty, user_path, write_csv
-from axojax.sweep.request import Sweep, as_table
-from axojax.sweep.sweepfile import read_table
+from axojax.ensemble.sweep import Sweep, as_table
+from axojax.support.errors import InputError
+from axojax.support.files import require_empty, user_path, write_csv
+from axojax.sweep.request.sweepfile import read_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,9 +8,9 @@ import argparse
 import numpy as np
 
 from axojax.cli.parsing import print_table
-from axojax.files import user_path
-from axojax.results.locks import running_shares
-from axojax.results.manifest import read_manifest
+from axojax.results.store.locks import running_shares
+from axojax.results.store.manifest import read_manifest
+from axojax.support.files import user_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,10 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     manifest, shares = read_manifest(arguments.folder), running_shares(arguments.folder)
     from axojax.results import reading
-    from axojax.results.troubles import troubles
-    from axojax.results.version1 import open_stored
-    from axojax.sweep.plan import Plan
-    from axojax.sweep.running import unfinished
+    from axojax.results.diagnostics import diagnostics
+    from axojax.results.store.plan import Plan
+    from axojax.results.store.version1 import open_stored
+    from axojax.sweep.run.running import unfinished
 
     plan, stored = Plan(manifest), open_stored(arguments.folder)
     records, failed = stored.progress["records_done"], stored.progress["failure"] != 0
@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
     print(f"{saved.count()} members: {totals}. {len(shares)} process(es) at work.")
     if results.attrs["engine"]:
         print(f"Engine: {results.attrs['engine']}")
-    for line in troubles(results):
+    for line in diagnostics(results):
         print(line)
     if states["waiting"].any():
         print("Unless their tasks are queued, run the sweep's command again for those waiting.")

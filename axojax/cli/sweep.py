@@ -25,18 +25,19 @@ from axojax.cli.parsing import (
     with_laws,
 )
 from axojax.engines.choice import engine_name
-from axojax.errors import InputError
-from axojax.files import user_path
+from axojax.ensemble.sweep import Table, as_table, flattened
 from axojax.model.parameters import PARAMETERS
-from axojax.results.locks import refuse_if_busy
-from axojax.sweep import cluster, sweepfile
-from axojax.sweep.description import describe
-from axojax.sweep.growth import default_folder, plan_for
-from axojax.sweep.reporter import Reporter
-from axojax.sweep.request import Table, as_table, flattened
-from axojax.sweep.running import launcher_share, run_whole
-from axojax.sweep.slurm import Cluster, read_cluster
-from axojax.units import seconds
+from axojax.results.store.locks import refuse_if_busy
+from axojax.support.errors import InputError
+from axojax.support.files import user_path
+from axojax.support.units import seconds
+from axojax.sweep.request import sweepfile
+from axojax.sweep.request.description import describe
+from axojax.sweep.request.growth import default_folder, plan_for
+from axojax.sweep.run.reporter import Reporter
+from axojax.sweep.run.running import launcher_share, run_whole
+from axojax.sweep.slurm import submission
+from axojax.sweep.slurm.options import Cluster, read_cluster
 
 SOME_FAILED = 3
 _MOST_ROWS = 24
@@ -196,8 +197,8 @@ def _outcome_row(summary: Any) -> list[object]:
 
 def _conclude(folder: Path, written: list[Path], reporter: Reporter) -> int:
     from axojax.results import reading
+    from axojax.results.diagnostics import diagnostics
     from axojax.results.summary import precision_rows, summarize
-    from axojax.results.troubles import troubles
 
     results = reading.open_lazily(folder)
     indices = list(reading.points(results))
@@ -220,7 +221,7 @@ def _conclude(folder: Path, written: list[Path], reporter: Reporter) -> int:
             reporter.say(f"  not reached: {reading.point_label(results, index)}")
     for path in (*written, folder / "results.zarr"):
         reporter.say(f"Wrote {path}")
-    for line in troubles(results):
+    for line in diagnostics(results):
         reporter.warn(line)
     return SOME_FAILED if results["failure"].values.any() else 0
 
@@ -246,9 +247,9 @@ def run(arguments: argparse.Namespace) -> int:
         reporter.warn(line)
     if arguments.dry_run:
         return 0
-    if arguments.slurm and (jobs := cluster.submit(sweep, folder, options, every_s)):
+    if arguments.slurm and (jobs := submission.submit(sweep, folder, options, every_s)):
         reporter.say(f"Submitted {len(jobs)} task(s): {', '.join(job.job_id for job in jobs)}")
-        reporter.say(f"Their logs go to {cluster.log_folder(folder)}")
+        reporter.say(f"Their logs go to {submission.log_folder(folder)}")
         reporter.say(f"Follow them with: axojax status {shlex.quote(str(folder))}")
         return 0
     return _conclude(folder, run_whole(sweep, folder, every_s, reporter), reporter)

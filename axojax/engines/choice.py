@@ -6,7 +6,7 @@ from pathlib import Path
 
 from axojax.engines import gpus
 from axojax.engines.interface import Engine, usable_cores
-from axojax.errors import InputError
+from axojax.support.errors import InputError
 
 
 def has_accelerator() -> bool:

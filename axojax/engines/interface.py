@@ -9,9 +9,11 @@ from axojax.model.point import Point
 from axojax.model.state import State
 
 ENGINES = ("jax", "numba")
-LEGS = 16  # A chunk stops at most this many times to keep a frame.
-SCAN_STEPS = 5  # In one call of the JAX engine's program. A leg wastes none if it is a multiple.
-# From states stacked by member, and the steps in each leg, to states stacked (member, leg).
+SEGMENTS = 16  # A chunk stops at most this many times to keep a frame.
+SCAN_STEPS = (
+    5  # In one call of the JAX engine's program. A segment wastes none if it is a multiple.
+)
+# From states stacked by member, and the steps in each segment, to states stacked (member, segment).
 Stepper = Callable[[State, Sequence[int]], State]
 
 

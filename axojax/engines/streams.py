@@ -7,7 +7,7 @@ never on an array's length, so an engine may skip any draw whose outcome cannot 
 
 import enum
 
-from axojax.engines.laws import Number
+from axojax.model.laws import Number
 
 STREAMS = 16  # The generator's first word is row · STREAMS + stream.
 FIRST_NEUROFILAMENT = 2**20  # Its index, which so does not shift with the padding.

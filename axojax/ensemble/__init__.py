@@ -1,1 +1,1 @@
-"""Many axons at once, through either engine: batches, room that grows, and records."""
+"""Many axons: which ones a sweep has, stepping them in batches, and their records."""

@@ -35,7 +35,7 @@ class Batch:
         self.at_once = len(points)  # Fewer, once the memory has run out.
         self._steppers: dict[int, Stepper] = {}
 
-    def _step(self, legs: Sequence[int]) -> State:
+    def _step(self, segment_steps: Sequence[int]) -> State:
         states = with_slots(self.states, self.capacity.organelles)
         while True:
             try:
@@ -44,15 +44,15 @@ class Batch:
                     some = slice(first, first + self.at_once)
                     if first not in self._steppers:
                         self._steppers[first] = self._engine.load(self._points[some], self.capacity)
-                    parts.append(self._steppers[first](select(states, some), legs))
+                    parts.append(self._steppers[first](select(states, some), segment_steps))
                 return concatenate(parts) if len(parts) > 1 else parts[0]
             except MemoryError:
                 if self.at_once == 1:
                     raise
                 self.at_once, self._steppers = -(-self.at_once // 2), {}
 
-    def _frames(self, legs: Sequence[int]) -> State:
-        frames = self._step(legs)
+    def _frames(self, segment_steps: Sequence[int]) -> State:
+        frames = self._step(segment_steps)
         faults = np.where(self.states.fault == 0, frames.fault[:, -1], 0)
         # An earlier redo may have left an organelle in a slot that this capacity lacks.
         beyond = self.states.organelle_present[:, self.capacity.organelles :].any(axis=1)
@@ -65,17 +65,19 @@ class Batch:
             roomier = roomier.grown(fault)
         if 2 * crowded.sum() > len(crowded):  # The whole batch needs it.
             self.capacity, self._steppers = roomier, {}
-            return self._frames(legs)
+            return self._frames(segment_steps)
         points = [self._points[member] for member in np.flatnonzero(crowded).tolist()]
-        redone = Batch(self._engine, points, select(self.states, crowded), roomier).advance(legs)
+        redone = Batch(self._engine, points, select(self.states, crowded), roomier).advance(
+            segment_steps
+        )
         order = np.where(crowded, len(crowded) + np.cumsum(crowded) - 1, np.arange(len(crowded)))
         return select(concatenate([frames, redone]), order)
 
-    def advance(self, legs: Sequence[int]) -> State:
-        """Take legs of so many steps each. Returns states stacked (member, leg).
+    def advance(self, segment_steps: Sequence[int]) -> State:
+        """Take segments of so many steps each. Returns states stacked (member, segment).
 
         A member that runs out of room is redone apart, with more. Room changes no result.
         """
-        frames = self._frames(legs)
+        frames = self._frames(segment_steps)
         self.states = select(frames, np.s_[:, -1])
         return frames

@@ -8,7 +8,7 @@ from jaxtyping import Shaped
 
 from axojax.analysis.arrangement import measure
 from axojax.analysis.observables import radial_density
-from axojax.engines import laws
+from axojax.model import laws
 from axojax.model.capacity import stored_organelles
 from axojax.model.extensions import each_kind
 from axojax.model.point import Point

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from jaxtyping import Float
 
-from axojax.engines.interface import LEGS, usable_cores
-from axojax.errors import InputError, whole_number
+from axojax.engines.interface import SEGMENTS, usable_cores
 from axojax.model.extensions import read_laws
 from axojax.model.faults import CAUSES, Fault
 from axojax.model.parameters import area_um2
 from axojax.model.point import Point, make_point
-from axojax.units import Value, seconds
+from axojax.support.errors import InputError, whole_number
+from axojax.support.units import Value, seconds
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -43,7 +43,7 @@ def square_point(
     return point
 
 
-def film(point: Point, realization: int, settle: int, every: int, count: int) -> Frames:
+def sample_frames(point: Point, realization: int, settle: int, every: int, count: int) -> Frames:
     """Positions after `settle` steps and then `every` so many. A waiting neurofilament is NaN."""
     from axojax.engines.choice import choose_engine
     from axojax.engines.start import first_states
@@ -51,9 +51,9 @@ def film(point: Point, realization: int, settle: int, every: int, count: int) ->
 
     # A few small runs, which a GPU would not speed up.
     batch = Batch(choose_engine("numba"), [point], first_states(point, [realization]))
-    legs, frames = [settle] + [every] * (count - 1), []
-    for start in range(0, count, LEGS):
-        states = batch.advance(legs[start : start + LEGS])
+    segment_steps, frames = [settle] + [every] * (count - 1), []
+    for start in range(0, count, SEGMENTS):
+        states = batch.advance(segment_steps[start : start + SEGMENTS])
         if fault := states.fault.max():
             raise RuntimeError(CAUSES[Fault(fault)])
         frames.append(
@@ -106,7 +106,7 @@ def simulate_spacing(
 
     def one(realization: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         steps = (round(time * point.steps.per_second) for time in (settle_s, every_s))
-        positions = film(point, realization, next(steps), next(steps), frames)
+        positions = sample_frames(point, realization, next(steps), next(steps), frames)
         random = np.random.default_rng([seed, realization])
         rdfs, opds = zip(*(periodic_spacing(xy, p["R0"], random) for xy in positions), strict=True)
         return np.mean(rdfs, axis=0), stack_opds(list(opds)).mean(axis=0), positions[-1]

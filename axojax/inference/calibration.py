@@ -11,7 +11,7 @@ from scipy import stats
 
 from axojax.inference.conditioned import Conditioned
 from axojax.inference.likelihood import Fit, Likelihood
-from axojax.inference.runs import Design, Shares
+from axojax.inference.runs import Design, UnitCubePoints
 from axojax.inference.sizes import sizes_of
 
 _DRAWS = 256  # For each case, by the sampler that gives the answer.
@@ -42,7 +42,7 @@ def surprise(fit: Fit) -> float:
 def calibrate(
     design: Design,
     likelihood: Likelihood,
-    held: tuple[Shares, Float[np.ndarray, "cases realizations observables times"]],
+    held: tuple[UnitCubePoints, Float[np.ndarray, "cases realizations observables times"]],
     seen: tuple[Int[np.ndarray, " axons"], Float[np.ndarray, "axons observables"]],
     given: Bool[np.ndarray, " parameters"],
     rng: np.random.Generator,

@@ -6,13 +6,13 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from axojax.inference import sampler
-from axojax.inference.emulator import evenly
+from axojax.inference.emulator import sobol_points
 from axojax.inference.likelihood import Fit, Likelihood, Prediction, cohorts
-from axojax.inference.runs import Design, Shares
+from axojax.inference.runs import Design, UnitCubePoints
 from axojax.inference.sizes import Sizes
 
 Free = Float[np.ndarray, "points free"]  # Shares of the parameters that are not given.
-Allowed = Callable[[Shares], Bool[np.ndarray, " points"]]
+Allowed = Callable[[UnitCubePoints], Bool[np.ndarray, " points"]]
 _TRIES = 4
 
 
@@ -36,14 +36,14 @@ class Conditioned:
         return self._likelihood.fit(self.predict(free), self._cohorts)
 
     def prior(self, count: int, rng: np.random.Generator) -> Free:
-        return evenly(count, int((~self._sizes.given).sum()), rng)
+        return sobol_points(count, int((~self._sizes.given).sum()), rng)
 
-    def whole(self, free: Free) -> Shares:
+    def whole(self, free: Free) -> UnitCubePoints:
         """With the size of some axon."""
         anchors, rows = len(self._sizes.anchors), np.arange(len(free))
         return self._design.snapped(self._sizes.spread(free)[anchors * rows + rows % anchors])
 
-    def draw(self, count: int, allowed: Allowed, rng: np.random.Generator) -> Shares:
+    def draw(self, count: int, allowed: Allowed, rng: np.random.Generator) -> UnitCubePoints:
         """Fewer than `count` if most of the posterior is not `allowed`."""
         kept = np.empty((0, len(self._sizes.given)))
         for _ in range(_TRIES):

@@ -9,9 +9,9 @@ from jaxtyping import Bool, Float
 from scipy import stats
 
 from axojax.analysis.observables import OBSERVABLES
-from axojax.errors import InputError
 from axojax.model.parameters import find
 from axojax.model.ranges import Range
+from axojax.support.errors import InputError
 
 _CHANCE = 1e-4  # That a random subset of a design fails one test.
 _FIX = "Use the whole design, or its first points, or run one with narrower ranges."

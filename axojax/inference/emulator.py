@@ -16,14 +16,14 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Kernel, Matern, WhiteKernel
 
-from axojax.inference.runs import Runs, Shares
+from axojax.inference.runs import Runs, UnitCubePoints
 
 Targets = Float[np.ndarray, "points targets"]
 _ROWS_AT_A_TIME = 2048
 _TUNING_TARGETS = 3
 
 
-def evenly(points: int, parameters: int, rng: np.random.Generator) -> Shares:
+def sobol_points(points: int, parameters: int, rng: np.random.Generator) -> UnitCubePoints:
     sequence = qmc.Sobol(parameters, seed=rng)
     return sequence.random_base2(max(points - 1, 1).bit_length())[:points]
 
@@ -34,7 +34,9 @@ def _standard(runs: Runs) -> tuple[np.ndarray, np.ndarray]:
     return np.nanmean(runs.y, axis=(0, 1)), np.where(spread > 0, spread, 1)
 
 
-def _briefly(objective: Any, start: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, float]:
+def _short_search(
+    objective: Any, start: np.ndarray, bounds: np.ndarray
+) -> tuple[np.ndarray, float]:
     limits = {"maxfun": 50, "ftol": 1e-5}
     found = optimize.minimize(objective, start, jac=True, bounds=bounds, options=limits)
     return found.x, found.fun
@@ -75,7 +77,7 @@ def tuned_kernel(runs: Runs, points: int) -> Kernel:
     lengths = np.full(runs.x.shape[1], 0.5 * np.sqrt(runs.x.shape[1]))
     curved = ConstantKernel(1, (1e-3, 1e3)) * Matern(lengths, (0.03, 50), nu=2.5)
     kernel = curved + _Plain() + WhiteKernel(0.2, (1e-6, 2))
-    process = GaussianProcessRegressor(kernel, optimizer=_briefly)
+    process = GaussianProcessRegressor(kernel, optimizer=_short_search)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # An idle length has no end.
         return process.fit(runs.x[:points] - 0.5, means[:, some]).kernel_.k1
@@ -87,7 +89,7 @@ class Emulator:
     def __init__(self, kernel: Kernel, runs: Runs, size: int) -> None:
         self._kernel, self.runs = kernel, runs
         self._middle, self._spread = _standard(runs)
-        extra = evenly(max(size - len(runs.x), 0), runs.x.shape[1], np.random.default_rng(0))
+        extra = sobol_points(max(size - len(runs.x), 0), runs.x.shape[1], np.random.default_rng(0))
         self._basis = np.concatenate([runs.x[:size], extra])
         variances, axes = linalg.eigh(kernel(self._basis - 0.5), driver="evd")
         kept = variances > 1e-11 * variances[-1]
@@ -100,12 +102,12 @@ class Emulator:
         self._to_features = self._to_features @ axes
         self._learn(np.maximum(strengths, 0)[:, None], y)
 
-    def _kernel_rows(self, x: Shares) -> Iterator[tuple[slice, np.ndarray]]:
+    def _kernel_rows(self, x: UnitCubePoints) -> Iterator[tuple[slice, np.ndarray]]:
         for first in range(0, len(x), _ROWS_AT_A_TIME):
             rows = slice(first, first + _ROWS_AT_A_TIME)
             yield rows, self._kernel(x[rows] - 0.5, self._basis - 0.5)
 
-    def _features(self, x: Shares) -> Iterator[tuple[slice, np.ndarray]]:
+    def _features(self, x: UnitCubePoints) -> Iterator[tuple[slice, np.ndarray]]:
         return ((rows, k @ self._to_features) for rows, k in self._kernel_rows(x))
 
     def _projected(self, per_point: Targets) -> Float[np.ndarray, "features targets"]:
@@ -118,24 +120,28 @@ class Emulator:
         count = np.isfinite(y[..., 0]).sum()
         self._gain, self._noise = np.ones_like(squares), np.full_like(squares, 0.2)
         for _ in range(50):
-            self._doubt = 1 / (strengths / self._noise + 1 / self._gain)  # Each weight's variance.
-            self._weights = self._doubt * pull / self._noise
-            used = (self._doubt * strengths / self._noise).sum(axis=0)
+            self._weight_variance = 1 / (
+                strengths / self._noise + 1 / self._gain
+            )  # Each weight's variance.
+            self._weights = self._weight_variance * pull / self._noise
+            used = (self._weight_variance * strengths / self._noise).sum(axis=0)
             left = squares - (self._weights * (2 * pull - strengths * self._weights)).sum(axis=0)
             self._gain = ((self._weights**2).sum(axis=0) + 1) / (used + 1)
             self._noise = np.maximum(left / np.maximum(count - used, 1), 1e-6)
 
-    def predict(self, x: Shares) -> tuple[Targets, Targets]:
+    def predict(self, x: UnitCubePoints) -> tuple[Targets, Targets]:
         """The mean, and the variance of the emulator's own error in it."""
         mean, variance = np.empty((2, len(x), len(self._gain)))
         for rows, features in self._features(x):
             squares = features**2
             beyond = self._kernel.diag(x[rows] - 0.5) - squares.sum(axis=1)
             mean[rows] = features @ self._weights
-            variance[rows] = squares @ self._doubt + np.maximum(beyond, 0)[:, None] * self._gain
+            variance[rows] = (
+                squares @ self._weight_variance + np.maximum(beyond, 0)[:, None] * self._gain
+            )
         return self._middle + self._spread * mean, self._spread**2 * variance
 
-    def unresolved(self, x: Shares) -> Float[np.ndarray, " targets"]:
+    def unresolved(self, x: UnitCubePoints) -> Float[np.ndarray, " targets"]:
         """The variance of detail that is too fine for the basis."""
         within = sum((features**2).sum() for _, features in self._features(x))
         return (
@@ -144,14 +150,14 @@ class Emulator:
             * self._spread**2
         )
 
-    def clarity(self) -> Float[np.ndarray, "parameters targets"]:
+    def signal_to_noise(self) -> Float[np.ndarray, "parameters targets"]:
         """What changing each parameter does, over the error in that, both as variances."""
         count = self.runs.x.shape[1]
-        x, other = np.split(evenly(256, 2 * count, np.random.default_rng(0)), 2, axis=1)
+        x, other = np.split(sobol_points(256, 2 * count, np.random.default_rng(0)), 2, axis=1)
         (_, before), ratios = next(self._features(x)), []
         for changed in np.eye(count, dtype=bool):
             change = next(self._features(np.where(changed, other, x)))[1] - before
-            effect, error = (change @ self._weights) ** 2, change**2 @ self._doubt
+            effect, error = (change @ self._weights) ** 2, change**2 @ self._weight_variance
             ratios.append(effect.mean(axis=0) / (error.mean(axis=0) + 1e-12))
         return np.array(ratios)
 
@@ -169,10 +175,12 @@ class Emulator:
         sizes = np.sqrt(np.nansum(self.residuals()[..., 0] ** 2, axis=1)) / self._spread[0]
         noise = self._projected(sizes[:, None] * rng.standard_normal((len(sizes), count)))
         prior = rng.standard_normal(noise.shape) / np.sqrt(self._gain[0])
-        shifts = self._doubt[:, :1] * (noise / self._noise[0] + prior)
+        shifts = self._weight_variance[:, :1] * (noise / self._noise[0] + prior)
         return self._to_features @ (self._weights[:, :1] + np.pad(shifts, ((0, 0), (1, 0))))
 
-    def surfaces(self, x: Shares, weights: np.ndarray) -> Float[np.ndarray, "points surfaces"]:
+    def surfaces(
+        self, x: UnitCubePoints, weights: np.ndarray
+    ) -> Float[np.ndarray, "points surfaces"]:
         """The first target under each of some `plausible_weights`."""
         values = np.concatenate([k @ weights for _, k in self._kernel_rows(x)])
         return self._middle[0] + self._spread[0] * values

@@ -14,7 +14,7 @@ from sklearn.gaussian_process.kernels import Kernel
 from sklearn.linear_model import GammaRegressor
 
 from axojax.analysis.observables import OBSERVABLES
-from axojax.inference.runs import Runs, Shares
+from axojax.inference.runs import Runs, UnitCubePoints
 from axojax.inference.screening import Screened
 from axojax.inference.sizes import Sizes
 
@@ -104,12 +104,14 @@ class _Noise:
         standard = residuals / self(x, mean)[:, None]
         self.standard = standard[np.isfinite(standard[..., 0])]  # (runs, times)
 
-    def _features(self, x: Shares, mean: np.ndarray) -> Float[np.ndarray, "points times features"]:
+    def _features(
+        self, x: UnitCubePoints, mean: np.ndarray
+    ) -> Float[np.ndarray, "points times features"]:
         level = 2 * np.clip((mean - self._span[0]) / self._span[1], 0, 1) - 1
         own = np.broadcast_to((x[:, None] - 0.5) * self._kept, (*mean.shape, x.shape[1]))
         return np.dstack([own, 2 * level, 2 * level**2])
 
-    def __call__(self, x: Shares, mean: np.ndarray) -> Float[np.ndarray, "points times"]:
+    def __call__(self, x: UnitCubePoints, mean: np.ndarray) -> Float[np.ndarray, "points times"]:
         factor = np.exp((self._features(x, mean) * self._slopes).sum(axis=-1) + self._levels)
         return np.sqrt(self._average * np.maximum(factor, _LEAST_VARIANCE))
 
@@ -132,9 +134,9 @@ class Likelihood:
         self._shared = np.array([np.linalg.eigvalsh(_correlation(own))[-1] for own in standard])
         # A scatter says less where tails are heavy, and the variance itself is only estimated.
         self._tails = np.maximum((np.mean(standard**4, axis=1) - 1) / 2, 1)
-        self._doubt = (runs[0].x.shape[1] + 3) / standard.shape[1]
+        self._variance_inflation = (runs[0].x.shape[1] + 3) / standard.shape[1]
 
-    def predict(self, x: Shares, anchors: int = 1) -> Prediction:
+    def predict(self, x: UnitCubePoints, anchors: int = 1) -> Prediction:
         """`x` has each point at so many sizes in turn."""
         means, variances = zip(*(emulator.predict(x) for emulator in self._emulators), strict=True)
         noises = [noise(x, mean) for noise, mean in zip(self._noises, means, strict=True)]
@@ -164,7 +166,7 @@ class Likelihood:
             of_scatter = np.einsum("pki,kij,pkj->p", 1 / noise, scatter * inverse, 1 / noise)
             of_scatter += (about @ inverse * about).sum(axis=2) @ counts
             widths = np.log(noise).sum(axis=2) @ counts + np.log(precision).sum(axis=1) / 2
-            trust = 1 / (self._tails[which, time].max() + count * self._doubt)
+            trust = 1 / (self._tails[which, time].max() + count * self._variance_inflation)
             total -= of_mean / 2 + np.log(spread).sum(axis=1) + trust * (of_scatter / 2 + widths)
             chi2 += of_mean, of_scatter
             freedom += len(which), len(which) * (count - 1)

@@ -8,7 +8,6 @@ import xarray as xr
 from jaxtyping import Float
 from scipy import stats
 
-from axojax.errors import InputError
 from axojax.inference import sampler
 from axojax.inference.calibration import calibrate, surprise
 from axojax.inference.conditioned import Conditioned
@@ -21,10 +20,11 @@ from axojax.inference.likelihood import (
     to_scale,
     varies,
 )
-from axojax.inference.runs import Design, Results, Runs, Shares
-from axojax.inference.seen import Seen, Table, read_seen
+from axojax.inference.observations import Observations, Table, read_observations
+from axojax.inference.runs import Design, Results, Runs, UnitCubePoints
 from axojax.inference.sizes import Sizes, own_sizes, size_warnings, sizes_of
-from axojax.units import format_time
+from axojax.support.errors import InputError
+from axojax.support.units import format_time
 
 CONSTRAINED, PRIOR, EDGE, NO_FIT = "constrained", "as its prior", "at the edge", "no fit: its prior"
 GIVEN = "given for each axon"
@@ -34,7 +34,9 @@ _AT_THE_EDGE = 0.04  # Of the range, for the median.
 _TOO_SURPRISING = 4
 
 
-def _on_scale(seen: Seen, runs: Runs) -> tuple[list[Runs], Float[np.ndarray, "axons observables"]]:
+def _on_scale(
+    seen: Observations, runs: Runs
+) -> tuple[list[Runs], Float[np.ndarray, "axons observables"]]:
     """Each observable's runs, and the values that were seen."""
     parts = zip(seen.names, np.split(runs.y, len(seen.names), axis=-1), strict=True)
     values = [to_scale(name, own) for name, own in zip(seen.names, seen.values.T, strict=True)]
@@ -58,7 +60,7 @@ def _predictive(
 
 
 def _worst(
-    seen: Seen, times: np.ndarray, values: np.ndarray, predicted: Prediction, sizes: Sizes
+    seen: Observations, times: np.ndarray, values: np.ndarray, predicted: Prediction, sizes: Sizes
 ) -> str:
     """The value that is furthest from what is predicted."""
     typical = Prediction(*(np.median(part, axis=0, keepdims=True) for part in predicted))
@@ -105,7 +107,7 @@ def infer(
     unless `ignore_column` names it. Warnings are also kept, a line each, in `attrs["warnings"]`.
     """
     use, ignored = ([own] if isinstance(own, str) else own for own in (use, ignore_column))
-    axons = read_seen(seen, use, group, ignored)
+    axons = read_observations(seen, use, group, ignored)
     design, rng = Design(results, condition), np.random.default_rng(0)
     own = own_sizes(axons, design)
     given = np.array([name in own for name in design.ranges])
@@ -131,7 +133,7 @@ def infer(
     )
 
     posterior = Conditioned(design, Likelihood(kernels, runs), times, telling, sizes)
-    prior: Shares = posterior.whole(posterior.prior(sampler.DRAWS, rng))
+    prior: UnitCubePoints = posterior.whole(posterior.prior(sampler.DRAWS, rng))
     prior = prior[design.can_be_built(prior)]
     if len(prior) < _LEAST_DRAWS:
         raise InputError("Hardly a point of the design can be built at the axons' sizes. Mend it.")

@@ -11,25 +11,25 @@ import xarray as xr
 from jaxtyping import Bool, Float
 from scipy.spatial import KDTree
 
-from axojax.errors import InputError, one_of
+from axojax.ensemble.points import resolve_point
+from axojax.ensemble.sweep import Sweep
 from axojax.inference.coverage import copies, require_even
 from axojax.model.faults import Fault
 from axojax.model.ranges import Range, read_range
 from axojax.model.steps import REVISION
 from axojax.results.reading import open_lazily, with_dims
-from axojax.sweep.plan import resolve_point
-from axojax.sweep.request import Sweep
-from axojax.units import format_time
+from axojax.support.errors import InputError, one_of
+from axojax.support.units import format_time
 
 Results = xr.Dataset | str | os.PathLike[str]
-Shares = Float[np.ndarray, "points parameters"]  # Quantiles of the ranges, from 0 to 1.
+UnitCubePoints = Float[np.ndarray, "points parameters"]  # Quantiles of the ranges, from 0 to 1.
 MOST_LOST = 0.25
 MOST_VALUES = 50_000_000
 _LEAST_POINTS, _POINTS_PER_PARAMETER = 32, 8
 
 
 class Runs(NamedTuple):
-    x: Shares
+    x: UnitCubePoints
     y: Float[np.ndarray, "points realizations targets"]  # NaN throughout a run that is missing.
 
     def split(self, most: int) -> tuple["Runs", "Runs"]:
@@ -68,7 +68,7 @@ class Design:
         self._copies = copies(self.ranges, results)
         self.unbuilt = (results["failure"] == Fault.NOT_BUILT).any("realization").values
 
-    def can_be_built(self, x: Shares) -> Bool[np.ndarray, " points"]:
+    def can_be_built(self, x: UnitCubePoints) -> Bool[np.ndarray, " points"]:
         """Ranges may allow values that cannot run together, such as a stop before the start."""
         if "sweep_file" not in self.results.attrs:
             return np.ones(len(x), bool)
@@ -83,16 +83,16 @@ class Design:
 
         return np.array(list(map(builds, self.values(x).tolist())))
 
-    def seems_built(self, x: Shares) -> Bool[np.ndarray, " points"]:
+    def seems_built(self, x: UnitCubePoints) -> Bool[np.ndarray, " points"]:
         """A quick guess at `can_be_built`, from the design's nearest point."""
         if not self.unbuilt.any():
             return np.ones(len(x), bool)
         return ~self.unbuilt[KDTree(self.x).query(x)[1]]
 
-    def values(self, x: Shares) -> Float[np.ndarray, "points parameters"]:
+    def values(self, x: UnitCubePoints) -> Float[np.ndarray, "points parameters"]:
         return np.transpose([r.at(own) for r, own in zip(self.ranges.values(), x.T, strict=True)])
 
-    def snapped(self, x: Shares) -> Shares:
+    def snapped(self, x: UnitCubePoints) -> UnitCubePoints:
         """With each count moved to the whole number that it stands for."""
         pairs = zip(self.ranges.values(), x.T, strict=True)
         return np.transpose([r.share(r.at(own)) if r.whole else own for r, own in pairs])

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float
 from scipy import optimize, special
 
-from axojax.inference.runs import Shares
+from axojax.inference.runs import UnitCubePoints
 
 DRAWS = 4000
 _MOVES, _LAST_MOVES, _MOST_STAGES = 4, 10, 40
@@ -24,8 +24,11 @@ def _resample(weights: Scores, draws: int, rng: np.random.Generator) -> np.ndarr
 
 
 def draw(
-    log_likelihood: Callable[[Shares], Scores], prior: Shares, draws: int, rng: np.random.Generator
-) -> Shares:
+    log_likelihood: Callable[[UnitCubePoints], Scores],
+    prior: UnitCubePoints,
+    draws: int,
+    rng: np.random.Generator,
+) -> UnitCubePoints:
     """From an even sample of the `prior`, raising the likelihood's power in stages from 0 to 1.
 
     Points move by Crank–Nicolson steps about their own Gaussian, where the prior is a standard one.

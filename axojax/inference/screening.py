@@ -9,8 +9,8 @@ import numpy as np
 from jaxtyping import Bool
 from sklearn.gaussian_process.kernels import Kernel
 
-from axojax.inference.emulator import Emulator, Targets, evenly
-from axojax.inference.runs import Runs, Shares
+from axojax.inference.emulator import Emulator, Targets, sobol_points
+from axojax.inference.runs import Runs, UnitCubePoints
 
 _CLEAR = 2.5  # About one idle parameter in a hundred passes, in a design of 128 points.
 
@@ -34,13 +34,13 @@ class _Blind(Kernel):
 class Screened:
     def __init__(self, kernel: Kernel, runs: Runs, size: int) -> None:
         whole = Emulator(kernel, runs, size)
-        self.kept = whole.clarity().max(axis=1) > _CLEAR
+        self.kept = whole.signal_to_noise().max(axis=1) > _CLEAR
         self.emulator = Emulator(_Blind(kernel, self.kept), runs, size)
-        x = evenly(1024, len(self.kept), np.random.default_rng(0))
+        x = sobol_points(1024, len(self.kept), np.random.default_rng(0))
         (mean, variance), (screened, own) = whole.predict(x), self.emulator.predict(x)
         self._ignored = np.maximum(((mean - screened) ** 2 + variance - own).mean(axis=0), 0)
 
-    def predict(self, x: Shares) -> tuple[Targets, Targets]:
+    def predict(self, x: UnitCubePoints) -> tuple[Targets, Targets]:
         """As `Emulator.predict`."""
         mean, variance = self.emulator.predict(x)
         return mean, variance + self._ignored

@@ -12,10 +12,10 @@ from jaxtyping import Float
 from scipy import stats
 
 from axojax.analysis.observables import OBSERVABLES
-from axojax.errors import InputError, one_of
-from axojax.inference.emulator import Emulator, evenly, tuned_kernel
+from axojax.inference.emulator import Emulator, sobol_points, tuned_kernel
 from axojax.inference.runs import Design, Results, Runs
-from axojax.units import Value, format_time, seconds
+from axojax.support.errors import InputError, one_of
+from axojax.support.units import Value, format_time, seconds
 
 WIDEST_INTERVAL = 0.4  # Past this, a ranking would say little.
 _TUNING_POINTS, _BASIS, _MOST_HELD_OUT = 600, 1500, 2000
@@ -35,7 +35,7 @@ def _round(
 ) -> np.ndarray:
     """(first or total, surface, parameter and then noise), for the first surface and the rest."""
     count = len(design.ranges)
-    a, b = map(design.snapped, np.hsplit(evenly(_PAIRS, 2 * count, rng), 2))
+    a, b = map(design.snapped, np.hsplit(sobol_points(_PAIRS, 2 * count, rng), 2))
     crossed = [np.where(np.arange(count) == i, b, a) for i in range(count)]
     f_a, f_b, *f_ab = (emulator.surfaces(x, weights).T for x in (a, b, *crossed))
     explained = np.var([f_a, f_b], axis=(0, 2))
@@ -63,7 +63,7 @@ def _shares(
     # Chance wiggles add to every share, once in the best surface and again in a drawn one.
     low -= 2 * np.maximum(drawn.mean(axis=1) - best, 0)
     # Detail that no surface shows may be any parameter's, and may have been taken for noise.
-    probe = design.snapped(evenly(_PAIRS, len(design.ranges), rng))
+    probe = design.snapped(sobol_points(_PAIRS, len(design.ranges), rng))
     unresolved = emulator.unresolved(probe)[0] / np.nanvar(emulator.runs.y)
     low[:, -1] -= unresolved
     high[1, :-1] += unresolved
@@ -77,7 +77,7 @@ def _main_effects(
     """Each parameter's values, and the mean over the others there, with its interval."""
     count = len(design.ranges)
     grid = design.snapped(np.tile(np.linspace(0, 1, _GRID)[:, None], count))
-    others, curves = design.snapped(evenly(_AVERAGED, count, rng)), []
+    others, curves = design.snapped(sobol_points(_AVERAGED, count, rng)), []
     for i in range(count):
         x = np.where(np.arange(count) == i, grid[:, None], others).reshape(-1, count)
         curves.append(emulator.surfaces(x, weights).reshape(_GRID, _AVERAGED, -1).mean(axis=1))

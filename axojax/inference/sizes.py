@@ -9,9 +9,9 @@ from jaxtyping import Bool, Float, Int
 from scipy.spatial import KDTree
 from sklearn.gaussian_process.kernels import DotProduct, Matern
 
-from axojax.errors import InputError
-from axojax.inference.runs import Design, Shares
-from axojax.inference.seen import Seen
+from axojax.inference.observations import Observations
+from axojax.inference.runs import Design, UnitCubePoints
+from axojax.support.errors import InputError
 
 _COUNTS = ("n_M", "n_N")
 _SLACK = 0.03  # Of a value. So far past the end of a range counts as at its end.
@@ -27,7 +27,7 @@ class Sizes(NamedTuple):
     weights: Float[np.ndarray, "kinds anchors"]
     kind_of: Int[np.ndarray, " axons"]
 
-    def spread(self, free: Float[np.ndarray, "points free"]) -> Shares:
+    def spread(self, free: Float[np.ndarray, "points free"]) -> UnitCubePoints:
         """Each point at each anchor in turn."""
         x = np.empty((len(free), len(self.anchors), len(self.given)))
         x[..., ~self.given], x[..., self.given] = free[:, None], self.anchors
@@ -52,7 +52,7 @@ def _in_design(design: Design, name: str) -> Float[np.ndarray, " points"]:
     return np.broadcast_to(design.results[name].values, len(design.x)).astype(float)
 
 
-def _radii(seen: Seen, design: Design) -> Float[np.ndarray, " axons"]:
+def _radii(seen: Observations, design: Design) -> Float[np.ndarray, " axons"]:
     """From the area, or else from a count that follows R0 in the design."""
     radii = seen.sizes.get("R0", np.full(len(seen.time_s), math.nan))
     for name in ("n_N", "n_M"):
@@ -64,7 +64,7 @@ def _radii(seen: Seen, design: Design) -> Float[np.ndarray, " axons"]:
     return radii
 
 
-def own_sizes(seen: Seen, design: Design) -> dict[str, Float[np.ndarray, " axons"]]:
+def own_sizes(seen: Observations, design: Design) -> dict[str, Float[np.ndarray, " axons"]]:
     """Those that the design varies and the table gives."""
     found = seen.sizes | ({"R0": _radii(seen, design)} if "R0" in design.ranges else {})
     own = {n: found[n] for n in design.ranges if n in found and not np.isnan(found[n]).all()}
@@ -91,7 +91,7 @@ def own_sizes(seen: Seen, design: Design) -> dict[str, Float[np.ndarray, " axons
 
 
 def size_warnings(
-    seen: Seen, design: Design, own: dict[str, Float[np.ndarray, " axons"]]
+    seen: Observations, design: Design, own: dict[str, Float[np.ndarray, " axons"]]
 ) -> Iterator[str]:
     for name, values in seen.sizes.items():
         if name in own:

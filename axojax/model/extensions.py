@@ -7,7 +7,6 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from axojax.errors import InputError, about, one_of, unknown
 from axojax.model import formula
 from axojax.model.parameters import (
     KIND_FIELDS,
@@ -19,7 +18,8 @@ from axojax.model.parameters import (
     is_percentage,
     read_value,
 )
-from axojax.units import Value
+from axojax.support.errors import InputError, about, one_of, unknown
+from axojax.support.units import Value
 
 Tables = Mapping[str, Mapping[str, Any]]
 USUAL = "usual"  # The paper's kind of organelle.

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from axojax.errors import InputError
+from axojax.support.errors import InputError
 
 MOST_LETTERS, _MOST_DEPTH = 300, 60
 GAP = "d"

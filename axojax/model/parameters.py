@@ -5,9 +5,9 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from axojax.errors import InputError, one_of
 from axojax.model import lattice
-from axojax.units import Value, convert, split_quantity, tidy
+from axojax.support.errors import InputError, one_of
+from axojax.support.units import Value, convert, split_quantity, tidy
 
 Values = Mapping[str, float]
 

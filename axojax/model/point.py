@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Int
 
-from axojax.errors import InputError, one_of, whole_number
 from axojax.model import formula, parameters
 from axojax.model.capacity import Capacity, choose_capacity, mean_organelles
 from axojax.model.extensions import Extensions, Tables, each_kind, read_kinds, read_laws
@@ -27,7 +26,8 @@ from axojax.model.steps import (
 )
 from axojax.model.stiffness import law_bounds
 from axojax.model.treatment import Treatment, at_peak_rates, checked
-from axojax.units import Value
+from axojax.support.errors import InputError, one_of, whole_number
+from axojax.support.units import Value
 
 MOST_ORGANELLES = 200  # On average. Each needs a slot, and a stream of random numbers.
 Positions = tuple[tuple[float, float], ...]

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from axojax.errors import InputError
 from axojax.model.parameters import is_whole
-from axojax.units import Value
+from axojax.support.errors import InputError
+from axojax.support.units import Value
 
 
 class Range(NamedTuple):

@@ -5,9 +5,9 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
-from axojax.errors import InputError
 from axojax.model.extensions import each_kind
 from axojax.model.parameters import PAIRS, Values, largest_radius, lattice_pitch
+from axojax.support.errors import InputError
 
 SCHEMES = ("fast", "paper")
 RELAXATION_S = 100

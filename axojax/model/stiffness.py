@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from jaxtyping import Float
 
-from axojax.engines.laws import LEAST_GAP
-from axojax.errors import InputError, about
 from axojax.model import formula
+from axojax.model.laws import LEAST_GAP
 from axojax.model.parameters import Values
 from axojax.model.treatment import Treatment
+from axojax.support.errors import InputError, about
 
 _GAPS, _MOST_TREATMENTS = 1200, 4
 _WINDOW_NM = 1.0  # A slope is taken over this, so that a jump has one too.

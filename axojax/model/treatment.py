@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from axojax.errors import InputError, one_of
 from axojax.model.parameters import (
     KIND_RATES,
     PAIRS,
@@ -16,7 +15,8 @@ from axojax.model.parameters import (
     is_percentage,
     read_value,
 )
-from axojax.units import Value, convert, seconds, tidy
+from axojax.support.errors import InputError, one_of
+from axojax.support.units import Value, convert, seconds, tidy
 
 SHAPES = ("step", "linear", "exponential")
 

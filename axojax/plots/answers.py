@@ -9,7 +9,7 @@ from axojax.analysis.observables import OBSERVABLES, axis_label
 from axojax.model.ranges import read_range
 from axojax.plots.design import grid_shape, panel_grid, parameter_axis
 from axojax.plots.style import COLOURS, time_unit
-from axojax.units import format_time
+from axojax.support.units import format_time
 
 _BLUE, _ORANGE = COLOURS["control"], COLOURS["blocked"]
 _BINS = 24

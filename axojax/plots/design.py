@@ -15,7 +15,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from axojax.analysis.observables import axis_label
 from axojax.plots import style
 from axojax.results import reading
-from axojax.units import format_time
+from axojax.support.units import format_time
 
 MOST_DOTS = 3000  # In a panel. The first points of a design fill its ranges evenly too.
 _BINS = 8

@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from axojax.analysis.differences import Cohort, Difference, mean_interval
 from axojax.analysis.sections import MEASURES
 from axojax.analysis.spacing import RDF_CENTRES
+from axojax.micrographs.differences import Cohort, Difference, mean_interval
+from axojax.micrographs.groups import Sample
+from axojax.micrographs.kinds import FILAMENTS
+from axojax.micrographs.notes import sorted_out
+from axojax.micrographs.outlines import rings_of
 from axojax.plots import style
 from axojax.plots.page import numbers, write_page
 from axojax.plots.section import scale_bar
-from axojax.points.groups import Sample
-from axojax.points.kinds import FILAMENTS
-from axojax.points.notes import sorted_out
-from axojax.points.outlines import rings_of
-from axojax.units import counted, format_time
+from axojax.support.units import counted, format_time
 
 if TYPE_CHECKING:
-    from axojax.results.ranges import Band
+    from axojax.micrographs.model_bands import Band
 
 _MODEL_COLOURS = ("#555555", "#882255", "#117733", "#999933", "#332288", "#AA4499")
 

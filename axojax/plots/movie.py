@@ -13,12 +13,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from axojax.files import replacing
 from axojax.model.parameters import find
 from axojax.plots import style
 from axojax.plots.curves import treated_intervals
 from axojax.plots.section import draw_section, section_legend
 from axojax.results import reading
+from axojax.support.files import replacing
 
 MOST_FRAMES = {".mp4": 1500, ".gif": 300}
 _PIXELS = (720, 864)  # Multiples of 16, as H.264 likes.

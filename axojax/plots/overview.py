@@ -13,7 +13,7 @@ from axojax.plots.design import draw_design
 from axojax.plots.section import draw_section, section_legend
 from axojax.results import reading
 from axojax.results.summary import summarize
-from axojax.units import format_time
+from axojax.support.units import format_time
 
 MOST_POINTS = 36
 

@@ -8,7 +8,7 @@ import jinja2
 import numpy as np
 from plotly.offline import get_plotlyjs
 
-from axojax.files import write_text
+from axojax.support.files import write_text
 
 
 def numbers(values: Any) -> list[float | None]:

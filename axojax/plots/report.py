@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from axojax.analysis.observables import OBSERVABLES, axis_label
-from axojax.engines.laws import repulsion
 from axojax.model import formula
+from axojax.model.laws import repulsion
 from axojax.model.parameters import PAIRS
 from axojax.model.stiffness import gaps_for
 from axojax.plots import design, style
@@ -19,9 +19,9 @@ from axojax.plots.curves import point_colours, treated_intervals
 from axojax.plots.page import numbers, write_page
 from axojax.plots.section import particle_colours
 from axojax.results import reading
-from axojax.results.layout import BY_KIND
+from axojax.results.diagnostics import strains
+from axojax.results.store.layout import BY_KIND
 from axojax.results.summary import Summary, censored_median, summarize
-from axojax.results.troubles import strains
 
 # Budgets, which with plotly's 5 MB keep the file under 20 MB.
 _SNAPSHOT_BYTES = 6_000_000

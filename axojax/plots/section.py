@@ -13,10 +13,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse
 
 from axojax.analysis.observables import Points
-from axojax.errors import InputError
 from axojax.model.parameters import semi_axes
 from axojax.plots.style import COLOURS, KIND_COLOURS
 from axojax.results import reading
+from axojax.support.errors import InputError
 
 KINDS = ("microtubule", "free neurofilament", "bound neurofilament", "organelle")
 _LEAST_DOT = 2.2  # A neurofilament's width in points, in an axon of the usual count.

@@ -13,16 +13,16 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from axojax.analysis.spacing import RDF_CENTRES, WINDOW_RADIUS, Opd, Rdf
+from axojax.micrographs.outlines import rings_of
+from axojax.micrographs.source import Axon
 from axojax.model.parameters import PARAMETERS
 from axojax.plots.curves import draw_band
 from axojax.plots.design import parameter_axis
 from axojax.plots.section import draw_discs, frame_view, section_legend
 from axojax.plots.style import COLOURS, figure
-from axojax.points.outlines import rings_of
-from axojax.points.source import Axon
 
 if TYPE_CHECKING:
-    from axojax.ensemble.fit import Fit
+    from axojax.micrographs.fit import Fit
 
 
 def _draw_rdf(axes: Axes, g: Rdf, colour: str, label: str | None = None) -> None:

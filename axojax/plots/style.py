@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from axojax.files import replacing
+from axojax.support.files import replacing
 
 COLOURS = {
     "microtubule": "#000000",

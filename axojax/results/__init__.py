@@ -1,1 +1,1 @@
-"""The result folder: write it, open it, summarize it."""
+"""What is read from a result folder: the Dataset, summaries and exports."""

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from axojax.files import replacing, write_csv
 from axojax.model.parameters import semi_axes
 from axojax.results import reading
-from axojax.results.layout import BY_KIND
+from axojax.results.store.layout import BY_KIND
+from axojax.support.files import replacing, write_csv
 
 BYTES_PER_PARTICLE = 34
 _VALUES_AT_A_TIME = 100_000

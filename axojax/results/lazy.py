@@ -10,13 +10,13 @@ from xarray.core import indexing
 
 from axojax.analysis.observables import OBSERVABLES
 from axojax.analysis.timing import transition_times
-from axojax.errors import InputError
 from axojax.model.parameters import PARAMETERS
-from axojax.results.layout import BY_KIND, PROFILES, PROGRESS, Variable
-from axojax.results.manifest import read_manifest
-from axojax.results.stored import PRIVATE, Selection, Stored
-from axojax.results.version1 import open_stored
-from axojax.units import tidy
+from axojax.results.store.layout import BY_KIND, PROFILES, PROGRESS, Variable
+from axojax.results.store.manifest import read_manifest
+from axojax.results.store.reader import PRIVATE, Selection, StoreReader
+from axojax.results.store.version1 import open_stored
+from axojax.support.errors import InputError
+from axojax.support.units import tidy
 
 TRANSITIONS = {
     f"time_to_{verb}_s": Variable(
@@ -27,7 +27,7 @@ TRANSITIONS = {
 _VALUES_AT_A_TIME = 2_000_000
 
 
-def _labels(stored: Stored, dim: str) -> list[Any]:
+def _labels(stored: StoreReader, dim: str) -> list[Any]:
     values = np.asarray(stored.fixed(dim).values).tolist()
     return [tidy(value) if isinstance(value, float) else value for value in values]
 
@@ -42,7 +42,7 @@ def treated_span(treatments: str) -> tuple[float, float]:
 class Source:
     """The values of a sweep as it was when opened, even once its folder has grown."""
 
-    def __init__(self, stored: Stored) -> None:
+    def __init__(self, stored: StoreReader) -> None:
         self.opened = self._latest = stored
         self._moved: list[np.ndarray] = []  # Each point's new index, along each swept dimension.
 

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from axojax.analysis import intervals
+
 FIRST_STAGE = 24
 
 
@@ -31,13 +33,10 @@ def half_width(values: Float[np.ndarray, "*points runs"]) -> Float[np.ndarray, "
 
     If n runs are all equal, up to 3 in n might still differ, by a count of one (the rule of three).
     """
-    from scipy.special import stdtrit
-
     known = np.ma.masked_invalid(values)
-    n = np.where(known.count(axis=-1) > 1, known.count(axis=-1), np.nan)
-    spread = np.ma.filled(known.std(axis=-1), np.nan) / np.sqrt(n - 1)
-    equal = np.ma.filled(known.max(axis=-1) == known.min(axis=-1), False)
-    return np.where(equal, 3 / n, stdtrit(n - 1, 0.975) * spread)
+    n = known.count(axis=-1)
+    equal = (n > 1) & np.ma.filled(known.max(axis=-1) == known.min(axis=-1), False)
+    return np.where(equal, 3 / np.maximum(n, 1), intervals.half_width_of_mean(values, axis=-1))
 
 
 def _doubt(values: Float[np.ndarray, "*points runs"]) -> Float[np.ndarray, " *points"]:

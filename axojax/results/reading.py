@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from axojax.analysis.observables import OBSERVABLES
-from axojax.files import user_path
 from axojax.model.faults import Fault
 from axojax.model.parameters import PARAMETERS, Parameter, find
 from axojax.results.lazy import TRANSITIONS, Backend
-from axojax.units import format_time
+from axojax.support.files import user_path
+from axojax.support.units import format_time
 
 Index = dict[str, Any]
 _NOT_ALONG = {

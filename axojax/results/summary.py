@@ -11,9 +11,10 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Float, Int
 
+from axojax.analysis import intervals
 from axojax.analysis.observables import OBSERVABLES
-from axojax.files import write_csv
 from axojax.results import precision, reading
+from axojax.support.files import write_csv
 
 Series = Float[np.ndarray, " time"]
 _VALUES_AT_A_TIME = 100_000
@@ -38,10 +39,8 @@ class Summary:
 
     def half_interval(self, name: str) -> Series:
         """Half the width of the mean's 95 % confidence interval (Student's t)."""
-        from scipy.special import stdtrit
-
         n = np.where(self.n > 1, self.n, np.nan)
-        return stdtrit(n - 1, 0.975) * self.sd[name] / np.sqrt(n)
+        return np.asarray(intervals.half_width(self.sd[name] / np.sqrt(n), n - 1))
 
 
 def _moments(values: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

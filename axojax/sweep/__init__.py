@@ -1,1 +1,1 @@
-"""Plan, run, checkpoint, resume and submit sweeps."""
+"""Running sweeps: what is asked for, running it here, and running it on a cluster."""

@@ -11,11 +11,11 @@ from scipy import stats
 from scipy.spatial.distance import pdist
 
 from axojax.analysis.arrangement import static_observables
-from axojax.analysis.differences import cohorts, differences
 from axojax.analysis.observables import RING_EDGES, radial_density
 from axojax.analysis.sections import measure_section
 from axojax.analysis.spacing import RDF_CENTRES, bounded_opd, bounded_rdf, hull, periodic_spacing
 from axojax.analysis.timing import transition_times
+from axojax.micrographs.differences import cohorts, differences
 from axojax.model.lattice import sites
 from axojax.results.summary import censored_median
 

@@ -5,7 +5,7 @@ import os
 import pytest
 from helpers import SMALL, run_command
 
-from axojax import cache
+from axojax.support import cache
 
 
 @pytest.fixture

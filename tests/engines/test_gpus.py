@@ -5,8 +5,8 @@ import os
 import pytest
 
 from axojax.engines import gpus
-from axojax.sweep import cluster
-from axojax.sweep.slurm import Cluster
+from axojax.sweep.slurm import submission
+from axojax.sweep.slurm.options import Cluster
 
 
 @pytest.fixture
@@ -55,5 +55,5 @@ def test_local_tasks_see_their_gpus(environment, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "run_share", lambda *_: None)
     environment["CUDA_VISIBLE_DEVICES"] = "2,3,5,6"
     options = Cluster(tasks=2, gpus=1, executor="local")
-    cluster.submit(axojax.Sweep(realizations=16), tmp_path / "out", options, 60)
+    submission.submit(axojax.Sweep(realizations=16), tmp_path / "out", options, 60)
     assert seen == [("2", None), ("3", None)]

@@ -20,12 +20,12 @@ from hypothesis import strategies as st
 
 import axojax.engines
 from axojax import Treatment
-from axojax.cli.experiments import load_experiment
-from axojax.engines import laws
 from axojax.engines.choice import choose_engine
 from axojax.engines.jax.engine import JaxEngine
 from axojax.engines.streams import Stream
 from axojax.ensemble.batch import Batch
+from axojax.experiments import agreement
+from axojax.model import laws
 from axojax.model.parameters import KIND_FIELDS, PARAMETERS, STRENGTHS, resolve
 from axojax.model.point import make_point
 from axojax.model.state import select, stack
@@ -147,7 +147,7 @@ def unexplained(form, setting, states, jax_setting=None):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_step_of_five_minutes_from_an_island(form):
-    start = load_experiment("agreement").CASES["island"]["start"]
+    start = agreement.CASES["island"]["start"]
     xy = tuple(map(tuple, start["microtubules"] + start["neurofilaments"]))
     given = {"k_in_O": 0.25, "k_on_N": 0.03, "m_max": 4}
     states = states_along(setting := point_at(given, start=xy), 300, 1)

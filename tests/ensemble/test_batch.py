@@ -15,7 +15,7 @@ from axojax.model.faults import Fault
 from axojax.model.parameters import RATES
 from axojax.model.point import make_point
 from axojax.model.state import select, stack
-from axojax.sweep.growth import plan_for
+from axojax.sweep.request.growth import plan_for
 
 BUSY = make_point({"R0": 500, "b": 70, "k_in_O": 0.3})
 
@@ -31,10 +31,10 @@ class Watched:
             raise MemoryError
         real = choose_engine("numba").load(points, capacity)
 
-        def stepper(states, legs):
+        def stepper(states, segment_steps):
             self.stepped.append(len(points))
             full = (states.key[:, :1] == self.crowded_key) & (capacity == BUSY.capacity)
-            return real(states, legs).flag(full * np.int32(Fault.WINDOW_FULL))
+            return real(states, segment_steps).flag(full * np.int32(Fault.WINDOW_FULL))
 
         return stepper
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from axojax.experiments.judging import claims, estimates
 from helpers import read_csv
 
 from axojax.cli import main
-from axojax.cli.experiments import load_experiment
 from axojax.cli.reproduce import FIGURES
 
 ROOT = Path(__file__).parents[2]
@@ -23,7 +23,6 @@ def test_reproduce_quickly(asked, tmp_path):
 
 
 def test_verdicts():
-    estimates = load_experiment("estimates")
     estimate = estimates.Estimate(3, 1, 5)
     verdicts = [
         estimates.verdict(estimate, bounds) for bounds in ((0, 6), (2, 4), (4, 9), (6, 9), None)
@@ -34,11 +33,11 @@ def test_verdicts():
 
 
 def test_every_range_has_a_foil_and_failed_on_it():
-    claims = {claim.statement: claim for claim in load_experiment("claims").CLAIMS}
-    assert all(claim.foil for claim in claims.values() if claim.bounds)
+    by_statement = {claim.statement: claim for claim in claims.CLAIMS}
+    assert all(claim.foil for claim in by_statement.values() if claim.bounds)
     rows = read_csv(ROOT / "docs/figures/density/claims.csv")
     judged = [row for row in rows if row["verdict"] != "does not apply"]
-    assert {row["on_foil"] for row in judged if claims[row["statement"]].bounds} == {"fails"}
+    assert {row["on_foil"] for row in judged if by_statement[row["statement"]].bounds} == {"fails"}
 
 
 def test_the_docs_tables_are_those_of_the_committed_results():

@@ -7,10 +7,9 @@ from scipy import stats
 
 import axojax
 from axojax.cli import main
-from axojax.cli.experiments import load_experiment
+from axojax.experiments import agreement
 
-agreement = load_experiment("agreement")
-SPACING = load_experiment("study").HERE / "reference" / "spacing"
+SPACING = agreement.REFERENCE / "spacing"
 
 
 @pytest.mark.parametrize("engine", ["numba", pytest.param("jax", marks=pytest.mark.gpu)])

@@ -5,8 +5,8 @@ import json
 import numpy as np
 import xarray as xr
 
+from axojax.ensemble.design import sample
 from axojax.model.ranges import read_range
-from axojax.sweep.design import sample
 
 
 def made_up(ranges, points, observe, realizations=1, times=(60.0,), seed=0):

@@ -10,7 +10,7 @@ from scipy import stats
 import axojax
 from axojax.cli import main
 from axojax.inference import likelihood
-from axojax.inference.seen import read_seen
+from axojax.inference.observations import read_observations
 
 RANGES, LEVELS = {"k_in_O": "0.05:0.25", "k_off_N": "0.02:0.2:log"}, np.array([0.025, 0.5, 0.975])
 SEEN = {"time_s": [60] * 5 + [120] * 5, "organelle_arrivals": [9, 6, 12, 8, 10, 15, 21, 17, 19, 14]}
@@ -157,22 +157,22 @@ def test_the_command_on_real_runs(tmp_path, capsys):
 
 def test_a_row_of_totals_and_points_for_thousands_are_not_misread(tmp_path):
     (path := tmp_path / "seen.csv").write_text("file;time_s;pdmt_nm\na;7.200;701,5\n")
-    assert read_seen(path, (), None).time_s.tolist() == [7200]
+    assert read_observations(path, (), None).time_s.tolist() == [7200]
     path.write_text("file,time_s,pdmt_nm\na,60,700\nb,60,600\nTotal,120,1300\n")
     with pytest.raises(axojax.InputError, match="line 4 is a summary"):
-        read_seen(path, (), None)
+        read_observations(path, (), None)
 
 
 def test_text_in_another_column_does_not_scale_a_number(tmp_path):
     table = {"time_s": [60, 60], "pdmt_nm": [412.125, pd.NA], "sections": ["1,2", "3,4"]}
-    assert read_seen(pd.DataFrame(table), (), None).values.tolist() == [[412.125]]
+    assert read_observations(pd.DataFrame(table), (), None).values.tolist() == [[412.125]]
     for separator in ",\t":
         pd.DataFrame(table).to_csv(path := tmp_path / "seen.csv", sep=separator, index=False)
-        assert read_seen(path, (), None).values.tolist() == [[412.125]]
+        assert read_observations(path, (), None).values.tolist() == [[412.125]]
     pd.DataFrame(table).to_csv(path, sep=";", index=False)
     with pytest.raises(axojax.InputError, match="--ignore-column 'sections'"):
-        read_seen(path, (), None)
-    assert read_seen(path, (), None, ["Sections"]).values.tolist() == [[412.125]]
+        read_observations(path, (), None)
+    assert read_observations(path, (), None, ["Sections"]).values.tolist() == [[412.125]]
 
 
 @pytest.mark.parametrize("radii", [[420] * 8, [680] * 8, np.linspace(410, 690, 8)])

@@ -13,9 +13,9 @@ from helpers import DATA, assert_same_bits, contents, read_csv, small_sweep, tra
 import axojax
 from axojax.cli import main
 from axojax.model.point import make_point
-from axojax.results import staging
-from axojax.results.layout import PROGRESS, RECORDED
-from axojax.sweep.growth import plan_for
+from axojax.results.store import staging
+from axojax.results.store.layout import PROGRESS, RECORDED
+from axojax.sweep.request.growth import plan_for
 
 
 def unpacked(version, folder):

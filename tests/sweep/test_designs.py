@@ -7,12 +7,12 @@ from scipy import stats
 
 import axojax
 from axojax.cli import main
+from axojax.ensemble import design
 from axojax.model.ranges import read_range
 from axojax.results import precision
-from axojax.results.locks import Share
-from axojax.sweep import design
-from axojax.sweep.reporter import Reporter
-from axojax.sweep.running import run_share
+from axojax.results.store.locks import TaskShard
+from axojax.sweep.run.reporter import Reporter
+from axojax.sweep.run.running import run_share
 
 RANGES = {"k_in_O": "0.05:0.25", "k_off_N": "0.02:0.2:log", "n_M": "5:12", "block.start": "0:20s"}
 
@@ -68,7 +68,7 @@ def test_each_point_runs_until_it_reaches_the_precision_however_the_work_is_shar
     assert int(rows[0]["runs"]) == 24 < int(rows[1]["runs"]) <= int(rows[2]["runs"]) == 96
     axojax.run(sweep.replace(realizations=10), tmp_path / "shared")
     for number in (1, 0):
-        run_share(sweep, tmp_path / "shared", Share(number, 2), 60, Reporter())
+        run_share(sweep, tmp_path / "shared", TaskShard(number, 2), 60, Reporter())
     assert_same_bits(whole, axojax.open_results(tmp_path / "shared"))
 
 

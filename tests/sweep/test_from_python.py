@@ -13,9 +13,9 @@ import xarray as xr
 from helpers import SMALL, command, small_sweep
 
 import axojax
-from axojax import compiled, compiling
 from axojax.cli import main
-from axojax.sweep.workers import Interrupted
+from axojax.support import compiled, compiling
+from axojax.sweep.run.workers import Interrupted
 
 FORKING = """
 import multiprocessing, sys, axojax

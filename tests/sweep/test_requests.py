@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 
 from axojax import InputError, Sweep, load_sweep
 from axojax.cli import COMMANDS, main
+from axojax.ensemble.sweep import to_toml
 from axojax.model.capacity import choose_capacity
 from axojax.model.parameters import MOST_PARTICLES, PARAMETERS, RATES, resolve
 from axojax.model.point import make_point
-from axojax.sweep.growth import default_folder, plan_for
-from axojax.sweep.sweepfile import to_toml
-from axojax.units import format_time, seconds
+from axojax.support.units import format_time, seconds
+from axojax.sweep.request.growth import default_folder, plan_for
 
 FILE = """# Größe in µm
 preset = "density"

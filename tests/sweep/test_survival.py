@@ -16,13 +16,14 @@ import tensorstore
 from helpers import SMALL, assert_same_bits, command, small_sweep, wait_until
 
 import axojax
-from axojax import files
 from axojax.cli import main
-from axojax.errors import StorageError
-from axojax.results.store import Store
-from axojax.results.stored import Stored
-from axojax.sweep import checkpoints, cluster
-from axojax.sweep.slurm import Cluster
+from axojax.results.store import checkpoints
+from axojax.results.store.reader import StoreReader
+from axojax.results.store.writer import StoreWriter
+from axojax.support import files
+from axojax.support.errors import StorageError
+from axojax.sweep.slurm import submission
+from axojax.sweep.slurm.options import Cluster
 
 WORDS = [*SMALL, *"--param k_on_N=0.01,0 --realizations 3 --duration 2h --every 1min".split()]  # noqa: SIM905
 
@@ -36,7 +37,7 @@ def unbroken(tmp_path_factory):
 
 def saved_records(folder):
     try:
-        return Stored(folder).progress["records_done"]
+        return StoreReader(folder).progress["records_done"]
     except axojax.InputError:  # Not laid out yet.
         return np.zeros((2, 3))
 
@@ -122,15 +123,15 @@ def test_a_read_error_is_not_taken_for_damage(errors, tmp_path, monkeypatch, com
 
 
 def test_a_checkpoint_is_synced_before_the_progress_that_promises_it(tmp_path, monkeypatch):
-    events, sync, write_progress = [], files.sync, Store.write_progress
+    events, sync, write_progress = [], files.sync, StoreWriter.write_progress
     monkeypatch.setattr(files, "sync", lambda path: (events.append(path.name), sync(path)))
     monkeypatch.setattr(
-        Store, "write_progress", lambda *a: (events.append("progress"), write_progress(*a))
+        StoreWriter, "write_progress", lambda *a: (events.append("progress"), write_progress(*a))
     )
     axojax.run(small_sweep(), tmp_path)
     at = events.index("progress")
     assert events[at - 2].endswith("p-r0.npz") and events[at - 1] == "checkpoints"
-    spec = Store(tmp_path).array("pdmt_nm").kvstore.spec().to_json(include_defaults=True)
+    spec = StoreWriter(tmp_path).array("pdmt_nm").kvstore.spec().to_json(include_defaults=True)
     assert tensorstore.Context()[spec["file_io_sync"]].to_json() is True  # For the records.
 
 
@@ -158,7 +159,7 @@ def test_a_full_disk_stops_the_run_and_it_resumes(tmp_path, unbroken, monkeypatc
 def test_array_tasks_share_the_folder_and_requeue(signals, tmp_path, unbroken):
     sweep, folder = axojax.load_sweep(unbroken / "sweep.toml"), tmp_path / "out"
     options = Cluster(tasks=2, executor="local")
-    jobs = cluster.submit(sweep, folder, options, checkpoint_every_s=0)
+    jobs = submission.submit(sweep, folder, options, checkpoint_every_s=0)
     assert len(jobs) == 2
     wait_until(lambda: "To compute" in (jobs[0].stdout() or ""))  # The work takes only seconds.
     (task,) = psutil.Process(int(jobs[0].job_id)).children()
@@ -169,7 +170,7 @@ def test_array_tasks_share_the_folder_and_requeue(signals, tmp_path, unbroken):
         wait_until(job.done)
         job.result()
     assert jobs[0].stdout().count("To compute") == 2
-    assert cluster.submit(sweep, folder, options, checkpoint_every_s=0) == []
+    assert submission.submit(sweep, folder, options, checkpoint_every_s=0) == []
     assert not list(folder.rglob("*.pkl"))
     assert (folder / "summary.csv").read_bytes() == (unbroken / "summary.csv").read_bytes()
     assert_same_bits(axojax.open_results(folder), axojax.open_results(unbroken))

@@ -12,7 +12,7 @@ from helpers import SMALL, assert_same_bits, command, read_csv, small_sweep
 import axojax
 from axojax.analysis.observables import OBSERVABLES
 from axojax.cli import main
-from axojax.results import locks
+from axojax.results.store import locks
 
 
 @pytest.mark.picture
@@ -125,10 +125,10 @@ def test_frequent_waiting_and_overlaps_are_warned_of(tmp_path, capsys):
 
 def test_a_second_process_on_the_same_work_is_refused(finished, tmp_path):
     folder = shutil.copytree(finished, tmp_path / "copy")
-    with locks.holding(folder, locks.Share(1, 2)):
+    with locks.holding(folder, locks.TaskShard(1, 2)):
         with pytest.raises(axojax.InputError, match="already running"):
             axojax.run(axojax.load_sweep(folder / "sweep.toml"), folder)
-        locks.refuse_if_busy(folder, locks.Share(0, 2))
+        locks.refuse_if_busy(folder, locks.TaskShard(0, 2))
 
 
 def test_an_axis_that_was_in_order_stays_in_order(tmp_path):

@@ -11,8 +11,8 @@ from axojax.engines.jax.domain import Floats, distance, polar
 from axojax.engines.jax.forces import from_hosts
 from axojax.engines.jax.rounds import PerEvent, Tally
 from axojax.engines.jax.state import Count, Key, Model, PerFilament, Scalar
-from axojax.engines.laws import ROUNDING
 from axojax.engines.streams import Stream
+from axojax.model.laws import ROUNDING
 from axojax.model.state import FREE, State
 
 # An intent to bind is a random lot above zero, which sets its turn. Zero is no intent.

@@ -9,8 +9,8 @@ from axojax.engines.jax.domain import Floats, membrane_gap
 from axojax.engines.jax.organelles import Organelle
 from axojax.engines.jax.state import Count, Model, fault_if
 from axojax.engines.jax.transport import waiting_neurofilaments
-from axojax.engines.laws import MOST_OVERLAPS
 from axojax.model.faults import Fault
+from axojax.model.laws import MOST_OVERLAPS
 from axojax.model.state import State
 
 

@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from axojax.engines.jax.state import Model
-from axojax.engines.laws import ELLIPSE_ROUNDS
+from axojax.model.laws import ELLIPSE_ROUNDS
 
 Floats = Float[Array, "..."]
 

@@ -10,14 +10,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from axojax.engines.interface import LEGS, SCAN_STEPS, Stepper, cpu_name, usable_cores
+from axojax.engines.interface import SCAN_STEPS, SEGMENTS, Stepper, cpu_name, usable_cores
 from axojax.engines.jax.program import Devices, compiled_steps, member_sharding
 from axojax.engines.jax.state import build_model
 from axojax.engines.start import first_states
-from axojax.errors import DeviceMemoryError
 from axojax.model.capacity import Capacity
 from axojax.model.point import Point
 from axojax.model.state import FIELDS, State, select
+from axojax.support.errors import DeviceMemoryError
 
 _MOST_FILAMENTS = 2**20  # On one GPU. More would only lengthen the wait for a record.
 _FEWEST = 32
@@ -97,7 +97,9 @@ class JaxEngine:
         if memory is None:
             return point.capacity.bytes_per_member()
         total = memory.argument_size_in_bytes + memory.temp_size_in_bytes
-        return float(total + (LEGS + 1) * memory.output_size_in_bytes) * len(self.devices) / rows
+        return (
+            float(total + (SEGMENTS + 1) * memory.output_size_in_bytes) * len(self.devices) / rows
+        )
 
     def batch_size(self, point: Point, members: int) -> int:
         devices, room = len(self.devices), self.memory_bytes
@@ -133,14 +135,14 @@ class JaxEngine:
             counts = jax.device_put(counts, sharding)
         kept: list[Any] = []  # The last chunk's end, on the host and on the devices.
 
-        def stepper(states: State, legs: Sequence[int]) -> State:
+        def stepper(states: State, segment_steps: Sequence[int]) -> State:
             with _naming_lack_of_memory():
                 if kept and _same(kept[0], states):
                     now = kept[1]
                 else:
                     now = jax.device_put(jax.tree.leaves(select(states, rows)), sharding)
                 ends = []
-                for steps in legs:
+                for steps in segment_steps:
                     for left in range(steps, 0, -SCAN_STEPS):
                         now = program(models, now, counts[min(left, SCAN_STEPS)])
                     ends.append(now)

@@ -22,8 +22,8 @@ from axojax.engines.jax.forces import Vectors
 from axojax.engines.jax.near import Near, find_near, velocities
 from axojax.engines.jax.neighbours import Pairs, census, find_pairs
 from axojax.engines.jax.state import Count, Key, Model, Scalar
-from axojax.engines.laws import ARRIVAL_DRAWS, CONTACT_STEPS, LONGEST_SHOVE
 from axojax.engines.streams import Stream
+from axojax.model.laws import ARRIVAL_DRAWS, CONTACT_STEPS, LONGEST_SHOVE
 from axojax.model.state import FREE, State
 
 

@@ -6,15 +6,14 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
-from axojax.engines import laws
 from axojax.engines.jax import organelles
 from axojax.engines.jax.arrays import add_up, take
 from axojax.engines.jax.domain import Floats, polar, to_membrane, wrap
 from axojax.engines.jax.neighbours import Pair, Pairs
 from axojax.engines.jax.organelles import Organelle
 from axojax.engines.jax.state import Model, PerFilament, Scalar
-from axojax.engines.laws import LEAST_GAP, spring
-from axojax.model import formula
+from axojax.model import formula, laws
+from axojax.model.laws import LEAST_GAP, spring
 from axojax.model.parameters import PAIRS
 from axojax.model.state import FREE, State
 

@@ -15,13 +15,13 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool
 
-from axojax.engines import laws
 from axojax.engines.jax import forces, organelles
 from axojax.engines.jax.arrays import add_up, add_up_vectors
 from axojax.engines.jax.domain import Floats, polar, to_membrane, wrap
 from axojax.engines.jax.forces import Contacts, Vectors
 from axojax.engines.jax.organelles import Organelle
 from axojax.engines.jax.state import Model, Scalar
+from axojax.model import laws
 from axojax.model.parameters import CLEARANCE, PAIRS
 from axojax.model.state import State
 

@@ -8,12 +8,12 @@ import jax
 import numpy as np
 
 from axojax.engines.jax.state import Model, build_model
-from axojax.errors import InputError, whole_number
 from axojax.model.faults import CAUSES, Fault
 from axojax.model.point import make_point
 from axojax.model.state import State
 from axojax.model.treatment import Treatment
-from axojax.units import Value
+from axojax.support.errors import InputError, whole_number
+from axojax.support.units import Value
 
 
 def make_model(

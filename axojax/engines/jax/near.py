@@ -16,9 +16,9 @@ from axojax.engines.jax.domain import distance, polar, wrap
 from axojax.engines.jax.forces import Vectors
 from axojax.engines.jax.organelles import Organelle
 from axojax.engines.jax.state import Count, Model, Scalar, fault_if
-from axojax.engines.laws import spring
 from axojax.model.capacity import NEAR_MARGIN
 from axojax.model.faults import Fault
+from axojax.model.laws import spring
 from axojax.model.state import State
 
 _TILE = 32  # Seats that an open-ended sum takes at a time.

@@ -22,14 +22,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Shaped
 
 from axojax.engines.jax.arrays import take
-from axojax.engines.jax.state import (
-    CELLS_PER_REACH,
-    NO_CELL,
-    Count,
-    Model,
-    PerFilament,
-    fault_if,
-)
+from axojax.engines.jax.state import CELLS_PER_REACH, NO_CELL, Count, Model, PerFilament, fault_if
 from axojax.model.faults import Fault
 from axojax.model.state import State
 

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Int
 
-from axojax.engines import laws
 from axojax.engines.jax.domain import Floats
 from axojax.engines.jax.state import Count, Model, Scalar
+from axojax.model import laws
 from axojax.model.parameters import KIND_FIELDS
 from axojax.model.state import PER_SLOT, State
 

@@ -13,8 +13,8 @@ from axojax.engines.jax.domain import Floats, wrap
 from axojax.engines.jax.forces import Vectors
 from axojax.engines.jax.neighbours import census, find_pairs
 from axojax.engines.jax.state import Count, Key, Model, Scalar
-from axojax.engines.laws import SUBSTEPS_WITHOUT_ORGANELLE
 from axojax.engines.streams import Stream
+from axojax.model.laws import SUBSTEPS_WITHOUT_ORGANELLE
 from axojax.model.state import State
 
 

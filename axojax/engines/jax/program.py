@@ -21,11 +21,11 @@ from jax import lax
 from jax.experimental import serialize_executable
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from axojax import cache, compiling
 from axojax.engines.interface import SCAN_STEPS
 from axojax.engines.jax.state import Model
 from axojax.engines.jax.step import one_step, over_members
 from axojax.model.state import State
+from axojax.support import cache, compiling
 
 Devices = tuple[Any, ...]
 # From the leaves of stacked models and states, and each member's steps to take, to the leaves of
@@ -47,7 +47,7 @@ def batched_steps(like: Model) -> Program:
         model = dataclasses.replace(jax.tree.unflatten(structure, leaves), **steps)
 
         def advance(state: State, number: Any) -> tuple[State, None]:
-            # Under `vmap` this is a select. A leg that ends within the scan keeps its last state.
+            # Under `vmap` this is a select. A segment that ends within the scan keeps its last state.
             return lax.cond(number < wanted, lambda: one_step(model, state), lambda: state), None
 
         numbers = np.arange(SCAN_STEPS, dtype=np.int32)

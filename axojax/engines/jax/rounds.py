@@ -17,9 +17,9 @@ from jaxtyping import Array, Bool, Int, Shaped, UInt32
 
 from axojax.engines.jax.arrays import add_up, count, place_of_highest, take
 from axojax.engines.jax.state import Count, Model, fault_if
-from axojax.engines.laws import MOST_ATTEMPTS
 from axojax.model.capacity import EVENTS
 from axojax.model.faults import Fault
+from axojax.model.laws import MOST_ATTEMPTS
 from axojax.model.state import State
 
 PerEvent = Shaped[Array, " events"]

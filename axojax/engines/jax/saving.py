@@ -13,11 +13,11 @@ import jax
 import numpy as np
 
 import axojax.engines.jax.state  # noqa: F401, which makes State a pytree.
-from axojax import orbax
-from axojax.errors import InputError
-from axojax.files import TEMPORARY, digest, sync, user_path, write_text
 from axojax.model.state import FIELDS, State
 from axojax.model.steps import REVISION
+from axojax.support import orbax
+from axojax.support.errors import InputError
+from axojax.support.files import TEMPORARY, digest, sync, user_path, write_text
 
 STATE_VERSION = 1
 _MARK = "axojax-state.json"

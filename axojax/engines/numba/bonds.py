@@ -1,7 +1,5 @@
 """Motors binding and letting go: steps 3 and 4 of SI C. The scheme supplies the probabilities."""
 
-from axojax.compiled import inlined, kernel
-from axojax.engines.laws import ROUNDING
 from axojax.engines.numba import draws, forces, organelles
 from axojax.engines.numba.domain import distance, length
 from axojax.engines.numba.draws import Key
@@ -10,7 +8,9 @@ from axojax.engines.numba.neighbours import NO_SLOT, within
 from axojax.engines.numba.organelles import M_MAX, TRACKS_O
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.engines.streams import Stream
+from axojax.model.laws import ROUNDING
 from axojax.model.state import FREE
+from axojax.support.compiled import inlined, kernel
 
 
 @inlined

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from axojax.compiled import inlined, kernel
 from axojax.engines import streams
-from axojax.engines.laws import Number
 from axojax.engines.numba.lanes import (
     Vector,
     as_bits,
@@ -25,6 +23,8 @@ from axojax.engines.streams import (
     Stream,
     threefry,
 )
+from axojax.model.laws import Number
+from axojax.support.compiled import inlined, kernel
 
 Key = tuple[int, int]
 inlined(streams.four_rounds)

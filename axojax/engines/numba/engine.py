@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from axojax import compiling
-from axojax.compiled import entry_point
 from axojax.engines.interface import Stepper, cpu_name
 from axojax.engines.numba import checks, draws, fast, paper
 from axojax.engines.numba.formulas import Laws
@@ -19,6 +17,8 @@ from axojax.model.capacity import Capacity
 from axojax.model.point import Point
 from axojax.model.setup import Schedule
 from axojax.model.state import FIELDS, State
+from axojax.support import compiling
+from axojax.support.compiled import entry_point
 
 
 @functools.cache
@@ -64,17 +64,19 @@ class NumbaEngine:
         prepared = [prepare(point, capacity) for point in points]
         advance = _advancing(points[0].scheme, prepared[0][2].laws)
 
-        def stepper(states: State, legs: Sequence[int]) -> State:
-            frames = [np.repeat(getattr(states, n)[:, None], len(legs), axis=1) for n in FIELDS]
+        def stepper(states: State, segment_steps: Sequence[int]) -> State:
+            frames = [
+                np.repeat(getattr(states, n)[:, None], len(segment_steps), axis=1) for n in FIELDS
+            ]
             for member, (p, schedule, work) in enumerate(prepared):
                 now = Arrays(
                     *(np.array(getattr(states, name)[member], order="C") for name in FIELDS)
                 )
                 compiled = _compiled(advance, p, now, work, schedule)
-                for leg, steps in enumerate(legs):
+                for segment, steps in enumerate(segment_steps):
                     compiled(p, now, work, schedule, int(steps))
                     for frame, array in zip(frames, list[np.ndarray](now), strict=True):
-                        frame[member, leg] = array
+                        frame[member, segment] = array
             return State(*frames)
 
         return stepper

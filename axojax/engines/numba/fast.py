@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from axojax.compiled import inlined, kernel
-from axojax.engines.laws import ARRIVAL_DRAWS, CONTACT_STEPS, LONGEST_SHOVE
 from axojax.engines.numba import bonds, checks, draws, forces, implicit, near, organelles, transport
 from axojax.engines.numba.domain import length
 from axojax.engines.numba.draws import Key
@@ -28,6 +26,8 @@ from axojax.engines.numba.organelles import K_IN_O, K_OFF_O, K_ON_O, MU_O, of_ki
 from axojax.engines.numba.rates import K_OFF_N, K_ON_N, K_OUT_N
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.engines.streams import Stream
+from axojax.model.laws import ARRIVAL_DRAWS, CONTACT_STEPS, LONGEST_SHOVE
+from axojax.support.compiled import inlined, kernel
 
 _SHARE = np.float32(1 / CONTACT_STEPS)
 

@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from axojax.compiled import inlined, kernel
-from axojax.engines import laws
-from axojax.engines.laws import LEAST_GAP, Number
 from axojax.engines.numba import organelles
 from axojax.engines.numba.domain import length, to_membrane, wrap
 from axojax.engines.numba.formulas import has_own_pairs, law_MM, law_MN, law_NN
@@ -31,7 +28,10 @@ from axojax.engines.numba.neighbours import (
 )
 from axojax.engines.numba.rates import EPS_MM, EPS_MN, EPS_NN
 from axojax.engines.numba.state import Axon, Numbers, Work
+from axojax.model import laws
+from axojax.model.laws import LEAST_GAP, Number
 from axojax.model.state import FREE
+from axojax.support.compiled import inlined, kernel
 
 # What an organelle touches: the unit vector to the other body, the gap, eps and kappa.
 Contact = tuple[Number, Number, Number, Number, Number]

@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from axojax.compiled import inlined, kernel
-from axojax.engines import laws
-from axojax.engines.laws import Number
 from axojax.engines.numba import forces, organelles
 from axojax.engines.numba.domain import length, to_membrane, wrap
 from axojax.engines.numba.forces import Contact
@@ -26,7 +23,10 @@ from axojax.engines.numba.lanes import (
 from axojax.engines.numba.organelles import KAPPA_O, MU_O
 from axojax.engines.numba.rates import EPS_MN
 from axojax.engines.numba.state import Axon, Numbers, Work
+from axojax.model import laws
+from axojax.model.laws import Number
 from axojax.model.parameters import CLEARANCE
+from axojax.support.compiled import inlined, kernel
 
 _ZERO, _ONE = np.float32(0), np.float32(1)
 

@@ -15,7 +15,7 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from axojax.compiled import inlined
+from axojax.support.compiled import inlined
 
 LANES = 8
 Vector = Any  # Of float32, int32, uint32 or booleans.

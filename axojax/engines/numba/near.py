@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from axojax.compiled import kernel
 from axojax.engines.numba import forces, organelles
 from axojax.engines.numba.domain import length, wrap
 from axojax.engines.numba.lanes import (
@@ -23,6 +22,7 @@ from axojax.engines.numba.lanes import (
 from axojax.engines.numba.neighbours import within
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.model.capacity import NEAR_MARGIN
+from axojax.support.compiled import kernel
 
 _FEW = 48  # Among more, it pays to look first for the ones that are in reach.
 

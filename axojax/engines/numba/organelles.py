@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from axojax.compiled import inlined, kernel
-from axojax.engines import laws
 from axojax.engines.numba.lanes import greater, lesser
 from axojax.engines.numba.state import Axon, Numbers, Work
+from axojax.model import laws
 from axojax.model.parameters import KIND_FIELDS
+from axojax.support.compiled import inlined, kernel
 
 K_IN_O, B, ASPECT, S_O, K_ON_O, K_OFF_O, KAPPA_O, M_MAX, MU_O, TRACKS_O = map(
     KIND_FIELDS.index,

@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from axojax.compiled import inlined, kernel
-from axojax.engines.laws import SUBSTEPS_WITHOUT_ORGANELLE
 from axojax.engines.numba import bonds, checks, draws, forces, organelles, transport
 from axojax.engines.numba.domain import wrap
 from axojax.engines.numba.draws import Key
@@ -26,6 +24,8 @@ from axojax.engines.numba.organelles import K_IN_O, K_OFF_O, K_ON_O, MU_O, of_ki
 from axojax.engines.numba.rates import K_OFF_N, K_ON_N, K_OUT_N
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.engines.streams import Stream
+from axojax.model.laws import SUBSTEPS_WITHOUT_ORGANELLE
+from axojax.support.compiled import inlined, kernel
 
 _NO_LIMIT = 1e20
 

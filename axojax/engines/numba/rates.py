@@ -2,10 +2,10 @@
 
 import math
 
-from axojax.compiled import inlined, kernel
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.model.parameters import KIND_FIELDS, KIND_RATES, RATES, STRENGTHS
 from axojax.model.setup import Schedule
+from axojax.support.compiled import inlined, kernel
 
 K_ON_N, K_OFF_N, K_OUT_N = map(RATES.index, ("k_on_N", "k_off_N", "k_out_N"))
 EPS_NN, EPS_MN, EPS_MM = range(len(RATES), len(RATES) + len(STRENGTHS))

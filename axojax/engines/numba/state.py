@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from axojax.compiled import inlined
-from axojax.engines import laws
 from axojax.engines.numba.formulas import Laws
 from axojax.engines.numba.lanes import LANES, Pointer
+from axojax.model import laws
 from axojax.model.capacity import Capacity
 from axojax.model.parameters import KIND_FIELDS, PARAMETERS
 from axojax.model.point import Point
 from axojax.model.setup import Schedule, choose_bands, set_up
 from axojax.model.state import FIELDS
+from axojax.support.compiled import inlined
 
 for _, _law in inspect.getmembers(laws, inspect.isfunction):
     inlined(_law)

@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from axojax.compiled import inlined, kernel
-from axojax.engines.laws import MOST_ATTEMPTS, ROUNDING
 from axojax.engines.numba import draws, forces, organelles
 from axojax.engines.numba.bonds import count_carried, has_tracks
 from axojax.engines.numba.domain import distance, membrane_gap, wrap
@@ -15,8 +13,10 @@ from axojax.engines.numba.neighbours import NO_SLOT, within
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.engines.streams import Stream
 from axojax.model.faults import Fault
+from axojax.model.laws import MOST_ATTEMPTS, ROUNDING
 from axojax.model.parameters import CLEARANCE
 from axojax.model.state import FREE
+from axojax.support.compiled import inlined, kernel
 
 _TURN = np.float32(2 * math.pi)
 

@@ -1,0 +1,302 @@
+"""A `Sweep`: what is asked for, checked and put in plain units. Flags and files both lead here."""
+
+import contextlib
+import dataclasses
+import functools
+import math
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any
+
+import tomli_w
+
+from axojax.analysis.observables import OBSERVABLES
+from axojax.engines.interface import ENGINES
+from axojax.ensemble.axes import MOST_POINTS, Spread, read_axis
+from axojax.ensemble.design import MOST_SAMPLES
+from axojax.model import parameters, treatment
+from axojax.model.extensions import Extensions, read_kinds, read_laws
+from axojax.model.parameters import PARAMETERS, PRESETS
+from axojax.model.ranges import read_range
+from axojax.model.steps import SCHEMES
+from axojax.model.treatment import Treatment
+from axojax.support.errors import InputError, one_of, whole_number
+from axojax.support.units import Value, convert, format_time, seconds
+
+Table = dict[str, Any]
+MOST_MEMBERS = 1_000_000
+_TREATMENT_KEYS = [field.name for field in dataclasses.fields(Treatment)]
+
+
+def as_table(what: str, value: object, keys: Iterable[str] | None = None) -> Table:
+    """`value` as a dict, holding no key but `keys` where those are given."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping):
+        raise InputError(f"{what} must be a table of names and values, not {value!r}.")
+    for key in value if keys is not None else ():
+        one_of(f"key in {what}:", key, keys or ())
+    return dict(value)
+
+
+def block_treatment(interval: object) -> Table:
+    """`START[:STOP]` as the treatment that stops neurofilaments from binding."""
+    start, colon, stop = str(interval).partition(":")
+    block: Table = {"rate": "k_on_N", "scale": 0, "start": seconds(start, "The block's start")}
+    return block | ({"stop": seconds(stop, "The block's stop")} if colon and stop.strip() else {})
+
+
+def _treatments(given: object, block: object) -> dict[str, Table]:
+    """Each treatment's fields in numbers, less those that are at their defaults."""
+    tables = as_table("treatment", given) | (
+        {} if block is None else {"block": block_treatment(block)}
+    )
+    plain = {}
+    for name, item in tables.items():
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,39}", name):
+            raise InputError(f"Name the treatment {name!r} with letters, digits, _ and - alone.")
+        fields = dataclasses.asdict(item) if isinstance(item, Treatment) else item
+        if not isinstance(fields, Mapping) or "rate" not in fields:
+            raise InputError(
+                f"Each treatment needs a name and a rate, as in [treatment.drug] with "
+                f'rate = "k_on_N". Check {name!r}.'
+            )
+        read = treatment.in_numbers(
+            Treatment(**as_table(f"treatment.{name}", fields, _TREATMENT_KEYS))
+        )
+        plain[name] = {
+            field.name: getattr(read, field.name)
+            for field in dataclasses.fields(read)
+            if getattr(read, field.name) != field.default
+        }
+    return plain
+
+
+def _settings(
+    given: object, extensions: Extensions, by_preset: Collection[str]
+) -> dict[str, Value]:
+    """Fixed parameters in numbers. A share of a default that can vary stays a share."""
+    plain: dict[str, Value] = {}
+    for name, value in flattened(as_table("set", given)).items():
+        usual = PARAMETERS.get(extensions.require(name))
+        default = None if usual is None or name in by_preset else usual.default
+        if default is None and parameters.is_percentage(value):
+            plain[name] = value.strip()
+        else:
+            plain[name] = parameters.read_value(name, value, functools.partial(float, default or 0))
+    return plain
+
+
+def _condition(name: str, given: object, settings: Callable[[object], Table]) -> Table:
+    if not isinstance(name, str) or not name.strip() or not name.isprintable() or len(name) > 200:
+        raise InputError(f"A condition's name must be one line of 1 to 200 letters, not {name!r}.")
+    keys = ("preset", "set", "block", "treatment")
+    if misplaced := [key for key in as_table(f"condition {name!r}", given) if key in PARAMETERS]:
+        raise InputError(f"In condition {name!r}, write set.{misplaced[0]} for {misplaced[0]}.")
+    table = as_table(f"condition {name!r}", given, keys)
+    plain = {
+        "preset": one_of("preset", table["preset"], PRESETS) if "preset" in table else None,
+        "set": settings(table.get("set")),
+        "treatment": _treatments(table.get("treatment"), table.get("block")),
+    }
+    return {key: value for key, value in plain.items() if value}
+
+
+def _start(given: object) -> Table:
+    kinds = ("microtubules", "neurofilaments")
+    table = as_table("start", given, kinds)
+    try:
+        plain = {kind: [[float(x), float(y)] for x, y in table.get(kind, ())] for kind in kinds}
+    except (TypeError, ValueError):
+        raise InputError("start needs lists of [x, y] positions in nm.") from None
+    return plain if table else {}
+
+
+def _snapshots(given: object) -> str | float | None:
+    word = given.strip().lower() if isinstance(given, str) else None
+    if given is None or word in ("all", "last", "none"):
+        return word
+    with contextlib.suppress(InputError):
+        if interval := seconds(given, "snapshots"):
+            return interval
+    raise InputError(f"snapshots takes all, last, none, or an interval such as 1h, not {given!r}.")
+
+
+def _precision(given: object) -> dict[str, float]:
+    wanted = {}
+    for name, value in as_table("precision", given).items():
+        unit = OBSERVABLES[one_of("observable", name, OBSERVABLES)].unit
+        wanted[name] = convert(value, "" if unit == "1" else unit, f"The precision of {name}")
+        if not 0 < wanted[name] < math.inf:
+            raise InputError(f"The precision of {name} must be above zero, not {value}.")
+    return wanted
+
+
+class Sweep:
+    """A request for runs. Its arguments are the keys of a sweep file (docs/sweeps.md).
+
+    >>> Sweep(param={"k_on_N": ["100%", "0%"]}, duration="6h").param
+    {'k_on_N': [0.01, 0.0]}
+    """
+
+    def __init__(
+        self,
+        *,
+        param: Mapping[str, Spread] | None = None,
+        set: Mapping[str, Value] | None = None,
+        preset: str = "table1",
+        block: str | None = None,
+        treatment: Mapping[str, Treatment | Mapping[str, Any]] | None = None,
+        condition: Mapping[str, Mapping[str, Any]] | None = None,
+        start: Mapping[str, Any] | None = None,
+        duration: Value = "12h",
+        every: Value | None = None,
+        realizations: int | None = None,
+        seed: int = 0,
+        scheme: str = "fast",
+        refine: int = 1,
+        engine: str | None = None,
+        snapshots: Value | None = None,
+        sample: int | None = None,
+        precision: Mapping[str, Value] | None = None,
+        law: Mapping[str, Mapping[str, Value] | str] | None = None,
+        organelle: Mapping[str, Mapping[str, Value]] | None = None,
+    ) -> None:
+        self.preset = one_of("preset", preset, PRESETS)
+        self.scheme = one_of("scheme", scheme, SCHEMES)
+        self.refine = whole_number("refine", refine, 1, 64)
+        self.seed = whole_number("seed", seed, 0, 2**63 - 1)
+        self.engine = None if engine is None else one_of("engine", engine, ENGINES)
+        self.snapshots = _snapshots(snapshots)
+        self.sample = None if sample is None else whole_number("sample", sample, 1, MOST_SAMPLES)
+        self.precision = _precision(precision)
+        if realizations is None:
+            realizations = 1000 if self.precision else 1 if self.sample else 4
+        self.realizations = whole_number("realizations", realizations, 1, MOST_MEMBERS)
+        self.duration = seconds(duration, "duration")
+        self.every = None if every is None else seconds(every, "every")
+        if self.every == 0:
+            raise InputError("every must be a time above zero, such as 5min.")
+        self.start = _start(start)
+        self.law, self.organelle = read_laws(law), read_kinds(organelle)
+        self._extensions, conditions = (
+            Extensions(self.law, self.organelle),
+            as_table("condition", condition),
+        )
+        presets = [
+            preset,
+            *(c.get("preset") for c in conditions.values() if isinstance(c, Mapping)),
+        ]
+        by_preset = [name for key, own in PRESETS.items() if key in presets for name in own]
+        settings = functools.partial(_settings, extensions=self._extensions, by_preset=by_preset)
+        self.set = settings(set)
+        self.treatment = _treatments(treatment, block)
+        self.condition = {name: _condition(name, own, settings) for name, own in conditions.items()}
+        spreads = flattened(as_table("param", param))
+        if self.sample and not spreads:
+            raise InputError("--sample needs ranges to fill, such as --param k_in_O=0.05:0.25.")
+        self.param: Table = {name: self._axis(name, spreads) for name in spreads}
+        most = MOST_SAMPLES if self.sample else MOST_POINTS
+        if (count := math.prod(map(len, self.dimensions().values()))) > most:
+            raise InputError(
+                f"The sweep has {count:,} points, past the limit of {most:,}. "
+                "Sweep fewer values, or split it over several folders."
+            )
+
+    def dimensions(self) -> dict[str, list[Any]]:
+        """The swept dimensions and their coordinates, with the conditions first."""
+        named: dict[str, list[Any]] = {"condition": list(self.condition)} if self.condition else {}
+        return named | ({"sample": list(range(self.sample))} if self.sample else self.param)
+
+    def to_table(self) -> Table:
+        """The arguments that make an equal sweep."""
+        order = ("preset", "scheme", "refine", "seed", "realizations", "duration", "every")
+        tables = (
+            "engine",
+            "snapshots",
+            "sample",
+            "precision",
+            "param",
+            "set",
+            "law",
+            "organelle",
+            "treatment",
+            "condition",
+            "start",
+        )
+        items = ((key, getattr(self, key)) for key in (*order, *tables))
+        return {key: value for key, value in items if value not in (None, {})}
+
+    def replace(self, **changes: Any) -> "Sweep":
+        """A copy with some arguments changed."""
+        return Sweep(**(self.to_table() | changes))
+
+    def __repr__(self) -> str:
+        return f"Sweep({', '.join(f'{key}={value!r}' for key, value in self.to_table().items())})"
+
+    def treatments_named(self, name: str) -> list[Table]:
+        layers = [self.treatment, *(c.get("treatment", {}) for c in self.condition.values())]
+        return [layer[name] for layer in layers if name in layer]
+
+    def unit(self, name: str) -> str:
+        """Of a parameter, or of a treatment's field."""
+        owner, _, field = name.partition(".")
+        if field == "set":
+            name = self.treatments_named(owner)[0]["rate"]
+        parameter = parameters.find(name)
+        return parameter.unit if parameter else parameters.TREATMENT_FIELDS.get(field, "")
+
+    def _axis(self, name: str, spreads: Table) -> list[float] | str:
+        """A grid's values, or a design's range."""
+        spread, read = spreads[name], self._reader(name, spreads)
+        if self.sample:
+            return str(read_range(name, spread, read))
+        if name not in PARAMETERS and spread is None:
+            raise InputError(f"Give the values of {name}, as in {name}=1,2.")
+        spread = PARAMETERS[name].usual if spread is None else spread
+        return read_axis(name, spread, read, parameters.is_whole(name))
+
+    def _reader(self, name: str, spreads: Table) -> Callable[[Value], float]:
+        owner, dot, field = name.partition(".")
+        if dot and not parameters.find(name) and owner not in self.organelle:
+            one_of("field of a treatment", field, parameters.TREATMENT_FIELDS)
+            if not (owners := self.treatments_named(owner)):
+                raise InputError(f"{name} sweeps a treatment {owner!r}, but none has that name.")
+            return functools.partial(treatment.read_field, field, rate=owners[0]["rate"])
+
+        self._extensions.require(name)
+        layers = [self.set, *(c.get("set", {}) for c in self.condition.values())]
+        if any(name in layer for layer in layers):
+            raise InputError(f"{name} is both swept and set. Keep one of the two.")
+        varied = {*spreads, *(key for layer in layers[1:] for key in layer)}
+        presets = {c["preset"] for c in self.condition.values() if "preset" in c}
+        if presets and any(name in PRESETS[preset] for preset in (self.preset, *presets)):
+            varied.add("preset")
+
+        def default() -> float:
+            follows = self._extensions.follows(name)
+            if source := varied.intersection((*follows, "preset")):
+                raise InputError(
+                    f"The default of {name} follows {source.pop()}, which varies in this sweep, so "
+                    f"a share of it is no one value. Sweep {name} in numbers, or use conditions."
+                )
+            fixed = {key: value for key, value in self.set.items() if "." not in key}
+            return self._extensions.value(name, self.set, parameters.resolve(fixed, self.preset))
+
+        return functools.partial(parameters.read_value, name, default=functools.cache(default))
+
+
+def to_toml(sweep: Sweep) -> str:
+    table = sweep.to_table()
+    timed = (key for key in ("duration", "every", "snapshots") if isinstance(table.get(key), float))
+    times = {key: format_time(table[key]) for key in timed}
+    return tomli_w.dumps(table | times)
+
+
+def flattened(param: Table) -> Table:
+    """TOML reads `drug.scale = […]` as a table within a table."""
+    flat: Table = {}
+    for name, spread in param.items():
+        inner = spread if isinstance(spread, Mapping) else {None: spread}
+        flat |= {name if key is None else f"{name}.{key}": value for key, value in inner.items()}
+    return flat

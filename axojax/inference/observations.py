@@ -1,0 +1,153 @@
+"""The axons that were seen: a row for each, with its time and any observables."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float, Int
+
+from axojax.analysis.observables import OBSERVABLES
+from axojax.analysis.sections import MEASURES, radius_from_hull
+from axojax.micrographs.tabular import roles
+from axojax.micrographs.tabular.records import TYPED, Records, is_time, read_records
+from axojax.micrographs.tabular.rows import SUMMARIES, column_name
+from axojax.support.errors import InputError, about, one_of
+from axojax.support.files import user_path
+
+Table = str | os.PathLike[str] | Mapping[str, Any]  # Or a pandas DataFrame.
+MOST_TIMES = 64
+_NUMERIC = frozenset(map(str.lower, (*OBSERVABLES, *MEASURES, "n_M", "n_N")))
+_SIGNED = ("segregation_index",)
+
+
+class Observations(NamedTuple):
+    names: list[str]
+    lines: Int[np.ndarray, " axons"]
+    time_s: Float[np.ndarray, " axons"]
+    values: Float[np.ndarray, "axons observables"]  # NaN where one was not measured.
+    sizes: dict[str, Float[np.ndarray, " axons"]]  # Any of R0, n_M and n_N.
+    notes: list[str]
+
+
+def _from_columns(table: Mapping[str, Any]) -> Records:
+    if len(set(names := [column_name(str(name)) for name in table])) < len(names):
+        raise InputError(f"The table has two columns named {max(names, key=names.count)!r}.")
+    columns = {column_name(str(name)): np.atleast_1d(table[name]).tolist() for name in table}
+    if len({len(cells) for cells in columns.values()}) != 1:
+        raise InputError("The table needs columns of one length, with a row for each axon.")
+    cells = {
+        name: ["" if pd.isna(v) is True else str(v).strip() for v in own]
+        for name, own in columns.items()
+    }
+    return Records(list(range(1, len(next(iter(cells.values()))) + 1)), cells, TYPED)
+
+
+def _without_summaries(records: Records) -> Records:
+    for line, *cells in zip(records.lines, *records.columns.values(), strict=True):
+        if label := next(filter(SUMMARIES.fullmatch, cells), ""):
+            raise InputError(f"line {line} is a summary ({label}), and not an axon. Remove it.")
+    return records
+
+
+def _of_group(records: Records, group: str | None) -> Records:
+    """Its column goes, as there is nothing more to say of it."""
+    name = next(iter(records.named(roles.GROUP)), "")
+    groups = records.columns.get(name, [])
+    if group is None:
+        cohorts = set(zip(records.times_s(), groups, strict=False))
+        if len(cohorts) > len(dict(cohorts)):  # Groups at different times may be one time course.
+            raise InputError(
+                f"its column {name!r} has several groups ({', '.join(dict.fromkeys(groups))}), "
+                "which need not share their parameters. Choose one with --group."
+            )
+        if len(set(groups)) > 1:
+            note = f"the groups {', '.join(dict.fromkeys(groups))} count as one time course"
+            records = records._replace(notes=[*records.notes, note])
+        return records.without([name])
+    if not groups:
+        raise InputError("it has no column named group or condition. Leave --group out.")
+    chosen = one_of("group", group, dict.fromkeys(groups))
+    return records.where([own == chosen for own in groups]).without([name])
+
+
+def _sizes(records: Records) -> dict[str, Float[np.ndarray, " axons"]]:
+    names = {"n_M": "n_m", "n_N": "n_n", "R0": "area_um2"}
+    sizes = {n: np.array(records.numbers(c)) for n, c in names.items() if c in records.columns}
+    for name, values in sizes.items():
+        if (values < 0).any():
+            line = records.lines[np.argmax(values < 0)]
+            raise InputError(f"line {line} has a negative {names[name]}. Mend it.")
+    if "R0" in sizes:
+        area, points = 1e6 * sizes["R0"], sizes.get("n_M", math.nan) + sizes.get("n_N", math.nan)
+        is_hull = np.char.lower(records.columns.get("edge", [""])) == "hull"
+        hulls = radius_from_hull(area, np.where(points > 0, points, math.inf))
+        sizes["R0"] = np.where(is_hull, hulls, np.sqrt(area / math.pi))
+    return sizes
+
+
+def _notes(records: Records, used: Sequence[str], time_s: Sequence[float]) -> list[str]:
+    labels = [name for role in ("file", "axon", roles.ANIMAL) for name in records.named(role)]
+    known = {*_NUMERIC, *labels, "edge", records.only(roles.TIME)}
+    notes = records.account_for(known, time_s, "Keep the rows of one kind, or name it group")
+    if spare := [n for n in OBSERVABLES if n not in used and any(records.columns.get(n, ()))]:
+        notes.append(f"observables not used: {', '.join(spare)}")
+    if measures := [
+        n for n in MEASURES if n in records.columns.keys() - {*OBSERVABLES, "area_um2"}
+    ]:
+        notes.append(f"measures that a design does not record: {', '.join(measures)}")
+    for name in records.named(roles.ANIMAL)[:1]:
+        if len(set(animals := list(filter(None, records.columns[name])))) < len(animals):
+            notes.append("axons of one animal count as independent, and all animals as alike")
+    return [f"{note[0].upper()}{note[1:].rstrip('.')}." for note in notes]
+
+
+def _checked(records: Records, use: Sequence[str]) -> Observations:
+    time_s, lines = np.array(records.times_s()), np.array(records.lines)
+    if np.isnan(time_s).any():
+        raise InputError(
+            f"line {lines[np.isnan(time_s)][0]} has no time. Give each axon its time_s, counted "
+            "from the design's time 0."
+        )
+    if len(set(time_s)) > MOST_TIMES:
+        raise InputError(f"it has more than {MOST_TIMES} different times. Round them.")
+    if absent := [name for name in use if name not in records.columns]:
+        raise InputError(f"it has no column {absent[0]}, which --use names.")
+    columns = {n: np.array(records.numbers(n)) for n in use or OBSERVABLES if n in records.columns}
+    columns = {name: values for name, values in columns.items() if not np.isnan(values).all()}
+    if not columns:
+        raise InputError(
+            f"it has no values of any observable. Those are: {', '.join(OBSERVABLES)}."
+        )
+    for name, values in columns.items():
+        if name not in _SIGNED and (values < 0).any():
+            raise InputError(f"line {lines[values < 0][0]} has a negative {name}. Mend it.")
+    values = np.transpose(list(columns.values()))
+    kept, notes = ~np.isnan(values).all(axis=1), _notes(records, list(columns), time_s.tolist())
+    if not kept.all():
+        notes.append(f"{(~kept).sum()} row(s) have no value, such as line {lines[~kept][0]}.")
+    sizes = {name: own[kept] for name, own in _sizes(records).items()}
+    return Observations(list(columns), lines[kept], time_s[kept], values[kept], sizes, notes)
+
+
+def read_observations(
+    table: Table, use: Sequence[str], group: str | None, ignore_column: Sequence[str] = ()
+) -> Observations:
+    use = [one_of("observable", name, OBSERVABLES) for name in use]
+    if isinstance(table, str | os.PathLike):
+        source: object = user_path(table)
+        records = read_records(user_path(table), _is_header, "time_s,pdmt_nm")
+    else:
+        source, records = "The table", _from_columns(table)
+    with about(source):
+        ignored = [one_of("column", column_name(name), records.columns) for name in ignore_column]
+        records = _without_summaries(records)._replace(numeric=_NUMERIC).without(ignored)
+        return _checked(_of_group(records, group), use)
+
+
+def _is_header(cells: Sequence[str]) -> bool:
+    return any(name in OBSERVABLES for name in cells) or (
+        len(list(filter(None, cells))) > 1 and any(map(is_time, cells))
+    )

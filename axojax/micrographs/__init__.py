@@ -1,0 +1,1 @@
+"""Files of marked points in; axons, their measures, differences and fits out."""

@@ -1,1 +1,0 @@
-"""Files of marked points in; positions in nm out."""

@@ -1,0 +1,61 @@
+"""What a user must hear about a sweep before trusting its numbers."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from axojax.results import reading
+
+# Per filament and step, and per step. The zipper case, the hardest tested, stays well below both.
+FREQUENT_OVERLAPS, FREQUENT_WAITS = 5e-4, 0.01
+_MOST_LINES = 10
+
+
+def _first_few(lines: Iterator[str], count: int) -> list[str]:
+    more = count - _MOST_LINES
+    return [*itertools.islice(lines, _MOST_LINES), *[f"And {more} more like these."] * (more > 0)]
+
+
+def _failures(results: xr.Dataset) -> Iterator[str]:
+    for index, realization, time_s, cause in reading.failures(results):
+        when = f"at {time_s:g} s" if time_s >= 0 else "in the relaxation before time 0"
+        yield (
+            f"Realization {realization} of {reading.point_label(results, index)} "
+            f"{'never ran' if math.isnan(time_s) else f'failed {when}'}, and is left out of the "
+            f"means. {cause}"
+        )
+
+
+def strains(results: xr.Dataset) -> list[str]:
+    """A line for each point whose finished runs had frequent overlaps, or frequent waiting."""
+    last = results[["overlaps", "cargo_waits"]].isel(time=-1).mean("realization")
+    per_step = last * results["step_s"] / max(float(results["time"][-1]), 1)
+    overlaps, waits = per_step["overlaps"].values, per_step["cargo_waits"].values
+    crowded = (per_step["overlaps"] / (results["n_M"] + results["n_N"])).values > FREQUENT_OVERLAPS
+    jammed = waits > FREQUENT_WAITS
+
+    def lines() -> Iterator[str]:
+        for at in map(tuple, np.argwhere(crowded | jammed)):
+            index = dict(zip(reading.swept_dims(results), at, strict=True))
+            label = reading.point_label(results, index)
+            if crowded[at]:
+                yield (
+                    f"Particles overlap often ({label}): {overlaps[at]:.2g} pairs at a time. "
+                    "Check that --refine 2 gives the same result."
+                )
+            if jammed[at]:
+                yield (
+                    f"Cargo waited for a free spot or track in {waits[at]:.0%} of the steps "
+                    f"({label}), so transport is slower than its rates say."
+                )
+
+    return _first_few(lines(), int(crowded.sum() + jammed.sum()))
+
+
+def diagnostics(results: xr.Dataset) -> list[str]:
+    """A line for each failure, and then the `strains`."""
+    failed = int(np.count_nonzero(results["failure"].values))
+    return _first_few(_failures(results), failed) + strains(results)

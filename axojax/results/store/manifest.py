@@ -1,0 +1,102 @@
+"""`axojax.json`: the file that marks a result folder, and says which sweep and format it holds."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from axojax.results.store.staging import MANIFEST, STAGE, current
+from axojax.support.errors import InputError
+from axojax.support.files import is_litter, nearest_existing, write_text
+
+FORMAT_VERSION = 2
+# Keys of a sweep that may change in a folder, and leave what it has stored as it is.
+_MAY_GROW = ("param", "sample", "realizations", "duration", "condition", "engine", "precision")
+
+
+@dataclass(frozen=True)
+class Manifest:
+    sweep: dict[str, Any]  # As in a sweep file, with every value in its plain unit.
+    ends_s: list[float]  # Each duration that was asked for has a record, on the grid or not.
+    block_size: int  # Realizations that share a checkpoint and a task.
+    versions: list[dict[str, str]]  # Every engine and set of versions that has worked on it.
+    # The defaults are those of format version 1, which has no such keys.
+    block_points: int = 1
+    revision: int = 1  # Of the scheme, when the folder was begun.
+    format_version: int = 1
+
+    def layout_digest(self) -> str:
+        """Of all that decides the store's arrays and the checkpoints' names."""
+        sweep = {k: v for k, v in self.sweep.items() if k != "engine"}
+        content = dataclasses.asdict(dataclasses.replace(self, sweep=sweep, versions=[]))
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+    def revisions(self) -> list[int]:
+        """Each one that has run in the folder."""
+        ran = (int(versions.get("scheme_revision", self.revision)) for versions in self.versions)
+        return sorted({self.revision, *ran})
+
+    def grew_from(self, earlier: "Manifest") -> bool:
+        """Whether the members at equal coordinates are the same runs."""
+        now, before = self.sweep, earlier.sweep
+        if "sample" in before and now.get("param") != before["param"]:
+            return False
+        return (
+            self.revision == earlier.revision
+            and all(now.get(k) == before.get(k) for k in {*now, *before} if k not in _MAY_GROW)
+            and before.get("condition", {}).items() <= now.get("condition", {}).items()
+        )
+
+
+@functools.cache
+def current_versions() -> dict[str, str]:
+    versions = {}
+    for package in ("axojax", "jax", "jaxlib", "numba", "numpy", "zarr", "tensorstore"):
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            versions[package] = "not installed"
+    return versions
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = current(folder, MANIFEST)
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+        if content["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{folder} has format version {content['format_version']}, and this axojax reads "
+                f"up to version {FORMAT_VERSION}. Upgrade axojax to open it."
+            )
+        return Manifest(**content)
+    except InputError:
+        raise
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(
+            f"{folder} is not a result folder: it has no {MANIFEST}. Give the --out of a sweep."
+        ) from None
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged ({error}). Restore it from a copy.") from None
+
+
+def manifest_to_continue(folder: Path) -> Manifest | None:
+    """The sweep that `folder` holds, or None if it is free. Refuses someone else's files."""
+    nearest_existing(folder)
+    names = sorted(path.name for path in folder.iterdir()) if folder.exists() else []
+    if current(folder, MANIFEST).exists():
+        return read_manifest(folder)
+    if foreign := [n for n in names if n not in ("locks", STAGE) and not is_litter(n)]:
+        raise InputError(
+            f"{folder} has no {MANIFEST}, and holds files that are not a sweep's ({foreign[0]}). "
+            "Give --out a new or empty folder."
+        )
+    return None
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    content = {"format_version": manifest.format_version, **dataclasses.asdict(manifest)}
+    write_text(folder / MANIFEST, json.dumps(content, indent=1, ensure_ascii=False) + "\n")

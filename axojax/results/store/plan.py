@@ -1,0 +1,294 @@
+"""A plan: a request resolved into points, record times and blocks, and what they will cost."""
+
+import collections
+import dataclasses
+import functools
+import itertools
+import json
+import math
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+from jaxtyping import Bool, Int
+
+from axojax.analysis.observables import OBSERVABLES, PDMT_BIN_EDGES, RING_EDGES
+from axojax.ensemble import design
+from axojax.ensemble.points import resolve_point
+from axojax.ensemble.sweep import MOST_MEMBERS, Sweep, to_toml
+from axojax.model.capacity import stored_organelles
+from axojax.model.extensions import USUAL, Extensions
+from axojax.model.faults import CAUSES
+from axojax.model.parameters import PARAMETERS, find
+from axojax.model.point import Point
+from axojax.model.ranges import read_range
+from axojax.model.steps import MOST_STEPS
+from axojax.results.store.layout import Block, Index, Labelled, Layout
+from axojax.results.store.locks import TaskShard
+from axojax.results.store.manifest import Manifest
+from axojax.support.errors import InputError
+from axojax.support.files import nearest_existing
+from axojax.support.units import format_bytes, format_time
+
+MOST_RECORDS = 200_000
+_PROCESS_BYTES = 900_000_000  # Python, a compiler, waiting records, and the shards being written.
+_OBSERVABLE_BYTES = 8 * len(OBSERVABLES) + 4 * len(PDMT_BIN_EDGES) + 8 * len(RING_EDGES)
+_PRICED = 256  # So many of a design's points stand for it, where an estimate will do.
+
+
+_BETWEEN_TWO = "distance between two microtubules; in an oval, over its long radius"
+_FROM_CENTRE = "distance from the axon's centre; in an oval, as a share of the way to the membrane"
+
+
+def _snapshot_bytes(point: Point) -> int:
+    return 9 * int(point.values["n_M"] + point.values["n_N"]) + 100
+
+
+def _centres(edges: np.ndarray) -> np.ndarray:
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def engine_attributes(manifest: Manifest) -> dict[str, str]:
+    """The store's record of what has run in it. Format version 1 had only JAX."""
+    engines = dict.fromkeys(versions.get("engine", "jax") for versions in manifest.versions)
+    return {
+        "engine": ", ".join(engines),
+        "scheme_revisions": ", ".join(map(str, manifest.revisions())),
+        "versions": json.dumps(manifest.versions),
+        "sweep_file": to_toml(Sweep(**manifest.sweep)),
+    }
+
+
+class Plan:
+    """All that a folder is to hold. Points are resolved as they are needed."""
+
+    def __init__(self, manifest: Manifest) -> None:
+        self.manifest = manifest
+        self.sweep = sweep = Sweep(**manifest.sweep)
+        self.dimensions = sweep.dimensions()
+        self.shape = tuple(len(values) for values in self.dimensions.values())
+        self.members = math.prod(self.shape) * sweep.realizations
+        if self.members > MOST_MEMBERS:
+            raise InputError(
+                f"The sweep has {self.members:,} members, past the limit of {MOST_MEMBERS:,}, "
+                "and would fill the memory or the disk. Ask for fewer realizations or values."
+            )
+        # Every multiple of this is the end of a step, at every point.
+        whole = all(float(time).is_integer() for time in (sweep.every or 0, *manifest.ends_s))
+        self.grid_ms = 1000 if whole else math.gcd(500, round(1000 * (sweep.every or 0)))
+        self.times_ms = self._record_times()
+        self.has_snapshot = self._snapshot_times()
+        self._repeats = functools.cache(self._count_repeats)
+        self.point = functools.lru_cache(8192)(self._point)
+
+    @functools.cached_property
+    def samples(self) -> dict[str, list[float]]:
+        """A design's values of each parameter."""
+        if not self.sweep.sample:
+            return {}
+        ranges = {name: read_range(name, text) for name, text in self.sweep.param.items()}
+        return design.sample(ranges, self.sweep.sample, self.sweep.seed)
+
+    def _count_repeats(self, condition: str) -> list[int]:
+        """For each sample, how many before it are the same point, as when counts are rounded."""
+        treatments = self.sweep.treatment | self.sweep.condition.get(condition, {}).get(
+            "treatment", {}
+        )
+        acting = [
+            values
+            for name, values in self.samples.items()
+            if find(name) or name.partition(".")[0] in treatments
+        ]
+        seen: dict[tuple[float, ...], Iterator[int]] = collections.defaultdict(itertools.count)
+        return [next(seen[tuple(v[n] for v in acting)]) for n in range(self.sweep.sample or 0)]
+
+    def _point(self, index: Index) -> Point:
+        """Raises `InputError` if it cannot run."""
+        point = resolve_point(self.sweep, self.where(index), self.manifest.revision, self.grid_ms)
+        if self.samples:
+            condition = self.where(index).get("condition", "")
+            point = dataclasses.replace(point, repeat=self._repeats(condition)[index[-1]])
+        if point.values["n_M"] + point.values["n_N"] == 0:
+            raise InputError("With n_M and n_N both 0 the axon is empty. Raise one, or R0.")
+        if self.sweep.duration * point.steps.per_second > MOST_STEPS:
+            longest = format_time(MOST_STEPS // point.steps.per_second)
+            raise InputError(f"At these steps the clock ends at {longest}. Lower the duration.")
+        return point
+
+    def point_or_problem(self, index: Index) -> Point | str:
+        """A grid is refused for one bad point. A design may have a corner that cannot be built."""
+        try:
+            return self.point(index)
+        except InputError as error:
+            if not self.sweep.sample:
+                raise
+            return str(error)
+
+    @functools.cached_property
+    def typical_points(self) -> dict[Index, Point]:
+        """All of a grid's, or the first of a design's. Raises `InputError` if it cannot run."""
+        shape = (*self.shape[:-1], min(self.shape[-1], _PRICED)) if self.samples else self.shape
+        tried = {index: self.point_or_problem(index) for index in np.ndindex(shape)}
+        if built := {index: point for index, point in tried.items() if isinstance(point, Point)}:
+            return built
+        raise InputError(f"No point of the design can be built. {next(iter(tried.values()))}")
+
+    def _record_times(self) -> Int[np.ndarray, " time"]:
+        every, duration = self.sweep.every or 1, self.sweep.duration
+        if duration / every >= MOST_RECORDS:
+            raise InputError(
+                f"That is {duration / every:,.0f} records of each realization, past the limit of "
+                f"{MOST_RECORDS:,} that memory and disk allow. Raise --every, or lower --duration."
+            )
+        ends = [round(1000 * end) for end in self.manifest.ends_s]
+        if any(end % self.grid_ms for end in ends):
+            raise InputError(f"Make the duration a multiple of {self.grid_ms / 1000:g} s.")
+        return np.union1d(np.arange(0, max(ends) + 1, round(1000 * every)), ends)
+
+    def _snapshot_times(self) -> Bool[np.ndarray, " time"]:
+        asked = self.sweep.snapshots or "all"
+        last = np.isin(self.times_ms, np.round(1000 * np.array(self.manifest.ends_s)))
+        if isinstance(asked, str):
+            return last if asked == "last" else np.full(len(last), asked == "all")
+        if round(1000 * asked) % round(1000 * (self.sweep.every or 1)):
+            every = format_time(self.sweep.every or 1)
+            raise InputError(f"Make --snapshots a multiple of the time between records, {every}.")
+        return last | (self.times_ms % round(1000 * asked) == 0)
+
+    def where(self, index: Index) -> dict[str, Any]:
+        at = {
+            dim: values[i] for (dim, values), i in zip(self.dimensions.items(), index, strict=True)
+        }
+        return at | {name: values[at["sample"]] for name, values in self.samples.items()}
+
+    def blocks(self, share: TaskShard = TaskShard()) -> Iterator[Block]:  # noqa: B008
+        """Early realizations of every point come first, so a partial sweep shows its trend."""
+        size, realizations = self.manifest.block_size, self.sweep.realizations
+        rows = self._rows_of_points
+        for layer, first in enumerate(range(0, realizations, size)):
+            # To decide whether a point needs more runs, one task must hold all of them.
+            offset = 0 if self.sweep.precision else layer * len(rows)
+            for points in rows[(share.number - offset) % share.tasks :: share.tasks]:
+                yield Block(points, range(first, min(first + size, realizations)))
+
+    @functools.cached_property
+    def _rows_of_points(self) -> list[tuple[Index, ...]]:
+        if not self.shape:
+            return [((),)]
+        step, length = self.manifest.block_points, self.shape[-1]
+        return [
+            tuple((*lead, i) for i in range(first, min(first + step, length)))
+            for lead in np.ndindex(self.shape[:-1])
+            for first in range(0, length, step)
+        ]
+
+    @property
+    def most_tasks(self) -> int:
+        layers = (
+            1 if self.sweep.precision else -(-self.sweep.realizations // self.manifest.block_size)
+        )
+        return layers * len(self._rows_of_points)
+
+    @functools.cached_property
+    def disk_bytes(self) -> int:
+        snapshot = np.mean([_snapshot_bytes(point) for point in self.typical_points.values()])
+        snapshots = self.has_snapshot.sum() + 4  # And two checkpoints.
+        return int(self.members * (snapshot * snapshots + _OBSERVABLE_BYTES * len(self.times_ms)))
+
+    @functools.cached_property
+    def memory_bytes(self) -> int:
+        """For a run on a CPU, which steps one member on each core."""
+        largest = max(point.capacity.bytes_per_member() for point in self.typical_points.values())
+        summary = 3 * 8 * len(OBSERVABLES) * len(self.times_ms) * min(64, self.sweep.realizations)
+        return _PROCESS_BYTES + min(self.members, psutil.cpu_count() or 1) * largest + summary
+
+    def check_room(self, folder: Path, held_bytes: int) -> None:
+        free = shutil.disk_usage(nearest_existing(folder)).free
+        if self.disk_bytes - held_bytes > free:
+            raise InputError(
+                f"The sweep needs {format_bytes(self.disk_bytes - held_bytes)} of disk, and only "
+                f"{format_bytes(free)} is free. Keep fewer --snapshots, raise --every, ask for "
+                "fewer realizations, or put --out on a larger disk."
+            )
+        if self.memory_bytes > (memory := psutil.virtual_memory().total):
+            raise InputError(
+                f"The sweep needs {format_bytes(self.memory_bytes)} of memory, and this machine "
+                f"has {format_bytes(memory)}. Raise --every, or lower R0."
+            )
+
+    def _per_point(self) -> tuple[dict[str, Labelled], int]:
+        """What each point resolves to, and the most organelles that a snapshot must hold."""
+        names = [*PARAMETERS, *Extensions(self.sweep.law, self.sweep.organelle).names()]
+        numbers = np.full((len(names) + 1, *self.shape), np.nan)
+        texts, organelles = np.full((2, *self.shape), "", object), 1
+        for index in np.ndindex(self.shape):
+            if isinstance(point := self.point_or_problem(index), str):
+                texts[(slice(None), *index)] = "[]", point
+                continue
+            numbers[(slice(None), *index)] = *point.values.values(), 1 / point.steps.per_second
+            texts[(0, *index)] = json.dumps(list(map(dataclasses.asdict, point.treatments)))
+            organelles = max(organelles, stored_organelles(point.peak))
+        dims, words = tuple(self.dimensions), texts.astype(str)
+        fixed = {
+            p.name: Labelled(dims, values, p.unit or "1", p.meaning)
+            for p, values in zip(filter(None, map(find, names)), numbers, strict=False)
+        }
+        fixed["step_s"] = Labelled(dims, numbers[-1], "s", "length of a step")
+        fixed["treatments"] = Labelled(dims, words[0], "1", "the treatments, as JSON")
+        if self.samples:
+            fixed["problem"] = Labelled(dims, words[1], "1", "why the point cannot be built")
+        return fixed, organelles
+
+    def _coordinates(self) -> dict[str, Labelled]:
+        own: dict[str, tuple[Any, str, str]] = {
+            "realization": (np.arange(self.sweep.realizations), "1", "index of the realization"),
+            "time": (self.times_ms / 1000, "s", "simulated time"),
+            "pdmt_bin": (_centres(PDMT_BIN_EDGES), "R0", _BETWEEN_TWO),
+            "ring": (_centres(RING_EDGES), "R0", _FROM_CENTRE),
+            "xy": (["x", "y"], "1", "axis"),
+        }
+        for name, values in (self.dimensions | self.samples).items():
+            parameter = find(name)
+            own[name] = (
+                values,
+                self.sweep.unit(name) or "1",
+                parameter.meaning if parameter else name,
+            )
+        if self.sweep.organelle:
+            own["kind"] = [USUAL, *self.sweep.organelle], "1", "kind of organelle"
+        return {
+            name: Labelled(("sample" if name in self.samples else name,), *rest)
+            for name, rest in own.items()
+        }
+
+    def layout(self) -> Layout:
+        (per_point, organelles), coordinates = self._per_point(), self._coordinates()
+        kept = Labelled(("time",), self.has_snapshot, "1", "whether positions are kept")
+        sizes = {dim: len(c.values) for dim, c in coordinates.items() if c.dims == (dim,)} | {
+            "microtubule": max(1, int(np.nanmax(per_point["n_M"].values))),
+            "neurofilament": max(1, int(np.nanmax(per_point["n_N"].values))),
+            "organelle": organelles,
+        }
+        attributes = {
+            "format_version": self.manifest.format_version,
+            "layout_digest": self.manifest.layout_digest(),
+            **{key: getattr(self.sweep, key) for key in ("preset", "scheme", "refine", "seed")},
+            "scheme_revision": self.manifest.revision,
+            **engine_attributes(self.manifest),
+            "failure_causes": json.dumps({int(fault): cause for fault, cause in CAUSES.items()}),
+        }
+        if self.samples:
+            attributes |= {
+                "coordinates": " ".join(self.samples),
+                "ranges": json.dumps(self.sweep.param),
+            }
+        if self.sweep.law:
+            formulas = {pair: table["force"] for pair, table in self.sweep.law.items()}
+            attributes["laws"] = json.dumps(formulas)
+        if self.sweep.precision:
+            attributes["precision"] = json.dumps(self.sweep.precision)
+        fixed = per_point | coordinates | {"has_snapshot": kept}
+        return Layout(tuple(self.dimensions), sizes, fixed, attributes)

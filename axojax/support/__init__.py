@@ -1,0 +1,1 @@
+"""Errors, units, safe writes and compiling. Nothing here knows of axons."""

@@ -1,0 +1,62 @@
+"""Starting every realization from a measured axon."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from axojax.ensemble.sweep import Table, as_table
+from axojax.micrographs.axon import read_axons
+from axojax.micrographs.options import ReadOptions
+from axojax.model.parameters import PARAMETERS, check_fit, resolve
+from axojax.support.errors import InputError
+
+_OPTIONS = [field.name for field in dataclasses.fields(ReadOptions)]
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def with_measured_start(arguments: Table) -> tuple[Table, list[str]]:
+    """`Sweep`'s arguments with the [start] table's file read in, and what to tell the user."""
+    table = as_table("start", arguments["start"], ["file", "keep_shape", *_OPTIONS])
+    if not isinstance(keep_shape := table.pop("keep_shape", False), bool):
+        raise InputError(f"keep_shape must be true or false, not {keep_shape!r}.")
+    files = [Path(name) for name in _listed(table.pop("file", []))]
+    for key in table.keys() & {"mt", "nf", "membrane", "ignore", "slice", "split", "ignore_column"}:
+        table[key] = [str(label) for label in _listed(table[key])]
+    for key in table.keys() & {"mt_file", "nf_file", "outline"}:
+        table[key] = [Path(name) for name in _listed(table[key])]
+    axon, *others = read_axons(files, ReadOptions(**table))
+    if others:
+        raise InputError(
+            f"A sweep starts from one axon, but these files hold {len(others) + 1}. Give one, or "
+            "choose it with --slice."
+        )
+    from axojax.micrographs.disk import fit_into_disk, natural_radius, natural_ratio
+
+    counts = {"n_M": len(axon.microtubules), "n_N": len(axon.neurofilaments)}
+    settings = as_table("set", arguments.get("set"))
+    if "R0" not in settings:
+        settings["R0"] = natural_radius(axon)
+    if keep_shape:
+        if "axis_ratio" in settings:
+            raise InputError("--keep-shape finds the axis_ratio. Leave one of the two out.")
+        settings["axis_ratio"] = natural_ratio(axon)
+    p = resolve({n: v for n, v in settings.items() if n in PARAMETERS} | counts, "table1")
+    check_fit(p, "disk", organelles_arrive=False)
+    placed, moved = fit_into_disk(axon, p["R0"], p["r_M"], p["r_N"], p["axis_ratio"])
+    movement = (
+        f"{(moved > 0.01).sum()} points had to move, by {moved.max():.1f} nm at most, to clear "
+        "the membrane and each other."
+        if moved.max() > 0.01
+        else "No point had to move (0 nm)."
+    )
+    shape = f" with axis_ratio = {p['axis_ratio']:g}, long in x" * (p["axis_ratio"] != 1)
+    note = (
+        f"Start: {axon.name}, with {counts['n_M']} microtubules and {counts['n_N']} "
+        f"neurofilaments, in R0 = {p['R0']:g} nm{shape}. {movement}"
+    )
+    rows = placed.round(3).tolist()
+    start = {"microtubules": rows[: counts["n_M"]], "neurofilaments": rows[counts["n_M"] :]}
+    return arguments | {"set": settings, "start": start}, [*map(str, axon.notes), note]

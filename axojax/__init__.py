@@ -14,37 +14,45 @@ _HOMES = {
     "Sweep": "ensemble.sweep",
     "Treatment": "model.treatment",
     "check": "engines.jax.models",
+    "fit_spacing": "micrographs.measuring",
     "infer": "inference.posterior",
     "init": "engines.jax.step",
     "load_state": "engines.jax.saving",
     "load_sweep": "sweep.request.sweepfile",
     "make_model": "engines.jax.models",
+    "measure": "micrographs.measuring",
     "open_results": "results.reading",
     "run": "sweep.run.running",
     "save_state": "engines.jax.saving",
     "sensitivity": "inference.sensitivity",
     "simulate_spacing": "ensemble.spacing",
     "step": "engines.jax.step",
+    "to_dataframe": "results.export",
 }
 __all__ = [
     "InputError",
     "Sweep",
     "Treatment",
     "check",
+    "fit_spacing",
     "infer",
     "init",
     "load_state",
     "load_sweep",
     "make_model",
+    "measure",
     "open_results",
+    "plots",
     "run",
     "save_state",
     "sensitivity",
     "simulate_spacing",
     "step",
+    "to_dataframe",
 ]
 
 if TYPE_CHECKING:
+    from axojax import plots
     from axojax.engines.jax.models import check, make_model
     from axojax.engines.jax.saving import load_state, save_state
     from axojax.engines.jax.step import init, step
@@ -52,7 +60,9 @@ if TYPE_CHECKING:
     from axojax.ensemble.sweep import Sweep
     from axojax.inference.posterior import infer
     from axojax.inference.sensitivity import sensitivity
+    from axojax.micrographs.measuring import fit_spacing, measure
     from axojax.model.treatment import Treatment
+    from axojax.results.export import to_dataframe
     from axojax.results.reading import open_results
     from axojax.support.errors import InputError
     from axojax.sweep.request.sweepfile import load_sweep
@@ -60,6 +70,8 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return importlib.import_module("axojax.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'axojax' has no attribute {name!r}")
     return getattr(importlib.import_module(f"axojax.{_HOMES[name]}"), name)

@@ -20,15 +20,11 @@ import numpy as np
 
 from axojax.cli.parsing import Once, add_repeated, assignments
 from axojax.cli.samples import add_sample_flags, read_and_report
-from axojax.model.parameters import PARAMETERS
-from axojax.support.errors import InputError, one_of, whole_number
 from axojax.support.files import require_empty, user_path, write_csv
-from axojax.support.units import convert
+from axojax.support.units import counted
 
 if TYPE_CHECKING:
     from axojax.micrographs.fit import Fit
-
-_COLUMNS = ("file", "eps_r", "eps_r_low", "eps_r_high", "disorder", "density_per_um2", "triangles")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,36 +54,22 @@ def _usual_folder(arguments: argparse.Namespace) -> Path:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    given = {
-        one_of("parameter", n, PARAMETERS): v
-        for n, v in assignments("--set", arguments.set).items()
-    }
-    marking_nm = convert(arguments.marking_error or 0, "nm", "--marking-error")
-    if not 0 <= marking_nm <= 50:
-        raise InputError(f"--marking-error must be from 0 to 50 nm, not {arguments.marking_error}.")
-    seed, samples = whole_number("--seed", arguments.seed, 0, 2**62), read_and_report(arguments)
+    given, samples = assignments("--set", arguments.set), read_and_report(arguments)
     require_empty(out := arguments.out or _usual_folder(arguments))
     from axojax.analysis.spacing import bounded_rdf, hull
-    from axojax.micrographs.differences import cohorts
-    from axojax.micrographs.fit import Twin, fit_eps_r
+    from axojax.micrographs.fit import fit_eps_r
+    from axojax.micrographs.measuring import FIT_COLUMNS, fit_row, twins_by_cohort
     from axojax.plots.spacing import draw_fits
 
-    axons, *labels = zip(*samples, strict=True)
-    twins = [Twin(axon, given, marking_nm, seed + number) for number, axon in enumerate(axons)]
     rows, drawn = [], []
-    for cohort in cohorts(*labels):
-        own = [twins[i] for i in cohort.axons]
-        name = own[0].axon.name if len(axons) == 1 else cohort.label
-        print(f"Fitting {name}" + f", {len(own)} axon(s)" * (len(axons) > 1), flush=True)
-        fit = fit_eps_r(own)
-        _, densities, triangles = np.transpose([twin.measured for twin in own])
-        density = float(np.average(densities, weights=triangles))
-        print(f"Neurofilaments lie {density:.0f} to the µm² among their own kind.\n{_verdict(fit)}")
+    for name, own in twins_by_cohort(samples, given, arguments.marking_error or 0, arguments.seed):
+        print(f"Fitting {name}" + f", {counted(len(own), 'axon')}" * (len(samples) > 1), flush=True)
+        rows.append(row := fit_row(name, own, fit := fit_eps_r(own)))
+        print(f"Neurofilaments lie {row[-2]:.0f} to the µm² among their own kind.\n{_verdict(fit)}")
         rdfs = [bounded_rdf(t.axon.neurofilaments, hull(t.axon.points), is_hull=True) for t in own]
-        rows.append([name, *fit[:4], density, int(triangles.sum())])
         drawn.append((name, np.mean(rdfs, axis=0), fit))
-    if not marking_nm:
+    if not arguments.marking_error:
         print("The marks are taken as exact. A --marking-error would raise the estimate.")
     out.mkdir(parents=True, exist_ok=True)
-    print(f"Wrote {write_csv(out / 'fit.csv', _COLUMNS, rows)}")
+    print(f"Wrote {write_csv(out / 'fit.csv', FIT_COLUMNS, rows)}")
     print(f"Wrote {draw_fits(drawn, out / 'fit.png')}")

@@ -14,6 +14,7 @@ from axojax.cli import answers
 from axojax.cli.parsing import add_repeated, print_table
 from axojax.support.errors import InputError, one_of
 from axojax.support.files import user_path, write_csv
+from axojax.support.units import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,10 +67,11 @@ def run(arguments: argparse.Namespace) -> None:
         ),
     )
     notes = [
-        f"From {answer.sizes['axon']:,} axon(s), using {', '.join(answer['observable'].values)}.",
+        f"From {counted(answer.sizes['axon'], 'axon')}, using "
+        f"{', '.join(answer['observable'].values)}.",
         *about["notes"].splitlines(),
         f"Held is how often such an interval held the truth, on {about['cases']} held-out points "
-        f"of the design with {about['axons_per_case']} axon(s) each.",
+        f"of the design with {counted(about['axons_per_case'], 'axon')} each.",
     ]
     if free := answer["parameter"].values[answer["verdict"].values == PRIOR].tolist():
         notes.append(f"Not constrained by the data, and so given as the prior: {', '.join(free)}.")

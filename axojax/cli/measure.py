@@ -11,7 +11,6 @@ examples:
 """
 
 import argparse
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -62,20 +61,12 @@ def _model(
 
 def _write_axons(out: Path, samples: "list[Sample]", measured: "list[Measured]") -> list[Path]:
     from axojax.analysis.spacing import RDF_CENTRES, bounded_opd
+    from axojax.micrographs.measuring import axon_table
     from axojax.plots.spacing import draw_measured
 
-    several, rows, rdfs, opds = len(samples) > 1, [], [], []
-    labels = [name for name in ("group", "animal") if getattr(samples[0], name)]
-    labels += ["time_s"] * any(not math.isnan(sample.time_s) for sample in samples)
-    for number, (sample, (values, g)) in enumerate(zip(samples, measured, strict=True), start=1):
-        axon, opd = sample.axon, bounded_opd(sample.axon.neurofilaments, sample.axon.region)
-        counts, edge = (
-            (len(axon.microtubules), len(axon.neurofilaments)),
-            "outline" if axon.outline else "hull",
-        )
-        rows.append(
-            [axon.name, *counts, *values.values(), edge, *(getattr(sample, n) for n in labels)]
-        )
+    several, rdfs, opds = len(samples) > 1, [], []
+    for number, ((axon, *_), (_, g)) in enumerate(zip(samples, measured, strict=True), start=1):
+        opd = bounded_opd(axon.neurofilaments, axon.region)
         rdfs += [[axon.name] * several + [*row] for row in zip(RDF_CENTRES, g, strict=True)]
         opds += [[axon.name] * several + [*row] for row in enumerate(opd)]
         draw_measured(axon, g, opd, out / (f"points-{number}.png" if several else "points.png"))
@@ -83,9 +74,7 @@ def _write_axons(out: Path, samples: "list[Sample]", measured: "list[Measured]")
         out / ("points-*.png" if several else "points.png"),
         write_csv(out / "rdf.csv", ["file"] * several + ["r_nm", "g"], rdfs),
         write_csv(out / "opd.csv", ["file"] * several + ["count", "p"], opds),
-        write_csv(
-            out / "measures.csv", ["file", "n_M", "n_N", *measured[0].values, "edge", *labels], rows
-        ),
+        write_csv(out / "measures.csv", *axon_table(samples, measured)),
     ]
 
 
@@ -115,7 +104,8 @@ def run(arguments: argparse.Namespace) -> None:
         read_manifest(model)
     samples = read_and_report(arguments)
     from axojax.analysis.sections import MEASURES, measure_section
-    from axojax.micrographs.differences import Difference, cohorts, differences
+    from axojax.micrographs.differences import cohorts, differences
+    from axojax.micrographs.measuring import difference_table
     from axojax.plots.measured import difference_cells, write_measured_page
 
     axons, *labels = zip(*samples, strict=True)
@@ -127,10 +117,7 @@ def run(arguments: argparse.Namespace) -> None:
     out.mkdir(parents=True, exist_ok=True)
     written, unit = _write_axons(out, samples, measured), "animal" if samples[0].animal else "axon"
     if compared:
-        # The test comes last, so that the earlier columns keep their places.
-        rows = ([*row[:-3], unit, *row[-3:]] for row in compared)
-        header = [*Difference._fields[:-3], "unit", *Difference._fields[-3:]]
-        written.append(write_csv(out / "differences.csv", header, rows))
+        written.append(write_csv(out / "differences.csv", *difference_table(compared, unit)))
         shown = (difference_cells(row) for row in compared if row.measure in _SHOWN)
         print_table(
             [

@@ -30,7 +30,7 @@ from axojax.model.parameters import PARAMETERS
 from axojax.results.store.locks import refuse_if_busy
 from axojax.support.errors import InputError
 from axojax.support.files import user_path
-from axojax.support.units import seconds
+from axojax.support.units import counted, seconds
 from axojax.sweep.request import sweepfile
 from axojax.sweep.request.description import describe
 from axojax.sweep.request.growth import default_folder, plan_for
@@ -215,7 +215,7 @@ def _conclude(folder: Path, written: list[Path], reporter: Reporter) -> int:
             if row[header.index("reached")] == "no"
         ]
         reporter.say(
-            f"{len(indices) - len(short)} of {len(indices)} point(s) reached the precision."
+            f"{len(indices) - len(short)} of {counted(len(indices), 'point')} reached the precision."
         )
         for index in short[:_MOST_ROWS]:
             reporter.say(f"  not reached: {reading.point_label(results, index)}")
@@ -243,12 +243,14 @@ def run(arguments: argparse.Namespace) -> int:
     engine = sweep.engine or usual if arguments.slurm else engine_name(sweep.engine)
     for line in (*notes, *describe(plan, folder, engine), *[f"  {options}"] * arguments.slurm):
         reporter.say(line)
+    if not any("preset" in own for own in (table, *sweep.condition.values())):
+        reporter.say("  table1 forms no microtubule island; --preset calibrated does")
     for line in options.warnings() if arguments.slurm else ():
         reporter.warn(line)
     if arguments.dry_run:
         return 0
     if arguments.slurm and (jobs := submission.submit(sweep, folder, options, every_s)):
-        reporter.say(f"Submitted {len(jobs)} task(s): {', '.join(job.job_id for job in jobs)}")
+        reporter.say(f"Submitted {counted(len(jobs), 'task')}: {', '.join(j.job_id for j in jobs)}")
         reporter.say(f"Their logs go to {submission.log_folder(folder)}")
         reporter.say(f"Follow them with: axojax status {shlex.quote(str(folder))}")
         return 0

@@ -77,11 +77,26 @@ def simulate_spacing(
     law: Mapping[str, Any] | None = None,
     **parameters: Value,
 ) -> "xr.Dataset":
-    """The RDF and OPD of neurofilaments alone in a periodic square of side `R0`, per realization.
+    """Simulate neurofilaments alone in a periodic square, and measure their spacing, as in Fig. 3.
 
-    Each runs from a lattice for `settle`, then keeps `frames` frames `every` so often. At 400 per
-    µm² these are 100 s and 0.5 s. They lengthen for sparser filaments, which mix more slowly.
-    `law` is as in a `Sweep`, for the pair NN.
+    Args:
+        realizations: The number of independent runs.
+        frames: How many frames of each are measured.
+        settle: The time before the first frame, in seconds or as text. Unless given, 100 s at 400
+            per µm², and longer for sparser filaments, which mix more slowly.
+        every: The time between frames. Unless given, 0.5 s, and longer likewise.
+        seed: Of the random numbers.
+        law: A force of your own for the pair "NN", as in a `Sweep`.
+        **parameters: Any of the model's. `R0` is the side in nm, and `n_N` is 400 unless set.
+
+    Returns:
+        For each realization: `g`, the radial distribution function along `r_nm`; `opd`, the share
+        of windows of radius 60 nm that hold each `count`; and the last frame's `position_nm`.
+
+    Example:
+        >>> spacing = axojax.simulate_spacing(n_N=400, realizations=1, frames=20)
+        >>> bool(40 < spacing.g.mean("realization").idxmax() < 60)  # The first peak, in nm.
+        True
     """
     parameters = {"n_N": 400, **parameters}
     p = square_point(parameters, seed, refine=1, law=law).values

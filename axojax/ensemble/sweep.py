@@ -133,10 +133,44 @@ def _precision(given: object) -> dict[str, float]:
 
 
 class Sweep:
-    """A request for runs. Its arguments are the keys of a sweep file (docs/sweeps.md).
+    """A request for runs, which `run` carries out. Its arguments are the keys of a sweep file.
 
-    >>> Sweep(param={"k_on_N": ["100%", "0%"]}, duration="6h").param
-    {'k_on_N': [0.01, 0.0]}
+    A value is a number in the parameter's own unit, text with a unit such as "0.5um", or a share of
+    the default such as "20%". A time is in seconds, or text such as "6h".
+
+    Args:
+        param: The parameters to vary, each with its values. Every combination is a point. With
+            `sample`, each has a range instead, "LOW:HIGH" or "LOW:HIGH:log".
+        set: Parameters to fix at a value other than their default.
+        preset: The defaults: "table1" as the paper prints them, "calibrated" with a fitted range of
+            the motors, or "density" with twice the flux of organelles.
+        block: When neurofilament transport is stopped, as "START" or "START:STOP".
+        treatment: Other changes over time, each with a name and a `Treatment` or a dict like one.
+        condition: Named variants of the sweep. Each may have `set`, `preset`, `block`, `treatment`.
+        start: Positions to start from, as lists of [x, y] in nm under "microtubules" and
+            "neurofilaments". Unless given, each run starts from a random mixture.
+        duration: The simulated time of each run.
+        every: The time between records. Unless given, 5 min, or less in a short run.
+        realizations: The number of runs at each point. Unless given, 4, or 1 with `sample`.
+        seed: Of the random numbers.
+        scheme: "fast", or "paper" for the paper's own, much shorter steps.
+        refine: A whole number that divides every step, to check that steps are short enough.
+        engine: "numba" or "jax". Unless given, JAX on a GPU and Numba on a CPU.
+        snapshots: The records that keep positions: "all" (the default), "last", "none", or a time
+            between them.
+        sample: The number of points that fill the ranges in `param`, which makes a design.
+        precision: Observables, each with a half-width for its mean's 95 % interval. A point stops
+            once it has that, and `realizations` is the most, by default 1,000.
+        law: Forces of your own. For the pair "NN", "MN" or "MM", a dict with the formula `force`,
+            in pN at a gap of `d` nm, and its constants.
+        organelle: Further kinds of organelle, each with a name and its values, `k_in_O` among them.
+
+    Raises:
+        InputError: If a name is unknown, or a value cannot be read.
+
+    Example:
+        >>> axojax.Sweep(param={"k_on_N": ["100%", "0%"]}, duration="6h").param
+        {'k_on_N': [0.01, 0.0]}
     """
 
     def __init__(

@@ -16,6 +16,7 @@ from axojax.micrographs.tabular.records import TYPED, Records, is_time, read_rec
 from axojax.micrographs.tabular.rows import SUMMARIES, column_name
 from axojax.support.errors import InputError, about, one_of
 from axojax.support.files import user_path
+from axojax.support.units import counted
 
 Table = str | os.PathLike[str] | Mapping[str, Any]  # Or a pandas DataFrame.
 MOST_TIMES = 64
@@ -127,7 +128,9 @@ def _checked(records: Records, use: Sequence[str]) -> Observations:
     values = np.transpose(list(columns.values()))
     kept, notes = ~np.isnan(values).all(axis=1), _notes(records, list(columns), time_s.tolist())
     if not kept.all():
-        notes.append(f"{(~kept).sum()} row(s) have no value, such as line {lines[~kept][0]}.")
+        notes.append(
+            f"Left out {counted((~kept).sum(), 'row')} with no value, from line {lines[~kept][0]}."
+        )
     sizes = {name: own[kept] for name, own in _sizes(records).items()}
     return Observations(list(columns), lines[kept], time_s[kept], values[kept], sizes, notes)
 

@@ -95,16 +95,33 @@ def infer(
     condition: str | None = None,
     ignore_column: Sequence[str] = (),
 ) -> xr.Dataset:
-    """The posterior of a design's parameters, given independent axons.
+    """Estimate a design's parameters from axons that were seen. The design's ranges are the prior.
 
-    `seen` is a file, a DataFrame or a dict of columns, with `time_s` and any observables; `use`
-    picks among those. The answer has each parameter's `low`, `median` and `high` at 95 %, its
-    `draws` and its `verdict`. `held_50` and `held_95` say how often such intervals held the truth
-    on held-out runs. If the design cannot produce the data, it warns and gives the prior.
+    Args:
+        results: A sweep that was run with `sample`, or its folder.
+        seen: A file, DataFrame or dict of columns, with a row for each axon: its `time_s` and any
+            observables. If the design varies `R0`, `n_M` or `n_N`, and this has `area_um2` or those
+            counts, each axon is taken at its own size.
+        use: The observables to use. Unless given, all that `seen` has.
+        group: Which one, if `seen` has several.
+        condition: Which one, if the design has several.
+        ignore_column: Columns that are to count for nothing. Otherwise one that seems to part the
+            axons into groups is refused.
 
-    Where the design varies `R0`, `n_M` or `n_N` and `seen` has `area_um2` or those counts, each
-    axon is taken at its own size. A column that seems to part the axons into groups is refused,
-    unless `ignore_column` names it. Warnings are also kept, a line each, in `attrs["warnings"]`.
+    Returns:
+        For each `parameter`, in its own unit: the `median`, the 95 % interval from `low` to `high`,
+        the `draws`, and a `verdict`. `held_50` and `held_95` say how often such intervals held the
+        truth on runs that were kept aside. If the design cannot produce the data, this is the
+        prior, with a warning. Warnings are also kept in `attrs["warnings"]`, a line each.
+
+    Example:
+        >>> ranges, times = {"k_in_O": "0.05:0.5"}, {"duration": "2min", "every": "1min"}
+        >>> sweep = axojax.Sweep(sample=64, param=ranges, set={"R0": 500}, **times)
+        >>> design = axojax.run(sweep, "runs/design", quiet=True)
+        >>> seen = {"time_s": [120] * 3, "organelle_arrivals": [27, 33, 30]}
+        >>> posterior = axojax.infer(design, seen).sel(parameter="k_in_O")
+        >>> bool(posterior.low < 30 / 120 < posterior.high)
+        True
     """
     use, ignored = ([own] if isinstance(own, str) else own for own in (use, ignore_column))
     axons = read_observations(seen, use, group, ignored)

@@ -19,7 +19,7 @@ from axojax.model.ranges import Range, read_range
 from axojax.model.steps import REVISION
 from axojax.results.reading import open_lazily, with_dims
 from axojax.support.errors import InputError, one_of
-from axojax.support.units import format_time
+from axojax.support.units import counted, format_time
 
 Results = xr.Dataset | str | os.PathLike[str]
 UnitCubePoints = Float[np.ndarray, "points parameters"]  # Quantiles of the ranges, from 0 to 1.
@@ -162,8 +162,8 @@ class Design:
         if (kept := known.any(axis=1)).sum() < least:
             raise InputError(
                 f"The design is too small to tell: it has {kept.sum()} finished points, and "
-                f"{len(self.ranges)} parameter(s) need at least {least}. Raise --sample and run "
-                f"it again, which keeps the points that are done.{twice}"
+                f"needs {least} for {counted(len(self.ranges), 'parameter')}. Raise --sample and "
+                f"run it again, which keeps the points that are done.{twice}"
             )
         require_even(self.ranges, self.results)
         return Runs(self.x[kept], np.where(known[..., None], y, np.nan)[kept])

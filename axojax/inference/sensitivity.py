@@ -87,12 +87,30 @@ def _main_effects(
 def sensitivity(
     results: Results, of: str = "pdmt_nm", at: Value | None = None, *, condition: str | None = None
 ) -> xr.Dataset:
-    """Which parameters of a design decide the observable `of`, at the time `at` or else the last.
+    """Say which parameters of a design decide an observable, as shares of its variance.
 
-    `first` is the share of the variance that a parameter explains alone, and `total` includes its
-    interactions. Each has a 95 % interval. The row `noise` is the share that no parameter explains.
-    `effect` is the mean at each `value` of one parameter. Raises `InputError` if the design is too
-    small to tell.
+    Args:
+        results: A sweep that was run with `sample`, or its folder.
+        of: The observable.
+        at: A recorded time, in seconds or as text such as "6h". Unless given, the last.
+        condition: Which one, if the design has several.
+
+    Returns:
+        For each `parameter`: `first`, the share that it explains alone, and `total`, which includes
+        its interactions. Their 95 % intervals end in `_low` and `_high`. The row "noise" is the
+        share that no parameter explains. `effect` is the observable's mean at each `value` of a
+        parameter.
+
+    Raises:
+        InputError: If the design is too small to tell, or was filtered.
+
+    Example:
+        >>> ranges, times = {"k_in_O": "0.05:0.5"}, {"duration": "2min", "every": "1min"}
+        >>> sweep = axojax.Sweep(sample=64, param=ranges, set={"R0": 500}, **times)
+        >>> design = axojax.run(sweep, "runs/design", quiet=True)
+        >>> shares = axojax.sensitivity(design, "organelle_arrivals")
+        >>> bool(shares.total.sel(parameter="k_in_O") > 0.7)
+        True
     """
     one_of("observable", of, OBSERVABLES)
     design, rng = Design(results, condition), np.random.default_rng(0)

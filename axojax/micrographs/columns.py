@@ -12,6 +12,7 @@ from axojax.micrographs.options import ReadOptions
 from axojax.micrographs.tabular import roles
 from axojax.micrographs.tabular.rows import column_name
 from axojax.support.errors import InputError
+from axojax.support.units import counted
 
 Rows = Int[np.ndarray, " rows"]
 _OF_AXON = re.compile(
@@ -130,7 +131,8 @@ class Columns:
         if names and fewest < _LEAST_IN_AN_AXON and not self._split & set(names):
             raise InputError(
                 f"its column {names[-1]!r} would make {len(members)} axons, one of them of "
-                f"{fewest} point(s). Mend it, or pass --ignore-column {names[-1]!r}, or --split "
+                f"{counted(fewest, 'point')}. Mend it, or pass --ignore-column {names[-1]!r}, or "
+                "--split "
                 f"{names[-1]!r} if they are axons."
             )
         found, shapes = {}, np.setdiff1d(rows, points)

@@ -23,13 +23,26 @@ SHAPES = ("step", "linear", "exponential")
 
 @dataclass(frozen=True)
 class Treatment:
-    """Multiply `rate` by `scale`, or `set` it to a value, from `start` until `stop`.
+    """A change to one rate or force during a run, such as a drug makes.
 
-    `rate` names a rate, a pair's strength such as `eps_NN`, a law's constant such as `NN.B`, or a
-    further organelle's rate such as `small.k_in_O`.
+    Times are in seconds, or text such as "1h".
 
-    `onset` and `recovery` are "step", "linear" or "exponential". A linear one is complete after
-    `onset_time` or `recovery_time`; for an exponential one that is the time constant.
+    Args:
+        rate: What changes: a rate such as "k_on_N", a pair's strength such as "eps_NN", a law's
+            constant such as "NN.B", or a further organelle's rate such as "small.k_in_O".
+        scale: The factor that multiplies it, such as 0.2 or "20%".
+        set: Or the value that it takes, in its own unit.
+        start: When the treatment begins.
+        stop: When it ends. Unless given, it lasts.
+        onset: How it sets in: "step", "linear" or "exponential".
+        onset_time: The length of a linear onset, or the time constant of an exponential one.
+        recovery: How it wears off, likewise.
+        recovery_time: The length or time constant of that.
+
+    Example:
+        >>> drug = axojax.Treatment("k_on_N", scale="20%", start="1h", stop="13h")
+        >>> axojax.Sweep(treatment={"drug": drug}).treatment
+        {'drug': {'rate': 'k_on_N', 'scale': 0.2, 'start': 3600.0, 'stop': 46800.0}}
     """
 
     rate: str

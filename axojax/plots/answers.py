@@ -36,7 +36,20 @@ def size_of(answer: xr.Dataset) -> tuple[float, float]:
 
 
 def draw_sensitivity(figure: FigureBase, answer: xr.Dataset) -> None:
-    """The shares, largest first, above each parameter's main effect."""
+    """Draw each parameter's share of the variance, largest first, above its main effect.
+
+    Args:
+        figure: Where to draw.
+        answer: From `sensitivity`.
+
+    Example:
+        >>> ranges, times = {"k_in_O": "0.05:0.5"}, {"duration": "2min", "every": "1min"}
+        >>> sweep = axojax.Sweep(sample=64, param=ranges, set={"R0": 500}, **times)
+        >>> design = axojax.run(sweep, "runs/design", quiet=True)
+        >>> with axojax.plots.figure(["shares.png"], 6, 5) as figure:
+        ...     shares = axojax.sensitivity(design, "organelle_arrivals")
+        ...     axojax.plots.draw_sensitivity(figure, shares)
+    """
     top, bottom = figure.subfigures(2, squeeze=False, height_ratios=_heights(answer))[:, 0]
     ranked = answer.isel(parameter=[*np.argsort(-answer["total"].values[:-1], kind="stable"), -1])
     axes, rows, name = (
@@ -89,7 +102,20 @@ def _draw_marginal(axes: Axes, one: xr.Dataset) -> None:
 
 
 def draw_posterior(figure: FigureBase, answer: xr.Dataset) -> None:
-    """Each posterior over its prior, above the data over what is predicted for them."""
+    """Draw each posterior over its prior, above the data over what is predicted for them.
+
+    Args:
+        figure: Where to draw.
+        answer: From `infer`.
+
+    Example:
+        >>> ranges, times = {"k_in_O": "0.05:0.5"}, {"duration": "2min", "every": "1min"}
+        >>> sweep = axojax.Sweep(sample=64, param=ranges, set={"R0": 500}, **times)
+        >>> design = axojax.run(sweep, "runs/design", quiet=True)
+        >>> seen = {"time_s": [120] * 3, "organelle_arrivals": [27, 33, 30]}
+        >>> with axojax.plots.figure(["posterior.png"], 6, 5) as figure:
+        ...     axojax.plots.draw_posterior(figure, axojax.infer(design, seen))
+    """
     top, bottom = figure.subfigures(2, squeeze=False, height_ratios=_heights(answer))[:, 0]
     for i, axes in enumerate(panel_grid(top, answer.sizes["parameter"])):
         _draw_marginal(axes, answer.isel(parameter=i))

@@ -24,14 +24,41 @@ def point_colours(results: xr.Dataset, indices: Sequence[reading.Index]) -> list
 
 
 def draw_band(axes: Axes, time: Series, mean: Series, spread: Series, colour: str) -> Line2D:
-    """A mean in a band of ± `spread`. Returns the line, for a legend."""
+    """Draw a mean against time, within a band.
+
+    Args:
+        axes: Where to draw.
+        time: In any unit.
+        mean: An array as long.
+        spread: Half the band's height at each time.
+        colour: Of both.
+
+    Returns:
+        The line, for a legend.
+
+    Example:
+        >>> import numpy as np
+        >>> time = np.arange(5.0)
+        >>> with axojax.plots.figure(["band.png"], 4, 3) as figure:
+        ...     _ = axojax.plots.draw_band(figure.subplots(), time, time**2, time / 2, "black")
+    """
     axes.fill_between(time, mean - spread, mean + spread, color=colour, alpha=0.18, lw=0)
     axes.margins(x=0)
     return axes.plot(time, mean, color=colour, lw=1.3, marker="." if len(time) < 15 else "")[0]
 
 
 def shade_treatment(axes: Axes, start: float, stop: float) -> None:
-    """Mark an interval, given in the unit of the time axis."""
+    """Shade the time of a treatment.
+
+    Args:
+        axes: Where to draw.
+        start: In the unit of the time axis.
+        stop: Likewise.
+
+    Example:
+        >>> with axojax.plots.figure(["shaded.png"], 4, 3) as figure:
+        ...     axojax.plots.shade_treatment(figure.subplots(), 1, 13)
+    """
     axes.axvspan(start, stop, color=style.COLOURS["treatment"], alpha=0.15, lw=0, zorder=0)
 
 

@@ -2,14 +2,14 @@
 
 import json
 import math
-from collections.abc import Iterator
-from pathlib import Path
+import os
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import FigureBase
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from axojax.analysis.observables import axis_label
@@ -84,11 +84,11 @@ def panel_grid(figure: FigureBase, panels: int, **settings: bool) -> list[Axes]:
     return list(grid[:panels])
 
 
-def draw_design(results: xr.Dataset, path: Path) -> Path:
+def draw_design(results: xr.Dataset, paths: Sequence[str | os.PathLike[str]]) -> Figure:
     names, last = reading.sampled(results), results.isel(time=-1)
     last["pdmt_nm"].load()
     rows, columns = grid_shape(len(names))
-    with style.figure([path], max(2.5 * columns + 0.6, 5.5), 2.5 * rows + 0.9) as figure:
+    with style.figure(paths, max(2.5 * columns + 0.6, 5.5), 2.5 * rows + 0.9) as figure:
         for axes, name in zip(
             panels := panel_grid(figure, len(names), sharey=True), names, strict=True
         ):
@@ -120,4 +120,4 @@ def draw_design(results: xr.Dataset, path: Path) -> Path:
         done, failed = int(last["pdmt_nm"].count()), int((last["failure"] != 0).sum())
         title = f"{done:,} of {last['failure'].size:,} runs, at {format_time(float(last['time']))}"
         figure.suptitle(title + f"; {failed:,} failed" * bool(failed), fontsize=9)
-    return path
+    return figure

@@ -1,11 +1,13 @@
 """The picture that a sweep keeps fresh: PDMT against time, beside each point's latest section."""
 
 import math
+import os
 import textwrap
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure
 
 from axojax.plots import style
 from axojax.plots.curves import draw_band, point_colours, shade_treatment, treated_intervals
@@ -19,8 +21,34 @@ MOST_POINTS = 36
 
 
 def draw_overview(results: xr.Dataset, path: Path) -> Path:
+    draw_sweep(results, path)
+    return path
+
+
+def draw_sweep(results: xr.Dataset, path: str | os.PathLike[str] | None = None) -> Figure:
+    """Draw a sweep's standard picture.
+
+    That is the mean distance between microtubules against time, beside each point's last section.
+    For a design, it is that distance at the end against each parameter.
+
+    Args:
+        results: From `run` or `open_results`, or a selection of them.
+        path: A file to save it to, such as a .png or .pdf.
+
+    Returns:
+        The Matplotlib figure, which a notebook shows.
+
+    Example:
+        >>> sweep = axojax.Sweep(set={"R0": 500}, duration="1min", realizations=2)
+        >>> results = axojax.run(sweep, "runs/small", quiet=True)
+        >>> figure = axojax.plots.draw_sweep(results, "sweep.pdf")
+    """
+    paths, results = (
+        [] if path is None else [path],
+        reading.with_dims(results, "realization", "time"),
+    )
     if "sample" in results.dims:
-        return draw_design(results, path)
+        return draw_design(results, paths)
     everywhere = list(reading.points(results))
     chosen = np.linspace(0, len(everywhere) - 1, min(len(everywhere), MOST_POINTS)).round()
     indices = [everywhere[int(i)] for i in chosen]
@@ -29,7 +57,7 @@ def draw_overview(results: xr.Dataset, path: Path) -> Path:
     columns = math.ceil(math.sqrt(len(indices)))
     rows = math.ceil(len(indices) / columns)
     side = 4.4 if columns == 1 else 2.5
-    with style.figure([path], 5.2 + side * columns, max(4.6, (side + 0.2) * rows)) as figure:
+    with style.figure(paths, 5.2 + side * columns, max(4.6, (side + 0.2) * rows)) as figure:
         halves = figure.subfigures(1, 2, squeeze=False, width_ratios=(5.2, side * columns))
         left, right = halves[0]
         axes = left.subplots()
@@ -61,4 +89,4 @@ def draw_overview(results: xr.Dataset, path: Path) -> Path:
             panel.set_title(f"{textwrap.fill(curve.label, 36)}\n{when}")
             panel.plot(0.02, 0.98, "s", color=colour, transform=panel.transAxes, clip_on=False)
         section_legend(right, columns=2, of=results)
-    return path
+    return figure

@@ -22,6 +22,7 @@ from axojax.results import reading
 from axojax.results.diagnostics import strains
 from axojax.results.store.layout import BY_KIND
 from axojax.results.summary import Summary, censored_median, summarize
+from axojax.support.units import counted
 
 # Budgets, which with plotly's 5 MB keep the file under 20 MB.
 _SNAPSHOT_BYTES = 6_000_000
@@ -239,6 +240,7 @@ def write_report(results: xr.Dataset, title: str, path: Path) -> None:
         "report",
         path,
         title=title,
+        counted=counted,
         data=data,
         attributes=results.attrs,
         versions=json.loads(results.attrs["versions"]),

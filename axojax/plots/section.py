@@ -59,7 +59,19 @@ def frame_view(axes: Axes, half_width: float, centre: Any = (0, 0)) -> None:
 
 
 def draw_section(axes: Axes, snapshot: xr.Dataset, half_width: float | None = None) -> None:
-    """`snapshot` is the results at one point, realization and time."""
+    """Draw one cross-section, to scale.
+
+    Args:
+        axes: Where to draw.
+        snapshot: The results at one point, realization and time.
+        half_width: Of the view, in nm. Unless given, the axon's radius.
+
+    Example:
+        >>> sweep = axojax.Sweep(set={"R0": 500}, duration="1min", realizations=2)
+        >>> results = axojax.run(sweep, "runs/small", quiet=True)
+        >>> with axojax.plots.figure(["section.png"], 4, 4) as figure:
+        ...     axojax.plots.draw_section(figure.subplots(), results.isel(realization=0, time=-1))
+    """
     dims = snapshot["nf_bound"].dims[:-1]
     if several := [dim for dim in dims if snapshot.sizes[dim] > 1]:
         raise InputError(f"A section is one snapshot. Choose it, as with .isel({several[0]}=-1).")
@@ -101,9 +113,17 @@ def particle_colours(results: xr.Dataset) -> dict[str, str]:
 def section_legend(
     figure: FigureBase, kinds: Sequence[str] = KINDS, columns: int = 4, of: xr.Dataset | None = None
 ) -> None:
-    """A key to the particles' colours, below the figure.
+    """Put a key to the particles' colours below a figure.
 
-    With `of`, it has all that those results hold, further kinds of organelle too.
+    Args:
+        figure: Where to draw.
+        kinds: The names to show, among those of `COLOURS`.
+        columns: How many stand side by side.
+        of: Results. The key then has all that they hold, further kinds of organelle too.
+
+    Example:
+        >>> with axojax.plots.figure(["key.png"], 5, 4) as figure:
+        ...     axojax.plots.section_legend(figure)
     """
     colours = {kind: COLOURS[kind] for kind in kinds} if of is None else particle_colours(of)
     dots = [Line2D([], [], marker="o", ls="", ms=4, color=colour) for colour in colours.values()]

@@ -46,7 +46,17 @@ def _draw_opd(axes: Axes, opd: Opd) -> None:
 
 
 def draw_spacing(panels: Sequence[Axes], spacing: xr.Dataset) -> None:
-    """A result of `simulate_spacing` on three axes: a snapshot, the RDF, and the OPD."""
+    """Draw how simulated neurofilaments are spaced.
+
+    Args:
+        panels: Three axes: for a frame, the radial distribution, and the counts in windows.
+        spacing: From `simulate_spacing`.
+
+    Example:
+        >>> spacing = axojax.simulate_spacing(realizations=2, frames=5)
+        >>> with axojax.plots.figure(["spacing.png"], 9, 3) as figure:
+        ...     axojax.plots.draw_spacing(figure.subplots(1, 3), spacing)
+    """
     side = float(spacing["R0"])
     panels[0].add_patch(Rectangle((-side / 2, -side / 2), side, side, fill=False, lw=0.8))
     positions = spacing["position_nm"].values[0]

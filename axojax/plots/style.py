@@ -1,7 +1,9 @@
 """One look for every figure. The colours are Okabe and Ito's, and each has one meaning."""
 
 import contextlib
+import io
 import logging
+import os
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -46,7 +48,18 @@ _restyling = threading.RLock()
 
 
 def ordered_colours(count: int) -> list[str]:
-    """For the values of a parameter, from its lowest to its highest."""
+    """Colours for the values of a parameter, from its lowest to its highest.
+
+    Args:
+        count: How many.
+
+    Returns:
+        Each as text, such as "#440154".
+
+    Example:
+        >>> len(axojax.plots.ordered_colours(3))
+        3
+    """
     return [to_hex(rgba) for rgba in matplotlib.colormaps["viridis"](np.linspace(0, 0.8, count))]
 
 
@@ -63,13 +76,36 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """So that a notebook shows it, whether or not pyplot is in use."""
+        with styled():
+            self.savefig(image := io.BytesIO(), format="png", dpi=110)
+        return image.getvalue()
+
+
 @contextlib.contextmanager
-def figure(paths: Sequence[Path], width: float, height: float) -> Iterator[Figure]:
-    """A figure of that size in inches, which is saved to each of `paths` when it is drawn."""
+def figure(
+    paths: Sequence[str | os.PathLike[str]], width: float, height: float
+) -> Iterator[Figure]:
+    """A figure in axojax's style, to draw on within a `with` block. It is saved when that ends.
+
+    Args:
+        paths: The files to save it to. There may be none.
+        width: In inches.
+        height: In inches.
+
+    Yields:
+        The Matplotlib figure.
+
+    Example:
+        >>> with axojax.plots.figure(["line.png"], 4, 3) as figure:
+        ...     _ = figure.subplots().plot([0, 1])
+    """
     with styled():
-        drawn = Figure(figsize=(width, height), layout="constrained")
+        drawn = _Figure(figsize=(width, height), layout="constrained")
         yield drawn
-        for path in paths:
+        for path in map(Path, paths):
             undated = {"CreationDate": None} if path.suffix == ".pdf" else None
             with replacing(path) as temporary:
                 drawn.savefig(temporary, metadata=undated)

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -10,9 +11,14 @@ import xarray as xr
 from axojax.model.parameters import semi_axes
 from axojax.results import reading
 from axojax.results.store.layout import BY_KIND
+from axojax.support.errors import InputError
 from axojax.support.files import replacing, write_csv
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 BYTES_PER_PARTICLE = 34
+_MOST_ROWS = 20_000_000
 _VALUES_AT_A_TIME = 100_000
 _COLUMNS = "species:S:1:pos:R:3:radius:R:1:id:I:1:bound:I:1"
 
@@ -44,6 +50,35 @@ def _members(
             names = ([*where, r] for where in wheres for r in some["realization"].values.tolist())
             done, failed = some["records_done"].values.flat, (some["failure"].values != 0).flat
             yield from zip(names, done, failed, values, times.reshape(-1, 2), strict=True)
+
+
+def to_dataframe(results: xr.Dataset) -> "pd.DataFrame":
+    """The observables as a tidy table, without the positions and histograms.
+
+    Args:
+        results: From `run` or `open_results`, or a selection of them.
+
+    Returns:
+        A row for each finished record of each sound run, with the swept values, `realization`,
+        `time_s`, and a column for each observable.
+
+    Example:
+        >>> sweep = axojax.Sweep(set={"R0": 500}, duration="1min", realizations=2)
+        >>> results = axojax.run(sweep, "runs/small", quiet=True)
+        >>> list(axojax.to_dataframe(results).columns[:3])
+        ['realization', 'time_s', 'pdmt_nm']
+    """
+    results = reading.with_dims(results, "realization", "time")
+    if (rows := results["pdmt_nm"].size) > _MOST_ROWS:
+        raise InputError(
+            f"That is {rows:,} rows, past the limit of {_MOST_ROWS:,}. Choose some first, as with "
+            "results.isel(time=[-1]), or write them to a file with `axojax export`."
+        )
+    like = results["pdmt_nm"]
+    columns = {name: (like.dims, values) for name, values in _observables(results).items()}
+    table = xr.Dataset(columns, like.coords).to_dataframe(like.dims).reset_index()
+    table = table.dropna(subset="bound_nf").rename(columns={"time": "time_s"})
+    return table[[*table.columns.drop(list(columns)), *columns]].reset_index(drop=True)
 
 
 def write_tidy_tables(results: xr.Dataset, folder: Path) -> list[Path]:

@@ -33,9 +33,21 @@ def open_lazily(folder: str | os.PathLike[str]) -> xr.Dataset:
 
 
 def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
-    """A sweep's results, finished or not. Large arrays are read from disk only when used.
+    """Open a sweep's results, whether or not it has finished.
 
-    Observables are NaN where a record is not yet done, and throughout a failed realization.
+    Args:
+        folder: The `out` of a sweep.
+
+    Returns:
+        An xarray Dataset over the swept names, `realization` and `time` in seconds. Each variable
+        has its `units`. An observable is NaN where a record is not yet done, and throughout a
+        failed run. Large arrays are read from the disk only when they are used.
+
+    Example:
+        >>> sweep = axojax.Sweep(set={"R0": 500}, duration="1min", realizations=2)
+        >>> results = axojax.run(sweep, "runs/small", quiet=True)
+        >>> axojax.open_results("runs/small").pdmt_nm.attrs["units"]
+        'nm'
     """
     results = open_lazily(folder)
     for name in (*OBSERVABLES, *TRANSITIONS) if results["pdmt_nm"].size <= _MOST_LOADED else ():

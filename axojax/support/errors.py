@@ -7,7 +7,15 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A request that cannot be met as it stands. The message names the cause and the fix."""
+    """A request that cannot be met as it stands. The message names the cause and the fix.
+
+    Example:
+        >>> try:
+        ...     axojax.Sweep(set={"k_onN": 0})
+        ... except axojax.InputError as error:
+        ...     print(error)
+        Unknown parameter 'k_onN'. Did you mean 'k_on_N'?
+    """
 
 
 class StorageError(OSError):

@@ -14,10 +14,11 @@ from scipy.spatial.distance import cdist
 
 from axojax import Treatment
 from axojax.engines.jax import fast
-from axojax.engines.jax.rates import current_rates
+from axojax.engines.jax.rates import treated
 from axojax.engines.jax.state import build_model
 from axojax.engines.numba.state import _aligned
 from axojax.model.faults import Fault
+from axojax.model.parameters import RATES
 from axojax.model.point import make_point
 from axojax.model.steps import Steps
 
@@ -153,7 +154,7 @@ def test_the_clock_is_exact_at_100_hours(scheme):
     point = make_point({"k_in_O": 0}, scheme=scheme, treatments=[block])
     model, state = build_model(point, point.capacity), unrelaxed(point)
     late = [state.replace(step=np.int32(720000 + offset)) for offset in (-1, 0, 1)]
-    assert [current_rates(model, state)["k_on_N"] > 0 for state in late] == [True, False, True]
+    assert [treated(model, state).p["k_on_N"] > 0 for state in late] == [True, False, True]
     before, after = trajectory(point, [1, 2], state=late[0])
     assert (before.step, after.step) == (720000, 720002)
     assert np.median(np.abs(after.x - before.x)) > 1
@@ -168,10 +169,11 @@ def test_treatments_ramp_and_recover():
     for step in (time * per_second + offset for time in (1, 10, 30, 50, 60) for offset in (-1, 0)):
         t = (step + 0.5) / per_second
         effect = np.clip((min(t, 30) - 10) / 40, 0, 1) * np.exp(-max(t - 30, 0) / 20)
-        rates = current_rates(model, state.replace(step=np.int32(step)))
+        rates = treated(model, state.replace(step=np.int32(step))).p
         assert rates["k_off_N"] == pytest.approx((0.065 + effect) * (1 + (t > 60)), rel=1e-5)
         assert rates["k_on_N"] == np.float32(0.01)
-    assert not any(current_rates(model, state.replace(step=np.int32(-1))).values())
+    before = treated(model, state.replace(step=np.int32(-1))).p
+    assert not any(before[name] for name in RATES) and before["eps_NN"] == model.p["eps_NN"]
 
 
 @both_schemes

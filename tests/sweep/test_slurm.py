@@ -1,6 +1,7 @@
 """What Slurm is asked for. scripts/slurm_check.sh tries the same on a real one."""
 
 import os
+import pickle
 
 import pytest
 from helpers import SMALL
@@ -69,3 +70,12 @@ def test_a_job_that_finds_none_of_its_gpus_stops(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("JAX_PLATFORMS", "cpu")
     assert main(["sweep", "--out", str(tmp_path / "out")]) == 2
     assert "JAX finds none" in capsys.readouterr().err and not (tmp_path / "out").exists()
+
+
+def test_a_task_that_the_last_release_queued_still_loads():
+    queued = (
+        b"ccopy_reg\n_reconstructor\n(caxojax.sweep.cluster\nTask\nc__builtin__\nobject\nNtR(d"
+        b"Vshare\ncaxojax.results.locks\nShare\n(I1\nI2\ntRsVwants_gpu\nI00\nsb."
+    )
+    task = pickle.loads(queued)
+    assert (task.share.number, task.share.tasks, task.local_gpus) == (1, 2, None) and callable(task)

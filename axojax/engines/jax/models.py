@@ -30,11 +30,29 @@ def make_model(
     organelle: Mapping[str, Mapping[str, Value]] | None = None,
     **parameters: Value,
 ) -> Model:
-    """The model with these `parameters`, as in `make_model(k_on_N="20%", R0="0.5um")`.
+    """Make the model that `init` and `step` take, for a loop of your own.
 
-    `domain="square"` is a periodic square of side `R0`. `room` multiplies the size of the neighbour
-    table and the organelle slots. `like` borrows a larger model's array sizes, so that the two
-    share a compiled program and can be stacked for `vmap`.
+    Args:
+        preset: The defaults, as in a `Sweep`.
+        treatments: Changes over time, each a `Treatment`.
+        scheme: "fast", or "paper" for the paper's own steps.
+        domain: "disk", or "square" for a periodic square of side `R0`.
+        refine: A whole number that divides every step.
+        seed: Of the random numbers.
+        room: A factor on the size of the neighbour table and the number of organelle slots.
+        like: A larger model whose array sizes this one borrows, so that the two share a compiled
+            program and can be stacked for `vmap`.
+        law: Forces of your own, as in a `Sweep`.
+        organelle: Further kinds of organelle, as in a `Sweep`.
+        **parameters: Any of the model's, in its own unit or as text, as in `R0="0.5um"`.
+
+    Returns:
+        A pytree. Its `step_s` is the seconds that one step covers, and `is_microtubule` tells the
+        two kinds of filament apart.
+
+    Example:
+        >>> float(axojax.make_model(k_on_N="20%").step_s)
+        0.5
     """
     point = make_point(
         parameters,
@@ -60,7 +78,18 @@ def make_model(
 
 
 def check(state: State) -> None:
-    """Raise `RuntimeError` with the cause if `state`, or any in a stack of states, has a fault."""
+    """Make sure that nothing went wrong in a loop of your own. Call it outside `jit`.
+
+    Args:
+        state: A state, or a stack of them.
+
+    Raises:
+        RuntimeError: With the cause, if a table overflowed or a particle was lost.
+
+    Example:
+        >>> model = axojax.make_model()
+        >>> axojax.check(axojax.init(model))
+    """
     for fault in np.unique(state.fault):
         if fault == Fault.SLOTS_FULL:
             raise RuntimeError("The organelle slots filled up. Pass a larger `room` to make_model.")

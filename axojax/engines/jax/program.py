@@ -47,7 +47,7 @@ def batched_steps(like: Model) -> Program:
         model = dataclasses.replace(jax.tree.unflatten(structure, leaves), **steps)
 
         def advance(state: State, number: Any) -> tuple[State, None]:
-            # Under `vmap` this is a select. A segment that ends within the scan keeps its last state.
+            # Under `vmap` this is a select. A segment that ends sooner keeps its last state.
             return lax.cond(number < wanted, lambda: one_step(model, state), lambda: state), None
 
         numbers = np.arange(SCAN_STEPS, dtype=np.int32)

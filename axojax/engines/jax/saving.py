@@ -67,6 +67,9 @@ def save_state(path: str | os.PathLike[str], state: State, *, overwrite: bool = 
 
     Raises:
         InputError: If something is at `path` that may not be replaced.
+
+    Example:
+        >>> axojax.save_state("first", axojax.init(axojax.make_model()))
     """
     folder, arrays = user_path(path).absolute(), _on_host(state)
     if replaces := os.path.lexists(folder):
@@ -107,6 +110,11 @@ def load_state(
 
     Raises:
         InputError: If `path` is not a saved state, is damaged, or needs a newer axojax.
+
+    Example:
+        >>> axojax.save_state("kept", axojax.init(axojax.make_model()))
+        >>> int(axojax.load_state("kept").step)
+        0
     """
     _version(folder := user_path(path).absolute())
     arrays = orbax.read(saved[-1]) if (saved := _numbered(folder)) else None

@@ -66,9 +66,20 @@ def over_members(model: Model, function: Callable[..., Any]) -> Callable[..., An
 
 @jax.jit
 def step(model: Model, state: State) -> State:
-    """Advance by `model.step_s` seconds.
+    """Advance an axon by `model.step_s` seconds. This is a pure function, for `scan` and `vmap`.
 
-    If a table overflows or a particle is lost, `state.fault` says so and the positions become NaN.
+    Args:
+        model: From `make_model`.
+        state: From `init`, or from an earlier step.
+
+    Returns:
+        The next state. If a table overflows or a particle is lost, its positions are NaN, and
+        `check` gives the cause.
+
+    Example:
+        >>> model = axojax.make_model()
+        >>> int(axojax.step(model, axojax.init(model)).step)
+        1
     """
     return over_members(model, one_step)(model, state)
 
@@ -79,5 +90,19 @@ def advance(model: Model, state: State, steps: Count) -> State:
 
 @jax.jit
 def init(model: Model, realization: Count | int = 0) -> State:
-    """The state of that realization at time 0, after 100 s of relaxation with no transport."""
+    """Make an axon at time 0: a random mixture that has relaxed for 100 s with no transport.
+
+    Args:
+        model: From `make_model`.
+        realization: The run's number. Each has its own random numbers.
+
+    Returns:
+        A state. `x` and `y` are the filaments' positions in nm, where `present` is true. `host`
+        is the microtubule that a neurofilament is bound to, or −1.
+
+    Example:
+        >>> model = axojax.make_model()
+        >>> int(axojax.init(model, 3).present.sum())
+        417
+    """
     return advance(model, place(model, realization), -model.first_step)

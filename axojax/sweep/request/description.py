@@ -9,7 +9,7 @@ from axojax.ensemble.sweep import Sweep, Table
 from axojax.model.ranges import read_range
 from axojax.model.steps import REVISION
 from axojax.results.store.plan import Plan
-from axojax.support.units import format_bytes, format_time
+from axojax.support.units import counted, format_bytes, format_time
 
 
 def _value(sweep: Sweep, name: str, value: Any) -> str:
@@ -79,9 +79,9 @@ def describe(plan: Plan, folder: Path, engine: str) -> list[str]:
     sweep, most = plan.sweep, "up to " * bool(plan.sweep.precision)
     memory, disk = format_bytes(plan.memory_bytes), format_bytes(plan.disk_bytes)
     return [
-        f"Plan: {plan.members // sweep.realizations:,} point(s) × {most}{sweep.realizations:,} "
-        f"realizations = {plan.members:,} members, for {format_time(sweep.duration)}, recorded "
-        f"every {format_time(sweep.every or 0)}",
+        f"Plan: {counted(plan.members // sweep.realizations, 'point')} × {most}"
+        f"{counted(sweep.realizations, 'realization')} = {counted(plan.members, 'member')}, for "
+        f"{format_time(sweep.duration)}, recorded every {format_time(sweep.every or 0)}",
         *(f"  {line}" for line in _details(plan, engine)),
         f"  memory about {memory}, disk about {disk}, in {folder}",
     ]

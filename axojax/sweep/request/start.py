@@ -2,19 +2,14 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Any
 
 from axojax.ensemble.sweep import Table, as_table
 from axojax.micrographs.axon import read_axons
-from axojax.micrographs.options import ReadOptions
+from axojax.micrographs.options import ReadOptions, listed
 from axojax.model.parameters import PARAMETERS, check_fit, resolve
 from axojax.support.errors import InputError
 
 _OPTIONS = [field.name for field in dataclasses.fields(ReadOptions)]
-
-
-def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def with_measured_start(arguments: Table) -> tuple[Table, list[str]]:
@@ -22,12 +17,8 @@ def with_measured_start(arguments: Table) -> tuple[Table, list[str]]:
     table = as_table("start", arguments["start"], ["file", "keep_shape", *_OPTIONS])
     if not isinstance(keep_shape := table.pop("keep_shape", False), bool):
         raise InputError(f"keep_shape must be true or false, not {keep_shape!r}.")
-    files = [Path(name) for name in _listed(table.pop("file", []))]
-    for key in table.keys() & {"mt", "nf", "membrane", "ignore", "slice", "split", "ignore_column"}:
-        table[key] = [str(label) for label in _listed(table[key])]
-    for key in table.keys() & {"mt_file", "nf_file", "outline"}:
-        table[key] = [Path(name) for name in _listed(table[key])]
-    axon, *others = read_axons(files, ReadOptions(**table))
+    files = [Path(name) for name in listed(table.pop("file", []))]
+    axon, *others = read_axons(files, ReadOptions.of(table))
     if others:
         raise InputError(
             f"A sweep starts from one axon, but these files hold {len(others) + 1}. Give one, or "

@@ -56,5 +56,19 @@ def from_table(table: Table) -> tuple[Sweep, list[str]]:
 
 
 def load_sweep(path: str | os.PathLike[str]) -> Sweep:
-    """The sweep in a sweep file. Keys on how to run it, such as `out`, are left aside."""
+    """Read a sweep file.
+
+    Args:
+        path: A TOML file whose keys are the arguments of `Sweep`. Those on how to run it, which are
+            `out`, `checkpoint_every` and `slurm`, are left aside.
+
+    Returns:
+        The `Sweep`.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("long.toml").write_text('duration = "20h"')
+        >>> axojax.load_sweep("long.toml").duration
+        72000.0
+    """
     return from_table(read_table(user_path(path)))[0]

@@ -18,6 +18,36 @@ def _rough(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds >= 90 else f"{seconds:.0f} s"
 
 
+def _in_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
+
+
+@contextlib.contextmanager
+def _notebook_bar() -> Iterator[Callable[[float, str], None]]:
+    """One output that is updated in place. It needs no widgets."""
+    due, reached, started = 0.0, 0.0, time.monotonic()
+
+    def bar(share: float, words: str) -> dict[str, str]:
+        text = f"{share:.0%}, {words}"
+        return {
+            "text/plain": text,
+            "text/html": f'<progress value="{share:.3f}"></progress> {text}',
+        }
+
+    def show(share: float, left: str) -> None:
+        nonlocal due, reached
+        if (reached := share) >= 1 or time.monotonic() >= due:
+            output.update(bar(share, left), raw=True)
+            due = time.monotonic() + 0.5
+
+    output = sys.modules["IPython"].display.display(bar(0, "starting"), raw=True, display_id=True)
+    try:
+        yield show
+    finally:
+        output.update(bar(reached, f"in {_rough(time.monotonic() - started)}"), raw=True)
+
+
 class Reporter:
     def __init__(self, quiet: bool = False) -> None:
         self._quiet = quiet
@@ -61,6 +91,10 @@ class Reporter:
 
     @contextlib.contextmanager
     def _display(self) -> Iterator[Callable[[float, str], None]]:
+        if not self._quiet and _in_notebook():
+            with _notebook_bar() as show:
+                yield show
+            return
         if self._quiet or not sys.stdout.isatty():
             due = 0.0
 

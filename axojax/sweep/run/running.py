@@ -208,7 +208,28 @@ def run(
     checkpoint_every: Value = "60s",
     quiet: bool = False,
 ) -> "xr.Dataset":
-    """Run `sweep` into the folder `out`, or carry on with it there, and return its results."""
+    """Run a sweep into a folder, or carry on with it there.
+
+    Only what the folder lacks is computed, so a longer or larger sweep grows it.
+
+    Args:
+        sweep: What to run.
+        out: The result folder. Unless given, one under `runs/` that the same sweep finds again.
+        checkpoint_every: The real time between saves, in seconds or as text such as "5min".
+        quiet: Whether to print nothing but warnings.
+
+    Returns:
+        The results, as `open_results` gives them.
+
+    Raises:
+        InputError: If the sweep cannot run, or the folder holds another.
+
+    Example:
+        >>> sweep = axojax.Sweep(set={"R0": 500}, duration="1min", realizations=2)
+        >>> results = axojax.run(sweep, "runs/small", quiet=True)
+        >>> results.pdmt_nm.dims
+        ('realization', 'time')
+    """
     folder = (default_folder(sweep) if out is None else user_path(out)).absolute()
     reporter = Reporter(quiet)
     run_whole(sweep, folder, seconds(checkpoint_every, "checkpoint_every"), reporter)

@@ -10,7 +10,7 @@ from typing import Any
 
 from axojax.ensemble.sweep import as_table
 from axojax.support.errors import InputError, one_of, whole_number
-from axojax.support.units import Value, convert, format_time, seconds
+from axojax.support.units import Value, convert, counted, format_time, seconds
 
 _NAME = r"[\w.,+-]+"
 _CLOCK = re.compile(r"(?:(\d{1,4})-)?(\d{1,6})(?::(\d{1,2}))?(?::(\d{1,2}))?")
@@ -120,7 +120,7 @@ class Cluster:
 
     def __str__(self) -> str:
         limit = format_time(60 * math.ceil(_limit_s(self.time_limit) / 60))
-        parts = (f"{self.cpus} CPU(s)", self._gres(), f"{_memory(self.memory)} of memory")
+        parts = (counted(int(self.cpus), "CPU"), self._gres(), f"{_memory(self.memory)} of memory")
         return f"each task: {', '.join(filter(None, parts))}, time limit {limit}"
 
     def submitit_parameters(self) -> dict[str, Any]:

@@ -21,7 +21,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 
 def schematic(scratch: Path) -> None:
-    with plots.figure([DOCS / "figures/schematic.png"], 8.4, 3) as figure:
+    with plots.figure([DOCS / "figures/schematic.png"], 8.4, 3.2) as figure:
         panels = figure.subplots(1, 3)
 
         def disc(axes, x, y, radius, kind):
@@ -56,7 +56,7 @@ def schematic(scratch: Path) -> None:
             outward = np.array([np.cos(angle), np.sin(angle)])
             disc(second, *105 * outward, 16, "microtubule")
             spring(second, 55 * outward, 89 * outward)
-        second.text(62, -10, "motor", fontsize=8)
+        second.text(24, -76, "motor", fontsize=8)
         for side in (-1, 1):
             disc(third, 55 * side, 0, 16, "microtubule")
             arrow(third, (78 * side, 0), (125 * side, 0))

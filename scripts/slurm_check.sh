@@ -64,7 +64,7 @@ wait_for '[[ $(sinfo -h -o %t 2>/dev/null) == idle ]]'
 
 sweep=(axojax sweep --set R0=500 --param k_on_N=0.01,0 --realizations 2 --duration 60h)
 submit=("${sweep[@]}" --out cluster --slurm --tasks 2 --partition trial --cpus 1 --checkpoint-every 1s)
-job_in() { sed -n 's/^Submitted 1 task(s): //p' "$1"; }
+job_in() { sed -n 's/^Submitted 1 task: //p' "$1"; }
 starts() { grep -c 'To compute' "cluster.slurm/${1}_0_log.out" || true; }
 
 echo "== Slurm's own spellings, from inside another job, and then scancel"

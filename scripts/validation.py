@@ -21,14 +21,10 @@ from axojax.cli.reproduce import FIGURES, experiment
 from axojax.support.files import write_csv
 
 DOCS = Path(__file__).parents[1] / "docs"
-PRESETS = ("density", "table1")
-SHOWN_UNDER_TABLE_1 = (
-    "4",
-    "5",
-    "6",
-)  # The others are judged there, but their pictures add nothing.
-CLAIMS, Verdict = claims.CLAIMS, verdicts.Verdict
-Estimate = estimates.Estimate
+BEST, OTHERS = "calibrated", ("density", "table1")
+FOR_EVERY_PRESET = ("5",)  # The other figures are judged under each, and drawn under the best.
+VERDICTS = ("holds", "likely", "unclear", "fails", "does not apply")
+CLAIMS, Verdict, Estimate = claims.CLAIMS, verdicts.Verdict, estimates.Estimate
 
 
 def read(preset: str, name: str) -> list[dict[str, str]]:
@@ -43,7 +39,7 @@ def publish(study: Any, figure: str) -> None:
     """One image and one table, and the figure's rows of claims.csv."""
     folder, name = DOCS / "figures" / study.preset, f"fig{figure}" if figure.isdigit() else figure
     folder.mkdir(parents=True, exist_ok=True)
-    if study.preset == "density" or figure in SHOWN_UNDER_TABLE_1:
+    if study.preset == BEST or figure in FOR_EVERY_PRESET:
         experiment(name).draw(study)
         for suffix in ("png", "csv"):
             shutil.copy(study.figures / f"{name}.{suffix}", folder)
@@ -61,41 +57,33 @@ def estimate(row: dict[str, str]) -> str:
     return str(Estimate(*(float(row[key] or math.nan) for key in Estimate._fields)))
 
 
-def cell(row: dict[str, str] | None) -> str:
-    if row is None:
-        return "not run"
-    if row["verdict"] == "does not apply":
-        return "no island: does not apply"
-    runs = f", n = {row['runs']}" if "runs" in row else ""
-    return f"{estimate(row)} **{row['verdict']}**{runs}"
+def presets_table() -> str:
+    rows = []
+    for preset in (BEST, *OTHERS):
+        found = [row["verdict"] for row in read(preset, "claims")]
+        link = f"[`{preset}`](figures/{preset}/claims.csv)"
+        rows.append([link, *(str(found.count(verdict)) for verdict in VERDICTS)])
+    return markdown(["preset", *VERDICTS], rows)
 
 
 def claims_table() -> str:
-    found = [{row["statement"]: row for row in read(preset, "claims")} for preset in PRESETS]
-    rows = []
+    """Those that do not plainly hold under the best preset."""
+    found, rows = {row["statement"]: row for row in read(BEST, "claims")}, []
     for claim in CLAIMS:
-        bounds = "above 0" if claim.bounds is None else "{:g} to {:g}".format(*claim.bounds)
-        cells = [cell(own.get(claim.statement)) for own in found]
-        rows.append([claim.figure, claim.statement, claim.measure, bounds, *cells])
-    return markdown(["figure", "claim", "measure", "criterion", "`density`", "`table1`"], rows)
-
-
-def readings_table() -> str:
-    rows = read("density", "readings")
-    groups = itertools.groupby(rows, lambda row: row["reading"])
-    header = ["reading", *dict.fromkeys(row["statement"] for row in rows)]
-    return markdown(header, [[name, *map(cell, own)] for name, own in groups])
+        if (row := found[claim.statement])["verdict"] != "holds":
+            bounds = "above 0" if claim.bounds is None else "{:g} to {:g}".format(*claim.bounds)
+            words = claim.figure, claim.statement, claim.measure, bounds
+            rows.append([*words, estimate(row), row["verdict"]])
+    return markdown(["figure", "claim", "measure", "criterion", "estimate", "verdict"], rows)
 
 
 def observed_table() -> str:
-    rows = [
-        [r["seen"], r["source"], r["measure"], estimate(r)] for r in read("density", "observed")
-    ]
+    rows = [[r["seen"], r["source"], r["measure"], estimate(r)] for r in read(BEST, "observed")]
     return markdown(["seen", "source", "our measure", "the model"], rows)
 
 
 def convergence_table() -> str:
-    rows = read("density", "convergence")
+    rows = read(BEST, "convergence")
     names, table = list(dict.fromkeys(row["average"] for row in rows)), []
     for key, own in itertools.groupby(rows, lambda row: (row["case"], row["steps"], row["runs"])):
         cells = {}
@@ -109,8 +97,8 @@ def convergence_table() -> str:
 
 
 TABLES = {
+    "presets": presets_table,
     "claims": claims_table,
-    "readings": readings_table,
     "observed": observed_table,
     "convergence": convergence_table,
 }
@@ -130,7 +118,7 @@ def main() -> None:
     parser.add_argument("--count", type=int, help="runs of each condition, for a first look")
     arguments = parser.parse_args()
     for figure in FIGURES if "all" in arguments.figures else arguments.figures:
-        for preset in PRESETS:
+        for preset in (BEST, *OTHERS):
             publish(
                 Study(arguments.runs, preset).varied(arguments.count),
                 figure,

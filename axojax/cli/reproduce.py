@@ -44,7 +44,7 @@ def experiment(name: str) -> Any:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("figures", nargs="+", metavar="FIGURE")
-    add("--preset", default="density", help="density (default), or table1")
+    add("--preset", default="density", help="density (default), calibrated or table1")
     add("--quick", action="store_true", help="a look: two short runs of each, and no verdicts")
     add(
         "--out",

@@ -214,9 +214,8 @@ def _conclude(folder: Path, written: list[Path], reporter: Reporter) -> int:
             for at, row in zip(indices, table, strict=True)
             if row[header.index("reached")] == "no"
         ]
-        reporter.say(
-            f"{len(indices) - len(short)} of {counted(len(indices), 'point')} reached the precision."
-        )
+        points = counted(len(indices), "point")
+        reporter.say(f"{len(indices) - len(short)} of {points} reached the precision.")
         for index in short[:_MOST_ROWS]:
             reporter.say(f"  not reached: {reading.point_label(results, index)}")
     for path in (*written, folder / "results.zarr"):
@@ -244,7 +243,7 @@ def run(arguments: argparse.Namespace) -> int:
     for line in (*notes, *describe(plan, folder, engine), *[f"  {options}"] * arguments.slurm):
         reporter.say(line)
     if not any("preset" in own for own in (table, *sweep.condition.values())):
-        reporter.say("  table1 forms no microtubule island; --preset calibrated does")
+        reporter.say("  table1 forms no island, but --preset calibrated does")
     for line in options.warnings() if arguments.slurm else ():
         reporter.warn(line)
     if arguments.dry_run:

@@ -211,10 +211,21 @@ def test_the_manuals_sweep_file_and_parameters_are_current(tmp_path):
     example = (docs / "sweeps.md").read_text("utf-8").split("```toml")[1].split("```")[0]
     (tmp_path / "s.toml").write_text(example, encoding="utf-8")
     assert plan_for(load_sweep(tmp_path / "s.toml"), tmp_path / "out").members == 1600
+    example = (docs / "extensions.md").read_text("utf-8").split("```toml")[1].split("```")[0]
+    (tmp_path / "s.toml").write_text(example, encoding="utf-8")
+    assert plan_for(load_sweep(tmp_path / "s.toml"), tmp_path / "out").members == 8
     table = (docs / "model.md").read_text("utf-8")
     assert all(
         f"| `{name}` | {value:.4g} |" in table for name, value in resolve({}, "table1").items()
     )
+
+
+def test_the_plan_leads_from_the_default_preset_to_one_that_forms_an_island(capsys):
+    for words, is_told in (([], True), (["--preset", "table1"], False)):
+        assert main(["sweep", *words, "--dry-run"]) == 0
+        assert ("--preset calibrated" in capsys.readouterr().out) == is_told
+    shares = axojax.Sweep(preset="calibrated", set={"R_b": "50%"})
+    assert plan_for(shares, Path("unused")).point(()).values["R_b"] == 49.5
 
 
 def test_flags_override_the_file(tmp_path, capsys):
@@ -229,7 +240,7 @@ def test_flags_override_the_file(tmp_path, capsys):
         "--dry-run",
     ]
     assert main(["sweep", str(tmp_path / "s.toml"), *words]) == 0
-    assert "16 point(s) × 4 realizations = 64 members, for 3h" in capsys.readouterr().out
+    assert "16 points × 4 realizations = 64 members, for 3h" in capsys.readouterr().out
 
 
 def test_the_default_folder_follows_the_sweep_as_it_grows():

@@ -35,7 +35,7 @@ def half_width(values: Float[np.ndarray, "*points runs"]) -> Float[np.ndarray, "
     """
     known = np.ma.masked_invalid(values)
     n = known.count(axis=-1)
-    equal = (n > 1) & np.ma.filled(known.max(axis=-1) == known.min(axis=-1), False)
+    equal = (n > 1) & (np.ma.filled(np.ma.ptp(known, axis=-1), np.nan) == 0)
     return np.where(equal, 3 / np.maximum(n, 1), intervals.half_width_of_mean(values, axis=-1))
 
 

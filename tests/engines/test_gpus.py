@@ -51,8 +51,8 @@ def test_local_tasks_see_their_gpus(environment, tmp_path, monkeypatch):
         return tasks
 
     monkeypatch.setattr(submitit.AutoExecutor, "submit_array", as_submitit_does)
-    monkeypatch.setattr(cluster, "require_gpu", lambda: seen.append(taken(environment)))
-    monkeypatch.setattr(cluster, "run_share", lambda *_: None)
+    monkeypatch.setattr(submission, "require_gpu", lambda: seen.append(taken(environment)))
+    monkeypatch.setattr(submission, "run_share", lambda *_: None)
     environment["CUDA_VISIBLE_DEVICES"] = "2,3,5,6"
     options = Cluster(tasks=2, gpus=1, executor="local")
     submission.submit(axojax.Sweep(realizations=16), tmp_path / "out", options, 60)

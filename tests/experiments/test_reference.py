@@ -68,7 +68,7 @@ def test_a_gpus_program_on_two_devices_agrees_with_the_c_implementation(tmp_path
     monkeypatch.setenv("AXOJAX_AS_GPU", "1")
     rows = agreement.check("healthy", tmp_path, realizations=20, duration=300, engine="jax")
     assert all(row.agrees for row in rows), agreement.table(rows)
-    wrong = agreement.compare(axojax.open_results(tmp_path), agreement.read_reference("remix"))
+    wrong = agreement.compare(axojax.open_results(tmp_path), agreement.read_reference("zipper"))
     assert sum(not row.agrees for row in wrong) >= 3
 
 
@@ -116,7 +116,7 @@ def test_a_small_ideal_gas_has_g_of_1_and_a_binomial_opd():
     assert abs(two.mean() - stats.poisson.pmf(2, 6 * share)) > 4 * stats.sem(two)
 
 
-@pytest.mark.parametrize("case", agreement.LATE)
+@pytest.mark.parametrize("case", ["healthy", "island", "zipper", "remix"])
 def test_the_late_averages_are_within_three_standard_errors_or_two_percent(case, tmp_path):
     def agreeing(name, **changed):
         given = agreement.CASES[case].get("set", {}) | changed

@@ -19,11 +19,12 @@ from axojax.engines.numba.lanes import (
     to_integers,
     where,
 )
-from axojax.engines.numba.neighbours import within
+from axojax.engines.numba.neighbours import SLACK, within
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.model.capacity import NEAR_MARGIN
 from axojax.support.compiled import kernel
 
+_EXACTLY = np.float32(SLACK**-0.5)  # Membership is a rule of the scheme, so it gets no slack.
 _FEW = 48  # Among more, it pays to look first for the ones that are in reach.
 
 
@@ -35,9 +36,8 @@ def find_near(p: Numbers, s: Axon, w: Work) -> int:
         if s.organelle_present[slot]:
             reach = organelles.largest_radius(p, s, w, slot) + p.L_r + p.largest_radius
             at = s.organelle_x[slot], s.organelle_y[slot]
-            for n in range(
-                within(p, s, w.found, at, reach + np.float32(NEAR_MARGIN), p.filaments, slot)
-            ):
+            reach = (reach + np.float32(NEAR_MARGIN)) * _EXACTLY
+            for n in range(within(p, s, w.found, at, reach, p.filaments, slot)):
                 w.near[size] = i = w.found[n]
                 size, w.is_near[i] = size + 1 - w.is_near[i], 1
     store(w.near, size, w.near[size - 1] if size else 0)  # The last vector repeats its last.

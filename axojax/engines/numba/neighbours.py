@@ -38,6 +38,7 @@ from axojax.support.compiled import inlined, kernel
 GHOST_X, GHOST_Y, MICROTUBULE, _CELL = 1, 2, 4, 3
 _TAG_BITS = 2**28 - 1  # A row's key is its tag, with the ghost flags again above these.
 NO_SLOT, _WINDOW = -1, 14
+SLACK = 1.00001  # On a squared distance, so that a search misses nothing by rounding.
 
 
 class Table(NamedTuple):
@@ -53,7 +54,7 @@ def within(
     p: Numbers, s: Axon, found: Pointer, at: tuple, reach: float, end: int, slot: int
 ) -> int:
     """List the filaments before place `end` that are within `reach`, or are bound to `slot`."""
-    length, limit = 0, as_floats(reach * reach * 1.00001)
+    length, limit = 0, as_floats(reach * reach * SLACK)
     bonds = 0 if slot == NO_SLOT else p.microtubules
     for i in range(0, end, LANES):
         dx, dy = wrap(p, load(s.x, i) - at[0]), wrap(p, load(s.y, i) - at[1])

@@ -1,4 +1,4 @@
-"""Estimate eps_r from measured neurofilaments, by simulating axons like the measured ones.
+"""Estimate eps_r, the filaments' repulsion, by simulating axons like the measured ones.
 
 The estimate is the eps_r at which simulated neighbours are as evenly spaced as the measured ones.
 The axons of a group are pooled, and so are files given with no group.

@@ -1,4 +1,7 @@
-"""Estimate a design's parameters from axons that were seen. The design's ranges are the prior.
+"""Estimate a design's parameters from axons that were seen.
+
+A design is a sweep that was run with --sample. Before the data, all values in its ranges count as
+equally likely.
 
 The table has a row for each axon: its time_s, counted from the design's time 0, and any
 observables, such as pdmt_nm. The measures.csv of `axojax measure --sheet` is such a table.

@@ -1,5 +1,7 @@
 """Say which parameters of a design decide an observable, as shares of its variance.
 
+A design is a sweep that was run with --sample, so that its points fill ranges of the parameters.
+
 example:
   axojax sweep --sample 256 --param k_in_O=0.05:0.25 --param k_on_N=0:0.01 --out design
   axojax sensitivity design --of pdmt_nm --at 6h --out shares

@@ -1,6 +1,8 @@
-"""Simulate neurofilaments alone in a periodic square, and measure their RDF and OPD (Fig. 3).
+"""Simulate neurofilaments alone in a periodic square, and measure their spacing (Fig. 3).
 
-The square's side is R0, 1 µm unless set.
+The radial distribution function (RDF) says how common neighbours are at each distance. The
+occupancy probability distribution (OPD) says how many lie in a small window. The square's side is
+R0, 1 µm unless set.
 
 examples:
   axojax spacing --set n_N=400 --set eps_r=0.5 --out spacing

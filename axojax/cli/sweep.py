@@ -1,5 +1,8 @@
 """Run an ensemble of axons. The same command again carries on, or grows the sweep.
 
+A point is one setting of the parameters, and a realization is one random run of it. A member is one
+realization of one point. PDMT, in the output, is the mean pairwise distance between microtubules.
+
 examples:
   axojax sweep --param k_on_N
   axojax sweep --preset density --block 1h:13h --duration 20h --out runs/block
@@ -68,7 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--sample",
         type=int,
         metavar="N",
-        help="N points that fill each --param NAME=LOW:HIGH[:log]",
+        help="make a design: N points that fill each --param NAME=LOW:HIGH[:log]",
     )
     add_repeated(parser, "--set", "NAME=V", "fix a parameter")
     add_law_flag(parser)
@@ -79,7 +82,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="table1 (default) has the paper's printed values; calibrated has a longer, fitted "
         "range of the motors; density has twice the organelle flux",
     )
-    add("--block", metavar="START[:STOP]", help="k_on_N = 0 in that interval, as in 1h:13h")
+    add("--block", metavar="START[:STOP]", help="stop neurofilament transport then, as in 1h:13h")
     add(
         "--duration", metavar="TIME", help="simulated time, such as 90s, 20min or 6h (default: 12h)"
     )
@@ -99,7 +102,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--engine", help="numba (default on a CPU), or jax (default on a GPU)")
     add("--seed", type=int, metavar="N", help="(default: 0)")
-    add("--scheme", help="fast (default), or paper, which is SI C step for step")
+    add("--scheme", help="fast (default), or paper, for the paper's own much shorter steps")
     add("--refine", type=int, metavar="N", help="divide every step by N (default: 1)")
     add("--out", type=user_path, metavar="DIR", help="the result folder (default: one under runs/)")
     add("--checkpoint-every", metavar="TIME", help="real time between checkpoints (default: 60s)")

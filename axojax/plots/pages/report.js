@@ -85,7 +85,7 @@ function choosePoint() {
   if (data.kinds.length) drawPanels($("kinds"), point.byKind, (element, [title, rows]) => {
     const lines = rows.map((y, i) =>
       ({ x: times, y, name: data.kinds[i], mode: "lines", line: { color: data.kindColours[i] } }));
-    plot(element, lines, { title: timeTitle }, { rangemode: "tozero" },
+    plot(element, lines, { title: timeTitle }, { title: "Count", rangemode: "tozero" },
       { showlegend: true, legend: below, title: { text: title, font: { size: 14 } } });
   });
 }

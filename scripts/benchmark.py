@@ -122,11 +122,10 @@ def launch(scratch: Path, turns: int) -> None:
 
 
 def readme(scratch: Path, turns: int) -> None:
-    for preset in ("density", "calibrated"):
-        words = [sys.executable, "-m", "axojax.sweep", "--param", "k_on_N", "--preset", preset]
-        started = time.perf_counter()
-        start([*words, "--out", scratch / preset], len(CORES)).communicate()
-        print(f"The README's first sweep, {preset}: {time.perf_counter() - started:.1f} s")
+    words = [sys.executable, "-m", "axojax.sweep", "--param", "k_on_N", "--preset", "calibrated"]
+    started = time.perf_counter()
+    start([*words, "--out", scratch / "readme"], len(CORES)).communicate()
+    print(f"The README's first sweep: {time.perf_counter() - started:.1f} s")
 
 
 def box(scratch: Path, turns: int) -> None:

@@ -70,7 +70,7 @@ def claims_table() -> str:
     """Those that do not plainly hold under the best preset."""
     found, rows = {row["statement"]: row for row in read(BEST, "claims")}, []
     for claim in CLAIMS:
-        if (row := found[claim.statement])["verdict"] != "holds":
+        if (row := found.get(claim.statement)) and row["verdict"] != "holds":
             bounds = "above 0" if claim.bounds is None else "{:g} to {:g}".format(*claim.bounds)
             words = claim.figure, claim.statement, claim.measure, bounds
             rows.append([*words, estimate(row), row["verdict"]])

@@ -13,7 +13,7 @@ RATIOS = (1, 1.4, 2, 3)
 
 
 def draw(study: Study) -> None:
-    study, rows = study.varied(24), []
+    study, rows = study.varied(12), []
     with plots.figure(study.paths("flat"), 9, 4.6) as figure:
         for (above, below), ratio in zip(figure.subplots(2, 4).T, RATIOS, strict=True):
             condition = blocked_with(f"axis_ratio = {ratio}", 13, axis_ratio=ratio)
@@ -25,7 +25,14 @@ def draw(study: Study) -> None:
             for along, label, style in zip(
                 xy.T, ("long axis", "short axis"), ("-", ":"), strict=True
             ):
-                below.hist(abs(along), 10, (0, 1), True, histtype="step", label=label, ls=style)
+                below.hist(
+                    abs(along),
+                    np.linspace(0, 1, 11),
+                    density=True,
+                    histtype="step",
+                    label=label,
+                    ls=style,
+                )
             below.set(xlabel="Share of the way to the membrane", ylim=(0, 3.5))
             shares = m.central_share(runs), m.largest_cluster(runs)
             rows.append(

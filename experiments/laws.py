@@ -17,7 +17,7 @@ USUAL, SPARSE, HOURS = 115, 50, 7  # Neurofilaments per µm².
 
 
 def draw(study: Study) -> None:
-    study, rows = study.varied(24), []
+    study, rows = study.varied(12), []
     with plots.figure(study.paths("laws"), 7.6, 3.5) as figure:
         left, right = figure.subplots(1, 2)
         for (name, B), colour in zip(LAWS.items(), plots.ordered_colours(3), strict=True):

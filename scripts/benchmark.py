@@ -122,7 +122,7 @@ def launch(scratch: Path, turns: int) -> None:
 
 
 def readme(scratch: Path, turns: int) -> None:
-    words = [sys.executable, "-m", "axojax.sweep", "--param", "k_on_N", "--preset", "calibrated"]
+    words = [sys.executable, "-m", "axojax.sweep", "--param", "k_on_N", "--preset", "density"]
     started = time.perf_counter()
     start([*words, "--out", scratch / "readme"], len(CORES)).communicate()
     print(f"The README's first sweep: {time.perf_counter() - started:.1f} s")

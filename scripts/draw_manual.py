@@ -68,14 +68,14 @@ def schematic(scratch: Path) -> None:
 def movie(scratch: Path) -> None:
     """Realization 0, so that none is picked for its looks."""
     times = {"block": "1h:13h", "duration": "20h", "every": "20min"}
-    axojax.run(axojax.Sweep(preset="calibrated", realizations=1, **times), scratch / "a")
+    axojax.run(axojax.Sweep(preset="density", realizations=1, **times), scratch / "a")
     out = str(DOCS / "figures/segregation.gif")
     main(["movie", str(scratch / "a"), "--fps", "6", "--out", out, "--overwrite"])
 
 
 def marks(scratch: Path) -> None:
     """Twelve simulated axons, as if marked on images with pixels of 2 nm."""
-    settings = {"preset": "calibrated", "set": {"R0": 600}, "duration": "4h", "seed": 7}
+    settings = {"preset": "density", "set": {"R0": 600}, "duration": "4h", "seed": 7}
     sweep = axojax.Sweep(param={"k_on_N": [0.01, 0.001]}, realizations=6, **settings)
     last, folder = axojax.run(sweep, scratch / "b").isel(time=-1), DOCS / "tutorials/marks"
     folder.mkdir(exist_ok=True)

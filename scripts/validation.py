@@ -21,8 +21,9 @@ from axojax.cli.reproduce import FIGURES, experiment
 from axojax.support.files import write_csv
 
 DOCS = Path(__file__).parents[1] / "docs"
-BEST, OTHERS = "calibrated", ("density", "table1")
+BEST, OTHERS = "density", ("calibrated", "table1")
 FOR_EVERY_PRESET = ("5",)  # The other figures are judged under each, and drawn under the best.
+UNDER_CALIBRATED = ("calibration", "sizes", "flat", "laws")
 VERDICTS = ("holds", "likely", "unclear", "fails", "does not apply")
 CLAIMS, Verdict, Estimate = claims.CLAIMS, verdicts.Verdict, estimates.Estimate
 
@@ -39,7 +40,10 @@ def publish(study: Any, figure: str) -> None:
     """One image and one table, and the figure's rows of claims.csv."""
     folder, name = DOCS / "figures" / study.preset, f"fig{figure}" if figure.isdigit() else figure
     folder.mkdir(parents=True, exist_ok=True)
-    if study.preset == BEST or figure in FOR_EVERY_PRESET:
+    if (
+        study.preset == ("calibrated" if figure in UNDER_CALIBRATED else BEST)
+        or figure in FOR_EVERY_PRESET
+    ):
         experiment(name).draw(study)
         for suffix in ("png", "csv"):
             shutil.copy(study.figures / f"{name}.{suffix}", folder)
@@ -62,8 +66,9 @@ def presets_table() -> str:
     for preset in (BEST, *OTHERS):
         found = [row["verdict"] for row in read(preset, "claims")]
         link = f"[`{preset}`](figures/{preset}/claims.csv)"
-        rows.append([link, *(str(found.count(verdict)) for verdict in VERDICTS)])
-    return markdown(["preset", *VERDICTS], rows)
+        counts = [*map(found.count, VERDICTS), len(CLAIMS) - len(found)]
+        rows.append([link, *map(str, counts)])
+    return markdown(["preset", *VERDICTS, "not yet run"], rows)
 
 
 def claims_table() -> str:

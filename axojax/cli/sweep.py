@@ -246,7 +246,7 @@ def run(arguments: argparse.Namespace) -> int:
     for line in (*notes, *describe(plan, folder, engine), *[f"  {options}"] * arguments.slurm):
         reporter.say(line)
     if not any("preset" in own for own in (table, *sweep.condition.values())):
-        reporter.say("  table1 forms no island, but --preset calibrated does")
+        reporter.say("  table1 forms no island, but --preset density does")
     for line in options.warnings() if arguments.slurm else ():
         reporter.warn(line)
     if arguments.dry_run:

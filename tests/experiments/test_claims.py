@@ -35,7 +35,7 @@ def test_verdicts():
 def test_every_range_has_a_foil_and_failed_on_it():
     by_statement = {claim.statement: claim for claim in claims.CLAIMS}
     assert all(claim.foil for claim in by_statement.values() if claim.bounds)
-    rows = read_csv(ROOT / "docs/figures/calibrated/claims.csv")
+    rows = read_csv(ROOT / "docs/figures/density/claims.csv")
     judged = [row for row in rows if row["verdict"] != "does not apply"]
     assert {row["on_foil"] for row in judged if by_statement[row["statement"]].bounds} == {"fails"}
 

@@ -223,7 +223,7 @@ def test_the_manuals_sweep_file_and_parameters_are_current(tmp_path):
 def test_the_plan_leads_from_the_default_preset_to_one_that_forms_an_island(capsys):
     for words, is_told in (([], True), (["--preset", "table1"], False)):
         assert main(["sweep", *words, "--dry-run"]) == 0
-        assert ("--preset calibrated" in capsys.readouterr().out) == is_told
+        assert ("--preset density" in capsys.readouterr().out) == is_told
     shares = Sweep(preset="calibrated", set={"R_b": "50%"})
     assert plan_for(shares, Path("unused")).point(()).values["R_b"] == 49.5
 

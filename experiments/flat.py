@@ -33,13 +33,14 @@ def draw(study: Study) -> None:
                     label=label,
                     ls=style,
                 )
-            below.set(xlabel="Share of the way to the membrane", ylim=(0, 3.5))
+            below.set(ylim=(0, 3.5))
             shares = m.central_share(runs), m.largest_cluster(runs)
             rows.append(
                 [ratio, *shares[0], *shares[1], *mean(m.during(runs.segregation_index, 12, 13))]
             )
         figure.axes[4].set_ylabel("Microtubules' distribution")
         figure.axes[4].legend()
+        figure.supxlabel("Distance from the centre along that axis, over its radius", size=9)
         figure.suptitle(
             f"Preset {study.preset}, after 12 h of block: one run, above all {study.count}", size=9
         )

@@ -103,17 +103,13 @@ def run(arguments: argparse.Namespace) -> None:
     if model:
         read_manifest(model)
     samples = read_and_report(arguments)
-    from axojax.analysis.sections import MEASURES, measure_section
-    from axojax.micrographs.differences import cohorts, differences
-    from axojax.micrographs.measuring import difference_table
+    from axojax.micrographs.measuring import cohorts_of, difference_table, measure_samples
     from axojax.plots.measured import difference_cells, write_measured_page
 
-    axons, *labels = zip(*samples, strict=True)
-    found = cohorts(*labels)
+    found = cohorts_of(samples)
     bands, about_model = _model(model, samples, found)
-    measured = [measure_section(a.microtubules, a.neurofilaments, a.outline) for a in axons]
-    measures = {name: np.array([one.values[name] for one in measured]) for name in MEASURES}
-    compared, rdfs = list(differences(found, measures)), np.array([one.rdf for one in measured])
+    measured, measures, compared = measure_samples(samples, found)
+    rdfs = np.array([one.rdf for one in measured])
     out.mkdir(parents=True, exist_ok=True)
     written, unit = _write_axons(out, samples, measured), "animal" if samples[0].animal else "axon"
     if compared:
@@ -138,7 +134,7 @@ def run(arguments: argparse.Namespace) -> None:
         _print_axons(samples, measured)
     if compared and unit == "axon":
         print("Each axon counts as independent. If some share an animal, name those in a --sheet.")
-    if compared and len({axon.outline is None for axon in axons}) > 1:
+    if compared and len({sample.axon.outline is None for sample in samples}) > 1:
         print("Only some axons have an outline. A hull is smaller, which alone raises a density.")
     page = out / "report.html"
     written.append(

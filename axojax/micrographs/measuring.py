@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from axojax.analysis.sections import MEASURES, Measured, measure_section
-from axojax.micrographs.differences import Difference, cohorts, differences
+from axojax.micrographs.differences import Cohort, Difference, cohorts, differences
 from axojax.micrographs.fit import Fit, Twin, fit_eps_r
 from axojax.micrographs.groups import Sample, read_samples
 from axojax.micrographs.notes import sorted_out
@@ -43,6 +43,21 @@ class Measurements(NamedTuple):
     notes: list[str]
 
 
+def cohorts_of(samples: Sequence[Sample]) -> list[Cohort]:
+    _, *labels = zip(*samples, strict=True)
+    return cohorts(*labels)
+
+
+def measure_samples(
+    samples: Sequence[Sample], found: Sequence[Cohort]
+) -> tuple[list[Measured], dict[str, np.ndarray], list[Difference]]:
+    """Each axon's measures, the same by name, and their differences between the cohorts."""
+    axons = (sample.axon for sample in samples)
+    measured = [measure_section(a.microtubules, a.neurofilaments, a.outline) for a in axons]
+    measures = {name: np.array([one.values[name] for one in measured]) for name in MEASURES}
+    return measured, measures, list(differences(found, measures))
+
+
 def axon_table(samples: Sequence[Sample], measured: Sequence[Measured]) -> Table:
     labels = [name for name in ("group", "animal") if getattr(samples[0], name)]
     labels += ["time_s"] * any(not math.isnan(sample.time_s) for sample in samples)
@@ -70,9 +85,9 @@ def twins_by_cohort(
         one_of("parameter", name, PARAMETERS)
     if not 0 <= (marking_nm := convert(marking_error, "nm", "The marking error")) <= 50:
         raise InputError(f"The marking error must be from 0 to 50 nm, not {marking_error}.")
-    first, (axons, *labels) = whole_number("seed", seed, 0, 2**62), zip(*samples, strict=True)
+    first, axons = whole_number("seed", seed, 0, 2**62), [sample.axon for sample in samples]
     twins = [Twin(axon, given, marking_nm, first + number) for number, axon in enumerate(axons)]
-    for cohort in cohorts(*labels):
+    for cohort in cohorts_of(samples):
         yield axons[0].name if len(axons) == 1 else cohort.label, [twins[i] for i in cohort.axons]
 
 
@@ -126,10 +141,7 @@ def measure(
     import pandas as pd
 
     samples, notes = _read(files, groups, sheet, options)
-    axons, *labels = zip(*samples, strict=True)
-    measured = [measure_section(a.microtubules, a.neurofilaments, a.outline) for a in axons]
-    measures = {name: np.array([one.values[name] for one in measured]) for name in MEASURES}
-    compared = list(differences(cohorts(*labels), measures))
+    measured, _, compared = measure_samples(samples, cohorts_of(samples))
     unit = "animal" if samples[0].animal else "axon"
     tables = axon_table(samples, measured), difference_table(compared, unit)
     first, second = (pd.DataFrame(rows, columns=header) for header, rows in tables)

@@ -7,13 +7,13 @@ from axojax import plots
 from .judging import measures as m
 from .judging.conditions import BLOCKED, blocked_with
 from .judging.estimates import mean
-from .judging.study import Study
+from .judging.study import RUNS, Study
 
 RATIOS = (1, 1.4, 2, 3)
 
 
 def draw(study: Study) -> None:
-    study, rows = study.varied(12), []
+    study, rows = study.varied(RUNS), []
     with plots.figure(study.paths("flat"), 9, 4.6) as figure:
         for (above, below), ratio in zip(figure.subplots(2, 4).T, RATIOS, strict=True):
             condition = blocked_with(f"axis_ratio = {ratio}", 13, axis_ratio=ratio)

@@ -9,7 +9,7 @@ from axojax import plots
 from .judging import measures as m
 from .judging.conditions import Condition
 from .judging.estimates import mean
-from .judging.study import Study
+from .judging.study import RUNS, Study
 
 FORCE = "6 * exp(-d / 10) - B * exp(-((d - 30) / 15)**2)"
 LAWS = {"the paper's": None, "shorter": 0.0, "attractive": 0.3}  # Their B, in pN.
@@ -17,7 +17,7 @@ USUAL, SPARSE, HOURS = 115, 50, 7  # Neurofilaments per µm².
 
 
 def draw(study: Study) -> None:
-    study, rows = study.varied(12), []
+    study, rows = study.varied(RUNS), []
     with plots.figure(study.paths("laws"), 7.6, 3.5) as figure:
         left, right = figure.subplots(1, 2)
         for (name, B), colour in zip(LAWS.items(), plots.ordered_colours(3), strict=True):
@@ -31,9 +31,9 @@ def draw(study: Study) -> None:
                     *mean((sparse.opd_variance / sparse.opd_mean).values),
                 ]
             )
-            for block, style, count in ((None, ":", 8), ("1h", "-", study.count)):
+            for block, style in ((None, ":"), ("1h", "-")):
                 condition = Condition(name, HOURS, arguments=law | {"block": block})
-                runs = study.in_hours(study.varied(count).runs(condition))
+                runs = study.in_hours(study.runs(condition))
                 index = runs.segregation_index
                 right.plot(runs.time / 3600, index.mean("realization"), color=colour, ls=style)
                 rows[-1] += mean(m.during(index, HOURS - 1, HOURS))

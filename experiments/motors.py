@@ -5,9 +5,9 @@ Fewer motors bind more slowly (k_on_O), and can hold fewer microtubules at once 
 
 from .judging.conditions import BLOCKED, blocked_with, limited
 from .judging.panels import curves_of, dependence_figure
-from .judging.study import Study
+from .judging.study import RUNS, Study
 
-RUNS, HOURS = 6, 9
+HOURS = 9
 
 
 def draw(study: Study) -> None:

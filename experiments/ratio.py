@@ -2,9 +2,9 @@
 
 from .judging.conditions import BLOCKED, blocked_with
 from .judging.panels import curves_of, dependence_figure
-from .judging.study import Study
+from .judging.study import RUNS, Study
 
-RUNS, HOURS = 6, 9
+HOURS = 9
 
 
 def draw(study: Study) -> None:

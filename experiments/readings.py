@@ -1,6 +1,7 @@
 """Which reading of the paper gives its figures? Each is a stated alternative. No number is fitted.
 
-Every one is judged on the same five claims, from the same number of runs.
+Every one is judged on the same six claims, from the same number of runs. The last four that stand
+alone come from a search over 18 settings, which was made with the claims in view.
 """
 
 from .judging.claims import CLAIMS, Claim
@@ -8,10 +9,9 @@ from .judging.conditions import BLOCKED, CONTROL, TABLE_1, limited
 from .judging.estimates import Estimate
 from .judging.measures import looser
 from .judging.panels import draw_verdicts
-from .judging.study import Study
+from .judging.study import RUNS, Study
 from .judging.verdicts import judge_one
 
-RUNS = 4
 ALONE = {
     "Table 1 as printed": {},
     "flux 0.21/s": {"k_in_O": 0.21},
@@ -21,6 +21,10 @@ ALONE = {
     "enters at R_b": {"entry_gap_N": 80},
     "no push from the membrane": {"push_membrane": 1},
     "356 neurofilaments": {"n_N": 356},
+    "R_b = 92.5 nm": {"R_b": 92.5},  # The range, plus a microtubule's radius.
+    "R_b = 97 nm": {"R_b": 97},  # The range, counted from the resting gap l_0.
+    "R_b = 121.2 nm": {"R_b": 121.2},  # One cut-off, L_r, for repulsion and for binding.
+    "binding rates doubled": {"k_on_N": 0.02, "k_on_O": 4},  # A loop that meets each pair twice.
 }
 # Alone, only the first two of these formed an island, and the third made the largest cluster.
 PAIRS = (("flux 0.21/s", "aspect 20"), ("aspect 20", "b = 280 nm"))
@@ -50,6 +54,7 @@ JUDGED = [
         _order,
         (limited(2).until(11), limited(4).until(11), BLOCKED),
     ),
+    _claim("and merge into one")._replace(statement="Fig. 8's clusters merge"),
 ]
 
 

@@ -7,7 +7,7 @@ import math
 
 from .judging.conditions import Condition
 from .judging.panels import curves_of, dependence_figure
-from .judging.study import Study
+from .judging.study import RUNS, Study
 
 HOURS, PER_UM2 = 7, 0.09
 
@@ -24,4 +24,4 @@ def draw(study: Study) -> None:
         Condition("large alone", HOURS, arguments=large),
         Condition("both", HOURS, arguments=large | {"organelle": {"small": measured(50, 180)}}),
     ]
-    dependence_figure(study, "sizes", curves_of(study.varied(24), conditions), HOURS)
+    dependence_figure(study, "sizes", curves_of(study.varied(RUNS), conditions), HOURS)

@@ -13,8 +13,8 @@ import argparse
 
 from axojax.cli.parsing import add_law_flag, add_repeated, assignments, with_laws
 from axojax.ensemble.spacing import simulate_spacing
-from axojax.ensemble.sweep import Sweep, as_table
-from axojax.support.errors import InputError
+from axojax.ensemble.sweep import Sweep
+from axojax.support.errors import InputError, as_table
 from axojax.support.files import require_empty, user_path, write_csv
 from axojax.sweep.request.sweepfile import read_table
 

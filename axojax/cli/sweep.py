@@ -28,10 +28,10 @@ from axojax.cli.parsing import (
     with_laws,
 )
 from axojax.engines.choice import engine_name
-from axojax.ensemble.sweep import Table, as_table, flattened
+from axojax.ensemble.sweep import Table, flattened
 from axojax.model.parameters import PARAMETERS
 from axojax.results.store.locks import refuse_if_busy
-from axojax.support.errors import InputError
+from axojax.support.errors import InputError, as_table
 from axojax.support.files import user_path
 from axojax.support.units import counted, seconds
 from axojax.sweep.request import sweepfile

@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import tomli_w
@@ -20,23 +20,12 @@ from axojax.model.parameters import PARAMETERS, PRESETS
 from axojax.model.ranges import read_range
 from axojax.model.steps import SCHEMES
 from axojax.model.treatment import Treatment
-from axojax.support.errors import InputError, one_of, whole_number
+from axojax.support.errors import InputError, as_table, one_of, whole_number
 from axojax.support.units import Value, convert, format_time, seconds
 
 Table = dict[str, Any]
 MOST_MEMBERS = 1_000_000
 _TREATMENT_KEYS = [field.name for field in dataclasses.fields(Treatment)]
-
-
-def as_table(what: str, value: object, keys: Iterable[str] | None = None) -> Table:
-    """`value` as a dict, holding no key but `keys` where those are given."""
-    if value is None:
-        return {}
-    if not isinstance(value, Mapping):
-        raise InputError(f"{what} must be a table of names and values, not {value!r}.")
-    for key in value if keys is not None else ():
-        one_of(f"key in {what}:", key, keys or ())
-    return dict(value)
 
 
 def block_treatment(interval: object) -> Table:

@@ -61,5 +61,5 @@ def calibrate(
         below, up_to = (x < free - 1e-9).sum(axis=0), (x <= free + 1e-9).sum(axis=0)
         # Counts have ties, and the truth is as one draw more.
         ranks.append((below + rng.random(len(free)) * (up_to + 1 - below)) / (len(x) + 1))
-        surprises.append(surprise(case.fit(free[None])))
+        surprises.append(surprise(case.fit(case.predict(free[None]))))
     return Calibration(np.array(ranks), np.array(surprises), most)

@@ -32,8 +32,11 @@ class Conditioned:
         x = self._design.snapped(self._sizes.spread(free))
         return self._likelihood.predict(x, len(self._sizes.anchors))
 
-    def fit(self, free: Free) -> Fit:
-        return self._likelihood.fit(self.predict(free), self._cohorts)
+    def fit(self, predicted: Prediction) -> Fit:
+        return self._likelihood.fit(predicted, self._cohorts)
+
+    def _log_likelihood(self, free: Free) -> Float[np.ndarray, " points"]:
+        return self.fit(self.predict(free)).log_likelihood
 
     def prior(self, count: int, rng: np.random.Generator) -> Free:
         return sobol_points(count, int((~self._sizes.given).sum()), rng)
@@ -48,7 +51,7 @@ class Conditioned:
         kept = np.empty((0, len(self._sizes.given)))
         for _ in range(_TRIES):
             prior = self.prior(2 * count, rng)
-            x = self.whole(sampler.draw(lambda x: self.fit(x).log_likelihood, prior, count, rng))
+            x = self.whole(sampler.draw(self._log_likelihood, prior, count, rng))
             if len(kept := np.concatenate([kept, x[allowed(x)]])) >= count:
                 break
         return kept[:count]

@@ -162,7 +162,7 @@ def infer(
     verdicts = np.array(list(map(_verdict, x.T, prior.T)), object)
     # The design's own runs show how far chance can go, where the noise is not Gaussian.
     limit = max(_TOO_SURPRISING, np.quantile(check.surprise, 0.98) + 2)
-    if impossible or unbuilt or surprise(posterior.fit(x[:, ~given])) > limit:
+    if impossible or unbuilt or surprise(posterior.fit(predicted)) > limit:
         lines.append(
             "The design cannot produce these data, so the prior is given in place of a posterior. "
             f"Furthest off is {_worst(axons, times, values, predicted, sizes)}. Check the units "

@@ -9,7 +9,6 @@ import xarray as xr
 
 from axojax.analysis.observables import STATIC
 from axojax.analysis.sections import MEASURES, Measured, measure_section
-from axojax.model.parameters import semi_axes
 from axojax.results import reading
 from axojax.support.errors import InputError
 from axojax.support.units import format_time
@@ -36,7 +35,7 @@ def _middle(values: np.ndarray) -> np.ndarray:
 def _section(snapshot: xr.Dataset, has_outline: bool) -> Measured:
     kinds = (snapshot[f"{kind}_position_nm"].values.astype(float) for kind in ("mt", "nf"))
     microtubules, neurofilaments = (xy[~np.isnan(xy[:, 0])] for xy in kinds)
-    axes = semi_axes({name: float(snapshot[name]) for name in ("R0", "axis_ratio")})
+    axes = reading.section_radii(snapshot)
     outline = shapely.transform(shapely.Point(0, 0).buffer(1, 32), lambda xy: xy * axes)
     return measure_section(microtubules, neurofilaments, outline if has_outline else None)
 

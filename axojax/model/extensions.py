@@ -4,7 +4,7 @@ Their numbers are parameters with a dot in their names, such as `NN.B` and `smal
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from axojax.model import formula
@@ -18,19 +18,13 @@ from axojax.model.parameters import (
     is_percentage,
     read_value,
 )
-from axojax.support.errors import InputError, about, one_of, unknown
+from axojax.support.errors import InputError, about, as_table, unknown
 from axojax.support.units import Value
 
 Tables = Mapping[str, Mapping[str, Any]]
 USUAL = "usual"  # The paper's kind of organelle.
 MOST_KINDS, _MOST_CONSTANTS = 4, 16  # Of further kinds, and of constants in one law.
 _OWN_SIZE = ("mu_O", "tracks_O")
-
-
-def _tables(what: str, given: object, example: str) -> dict[str, Any]:
-    if not isinstance(given, Mapping | None):
-        raise InputError(f"{what} must be a table, as in {example}, not {given!r}.")
-    return dict(given or {})
 
 
 def _number(name: str, value: object) -> Value:
@@ -49,10 +43,11 @@ def _require_distinct(what: str, names: list[str]) -> None:
 def read_laws(given: object) -> dict[str, dict[str, Any]]:
     """Checked, and in numbers. A formula alone stands for a table with just its `force`."""
     laws, example = {}, '[law.NN] with force = "A * exp(-d / 25)" and A = 6'
-    for pair, item in _tables("law", given, example).items():
+    for pair, item in as_table("law", given, example=example).items():
         if pair not in PAIRS:
             raise InputError(f"A law is for the pair NN, MN or MM, and not {pair!r}.")
-        table = {"force": item} if isinstance(item, str) else _tables(f"law.{pair}", item, example)
+        whole = {"force": item} if isinstance(item, str) else item
+        table = as_table(f"law.{pair}", whole, example=example)
         if not isinstance(text := table.pop("force", None), str):
             raise InputError(f"law.{pair} needs a formula in quotes, as in {example}.")
         with about(f"The force of law.{pair}"):
@@ -73,18 +68,23 @@ def read_laws(given: object) -> dict[str, dict[str, Any]]:
 def read_kinds(given: object) -> dict[str, dict[str, Any]]:
     """Checked, in numbers, and in the order of their names."""
     kinds, example = {}, "[organelle.small] with k_in_O = 0.5 and b = 25"
-    for name, item in _tables("organelle", given, example).items():
+    for name, item in as_table("organelle", given, example=example).items():
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,19}", str(name)):
             raise InputError(f"Name the organelle {name!r} with up to 20 letters, digits and _.")
         if name.upper() in (*PAIRS, USUAL.upper()):
             raise InputError(f"The name {name} is taken. Give that organelle another.")
-        table = _tables(f"organelle.{name}", item, example)
-        fields = (one_of(f"key in organelle.{name}:", field, KIND_FIELDS) for field in table)
-        kinds[name] = {field: _number(f"{name}.{field}", table[field]) for field in fields}
+        table = as_table(f"organelle.{name}", item, KIND_FIELDS, example)
+        kinds[name] = {field: _number(f"{name}.{field}", v) for field, v in table.items()}
     if len(kinds) > MOST_KINDS:
         raise InputError(f"That is {len(kinds)} further organelles. The limit is {MOST_KINDS}.")
     _require_distinct("organelles", list(kinds))
     return dict(sorted(kinds.items()))
+
+
+def law_constants(formulas: Sequence[str]) -> list[str]:
+    """Their full names, from a formula or nothing for each of `PAIRS`."""
+    laws = zip(PAIRS, formulas, strict=True)
+    return [f"{pair}.{name}" for pair, text in laws if text for name in formula.constants(text)]
 
 
 class Extensions(NamedTuple):
@@ -96,8 +96,7 @@ class Extensions(NamedTuple):
         return tuple(self.laws.get(pair, {}).get("force", "") for pair in PAIRS)
 
     def names(self) -> Iterator[str]:
-        for pair, table in self.laws.items():
-            yield from (f"{pair}.{name}" for name in formula.constants(table["force"]))
+        yield from law_constants(self.formulas())
         yield from (f"{kind}.{field}" for kind in self.kinds for field in KIND_FIELDS)
 
     def require(self, name: str) -> str:

@@ -12,10 +12,17 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Int
 
-from axojax.model import formula, parameters
+from axojax.model import parameters
 from axojax.model.capacity import Capacity, choose_capacity, mean_organelles
-from axojax.model.extensions import Extensions, Tables, each_kind, read_kinds, read_laws
-from axojax.model.parameters import KIND_RATES, PAIRS, RATES, STRENGTHS
+from axojax.model.extensions import (
+    Extensions,
+    Tables,
+    each_kind,
+    law_constants,
+    read_kinds,
+    read_laws,
+)
+from axojax.model.parameters import KIND_RATES, RATES, STRENGTHS
 from axojax.model.steps import (
     REVISION,
     SCHEMES,
@@ -42,8 +49,7 @@ class Form(NamedTuple):
     kinds: tuple[str, ...]  # The names of the further kinds of organelle.
 
     def constants(self) -> list[str]:
-        laws = zip(PAIRS, self.formulas, strict=True)
-        return [f"{pair}.{name}" for pair, text in laws if text for name in formula.constants(text)]
+        return law_constants(self.formulas)
 
     def treatable(self) -> list[str]:
         """The parameters that can change during a run."""
@@ -137,7 +143,7 @@ def make_point(
 ) -> Point:
     """Resolve and check one setting. Raises `InputError` for one that cannot run."""
     extensions = Extensions(read_laws(law), read_kinds(organelle))
-    usual = {n: v for n, v in given.items() if "." not in n or not extensions.require(n)}
+    usual = {name: value for name, value in given.items() if "." not in extensions.require(name)}
     values = extensions.resolve(given, parameters.resolve(usual, preset, domain))
     treated = tuple(checked(treatment) for treatment in treatments)
     form = _form(extensions, values, given, {extensions.require(t.rate) for t in treated})

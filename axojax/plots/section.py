@@ -13,7 +13,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse
 
 from axojax.analysis.observables import Points
-from axojax.model.parameters import semi_axes
 from axojax.plots.style import COLOURS, KIND_COLOURS
 from axojax.results import reading
 from axojax.support.errors import InputError
@@ -76,7 +75,7 @@ def draw_section(axes: Axes, snapshot: xr.Dataset, half_width: float | None = No
     if several := [dim for dim in dims if snapshot.sizes[dim] > 1]:
         raise InputError(f"A section is one snapshot. Choose it, as with .isel({several[0]}=-1).")
     snapshot = snapshot.squeeze(dims)
-    long, short = semi_axes({n: float(snapshot.get(n, 1)) for n in ("R0", "axis_ratio")})
+    long, short = reading.section_radii(snapshot)
     r_N = float(snapshot["r_N"])
     neurofilaments, bound = snapshot["nf_position_nm"].values, snapshot["nf_bound"].values
     axes.add_patch(Ellipse((0, 0), 2 * long, 2 * short, fill=False, lw=0.8))

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from axojax.model.parameters import semi_axes
 from axojax.results import reading
 from axojax.results.store.layout import BY_KIND
 from axojax.support.errors import InputError
@@ -102,7 +101,7 @@ def write_tidy_tables(results: xr.Dataset, folder: Path) -> list[Path]:
 
 def write_trajectory(member: xr.Dataset, path: Path) -> None:
     """The snapshots of one realization, in nm. The cell is the axon's bounding box."""
-    a, b = semi_axes({name: float(member[name]) for name in ("R0", "axis_ratio")})
+    a, b = reading.section_radii(member)
     cell = f'Lattice="{2 * a:g} 0 0 0 {2 * b:g} 0 0 0 1" Origin="{-a:g} {-b:g} -0.5" pbc="F F F"'
     names = np.array(["Organelle", *(f"Organelle_{name}" for name in reading.kinds(member)[1:])])
     member = reading.with_snapshots(member)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from axojax.analysis.observables import OBSERVABLES
 from axojax.model.faults import Fault
-from axojax.model.parameters import PARAMETERS, Parameter, find
+from axojax.model.parameters import PARAMETERS, Parameter, find, semi_axes
 from axojax.results.lazy import TRANSITIONS, Backend
 from axojax.support.files import user_path
 from axojax.support.units import format_time
@@ -74,6 +74,11 @@ def kinds(results: xr.Dataset) -> list[str]:
 def long_radius(results: xr.Dataset) -> float:
     """The greatest, in nm."""
     return float((results["R0"] * results["axis_ratio"] ** 0.5).max())
+
+
+def section_radii(point: xr.Dataset) -> tuple[float, float]:
+    """Along x and along y, in nm. A Dataset that was saved without `axis_ratio` is of disks."""
+    return semi_axes({"R0": float(point["R0"]), "axis_ratio": float(point.get("axis_ratio", 1))})
 
 
 def swept_dims(results: xr.Dataset) -> tuple[str, ...]:

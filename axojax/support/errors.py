@@ -2,7 +2,7 @@
 
 import contextlib
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 
@@ -49,6 +49,20 @@ def one_of(what: str, name: object, choices: Iterable[str]) -> str:
     if not isinstance(name, str) or name not in options:
         raise unknown(what, name, options)
     return name
+
+
+def as_table(
+    what: str, value: object, keys: Iterable[str] | None = None, example: str = ""
+) -> dict[str, Any]:
+    """`value` as a dict, holding no key but `keys` where those are given."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping):
+        like = f", as in {example}" if example else " of names and values"
+        raise InputError(f"{what} must be a table{like}, not {value!r}.")
+    for key in value if keys is not None else ():
+        one_of(f"key in {what}:", key, keys or ())
+    return dict(value)
 
 
 def unwrapped(value: Any) -> Any:

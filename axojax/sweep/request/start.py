@@ -3,11 +3,11 @@
 import dataclasses
 from pathlib import Path
 
-from axojax.ensemble.sweep import Table, as_table
+from axojax.ensemble.sweep import Table
 from axojax.micrographs.axon import read_axons
 from axojax.micrographs.options import ReadOptions, listed
 from axojax.model.parameters import PARAMETERS, check_fit, resolve
-from axojax.support.errors import InputError
+from axojax.support.errors import InputError, as_table
 
 _OPTIONS = [field.name for field in dataclasses.fields(ReadOptions)]
 

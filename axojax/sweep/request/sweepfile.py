@@ -5,9 +5,9 @@ import os
 import tomllib
 from pathlib import Path
 
-from axojax.ensemble.sweep import Sweep, Table, as_table
+from axojax.ensemble.sweep import Sweep, Table
 from axojax.model.parameters import PARAMETERS
-from axojax.support.errors import InputError, one_of
+from axojax.support.errors import InputError, as_table, one_of
 from axojax.support.files import user_path
 from axojax.support.text import read_text
 

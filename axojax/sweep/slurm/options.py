@@ -8,8 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from axojax.ensemble.sweep import as_table
-from axojax.support.errors import InputError, one_of, whole_number
+from axojax.support.errors import InputError, as_table, one_of, whole_number
 from axojax.support.units import Value, convert, counted, format_time, seconds
 
 _NAME = r"[\w.,+-]+"

@@ -1,6 +1,8 @@
 """The manual works: each public name's docstring, its example, and the tutorials."""
 
+import argparse
 import doctest
+import importlib
 import inspect
 import re
 import shutil
@@ -11,6 +13,7 @@ import nbformat
 import pytest
 
 import axojax
+from axojax import cli
 
 ROOT = Path(__file__).parents[1]
 PUBLIC = {
@@ -27,6 +30,13 @@ def test_a_docstring_explains_each_argument_and_the_reference_lists_it(name):
     arguments = () if name == "InputError" else inspect.signature(item).parameters
     assert [one for one in arguments if not re.search(rf"^    \**{one}: ", text, re.M)] == []
     assert ">>> " in text and re.search(rf"\b{name}\n", (ROOT / "docs/api.md").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("command", cli.COMMANDS)
+def test_a_commands_help_explains_each_argument(command):
+    parser = argparse.ArgumentParser()
+    importlib.import_module(f"axojax.cli.{command.replace('-', '_')}").add_arguments(parser)
+    assert [one.dest for one in parser._actions if not re.match(r"[^(]", one.help or "")] == []
 
 
 def test_the_examples(tmp_path, monkeypatch):

@@ -13,18 +13,18 @@ from axojax.support import compiling
 from axojax.support.errors import DeviceMemoryError, InputError, StorageError, one_of
 
 COMMANDS = {
-    "sweep": "run an ensemble, or carry on with one",
+    "sweep": "simulate many axons, or carry on with such a sweep",
     "status": "show what a sweep has done, is running, and has failed",
     "report": "write one HTML page that shows a sweep",
-    "movie": "make an MP4 or GIF of one realization",
-    "export": "write tidy CSV, and trajectories for OVITO",
-    "sensitivity": "say which parameters of a design decide an outcome",
-    "infer": "estimate a design's parameters from measured axons",
+    "movie": "make an MP4 or GIF of one run",
+    "export": "write CSV tables, and trajectories for the viewer OVITO",
+    "sensitivity": "say which parameters matter most for an outcome",
+    "infer": "estimate parameters from measured axons",
     "measure": "measure marked micrographs, and compare groups",
-    "fit-spacing": "estimate eps_r from measured neurofilaments",
-    "spacing": "simulate neurofilament spacing, as in Fig. 3",
+    "fit-spacing": "estimate the filaments' repulsion from marked micrographs",
+    "spacing": "simulate neurofilament spacing, as in the paper's Fig. 3",
     "reproduce": "run the paper's figures, and judge its claims",
-    "bench": "measure this machine's throughput",
+    "bench": "measure this machine's speed",
 }
 STORAGE_TROUBLE, BAD_INPUT = 1, 2
 

@@ -18,7 +18,7 @@ def add_design_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", type=user_path, metavar="DIR", help="a sweep that was run with --sample")
     add("--out", type=user_path, metavar="DIR", required=True, help="a new folder")
-    add("--condition", metavar="NAME", help="which, if the design has several")
+    add("--condition", metavar="NAME", help="which condition, if the design has several")
 
 
 def check_folders(arguments: argparse.Namespace) -> None:

@@ -1,7 +1,8 @@
-"""Measure throughput against batch size on this machine, and check the healthy axon's statistics.
+"""Measure this machine's speed, and check that it gives the right results for a healthy axon.
 
-The table is Markdown, to paste into a report. Exits 3 if the statistics disagree with those of the
-independent C implementation.
+The speed is given for several sizes of batch, which is the number of axons that are stepped
+together. The table is Markdown, to paste into a report. The exit status is 3 if the results
+disagree with those of an independent program in C.
 """
 
 import argparse
@@ -9,6 +10,7 @@ import importlib
 import tempfile
 from pathlib import Path
 
+from axojax.cli.parsing import ENGINE_HELP
 from axojax.engines import choice
 from axojax.engines.interface import ENGINES
 from axojax.model.point import make_point
@@ -21,9 +23,9 @@ _MANY = 16384
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--batch", type=int, nargs="+", metavar="N", help="members on each device (default: a few)")
-    add("--seconds", type=float, default=3, metavar="S", help="to time each size (default: 3)")
-    add("--engine", help="numba (default on a CPU), or jax (default on a GPU)")
+    add("--batch", type=int, nargs="+", metavar="N", help="the sizes to try (default: a few)")
+    add("--seconds", type=float, default=3, metavar="S", help="spent on each size (default: 3)")
+    add("--engine", help=ENGINE_HELP)
 
 
 def run(arguments: argparse.Namespace) -> int:

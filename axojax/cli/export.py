@@ -1,25 +1,28 @@
-"""Write a sweep as tidy CSV, and its trajectories as extended XYZ files that OVITO opens.
+"""Write a sweep's results as CSV tables, and its trajectories for the viewer OVITO.
 
-The tables hold the whole sweep. --point and --realization choose among the trajectories.
+The tables hold the whole sweep. A trajectory is one run's positions over time, as an extended XYZ
+file. --point and --realization choose among the trajectories.
 """
 
 import argparse
 import shutil
 
+from axojax.cli.parsing import add_result_folder
 from axojax.cli.selection import add_selection_flags, chosen_points
 from axojax.results.store.manifest import read_manifest
 from axojax.support.errors import InputError
 from axojax.support.files import nearest_existing, require_empty, user_path, write_csv
-from axojax.support.units import format_bytes
+from axojax.support.units import counted, format_bytes
 
 _USUAL_MOST_BYTES = 500_000_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=user_path, metavar="DIR")
+    add_result_folder(parser)
     add_selection_flags(parser, "all")
     parser.add_argument("--all", action="store_true", help="every trajectory, even past 500 MB")
-    parser.add_argument("--out", type=user_path, metavar="DIR", help="(default: DIR/export)")
+    purpose = "a new folder (default: DIR/export)"
+    parser.add_argument("--out", type=user_path, metavar="DIR", help=purpose)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -61,4 +64,4 @@ def run(arguments: argparse.Namespace) -> None:
     header = [*reading.swept_dims(results), "realization", "file"]
     for path in (*written, write_csv(out / "trajectories.csv", header, listing)):
         print(f"Wrote {path}")
-    print(f"Wrote {len(listing)} trajectories in {out / 'trajectories'}")
+    print(f"Wrote {counted(len(listing), 'trajectory', 'trajectories')} in {out / 'trajectories'}")

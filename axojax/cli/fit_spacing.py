@@ -1,6 +1,8 @@
-"""Estimate eps_r, the filaments' repulsion, by simulating axons like the measured ones.
+"""Estimate eps_r, the strength of the filaments' repulsion, from marked micrographs.
 
-The estimate is the eps_r at which simulated neighbours are as evenly spaced as the measured ones.
+It simulates axons like the marked ones. The estimate is the eps_r at which the simulated
+neurofilaments are as evenly spaced as the marked ones.
+
 The axons of a group are pooled, and so are files given with no group.
 
 examples:
@@ -18,8 +20,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from axojax.cli.parsing import Once, add_repeated, assignments
+from axojax.cli.parsing import SEED_HELP, Once, add_repeated, assignments
 from axojax.cli.samples import add_sample_flags, read_and_report
+from axojax.micrographs.options import fit_options
 from axojax.support.files import require_empty, user_path, write_csv
 from axojax.support.units import counted
 
@@ -29,10 +32,10 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    purpose = "the SD of a mark about its filament's centre, along each axis (default: 0nm)"
+    purpose = "how far marks miss the centres: a standard deviation on each axis (default: 0nm)"
     add("--marking-error", action=Once, metavar="LENGTH", help=purpose)
     add_repeated(parser, "--set", "NAME=V", "fix another parameter, such as L_r")
-    add("--seed", type=int, default=0, metavar="N")
+    add("--seed", type=int, default=0, metavar="N", help=SEED_HELP)
     add("--out", type=user_path, metavar="DIR", help="a new folder (default: one under runs/)")
     add_sample_flags(parser)
 
@@ -54,15 +57,18 @@ def _usual_folder(arguments: argparse.Namespace) -> Path:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    given, samples = assignments("--set", arguments.set), read_and_report(arguments)
-    require_empty(out := arguments.out or _usual_folder(arguments))
+    given = assignments("--set", arguments.set)
+    options = fit_options(given, arguments.marking_error or 0, arguments.seed)
+    if arguments.out:
+        require_empty(arguments.out)
+    samples, out = read_and_report(arguments), arguments.out or _usual_folder(arguments)
     from axojax.analysis.spacing import bounded_rdf, hull
     from axojax.micrographs.fit import fit_eps_r
     from axojax.micrographs.measuring import FIT_COLUMNS, fit_row, twins_by_cohort
     from axojax.plots.spacing import draw_fits
 
     rows, drawn = [], []
-    for name, own in twins_by_cohort(samples, given, arguments.marking_error or 0, arguments.seed):
+    for name, own in twins_by_cohort(samples, options):
         print(f"Fitting {name}" + f", {counted(len(own), 'axon')}" * (len(samples) > 1), flush=True)
         rows.append(row := fit_row(name, own, fit := fit_eps_r(own)))
         print(f"Neurofilaments lie {row[-2]:.0f} to the µm² among their own kind.\n{_verdict(fit)}")

@@ -1,7 +1,7 @@
-"""Estimate a design's parameters from axons that were seen.
+"""Estimate the model's parameters from measured axons.
 
-A design is a sweep that was run with --sample. Before the data, all values in its ranges count as
-equally likely.
+It needs a design: a sweep that was run with --sample, so that its points fill ranges of the
+parameters. Before the data, all values in those ranges count as equally likely.
 
 The table has a row for each axon: its time_s, counted from the design's time 0, and any
 observables, such as pdmt_nm. The measures.csv of `axojax measure --sheet` is such a table.
@@ -22,12 +22,14 @@ from axojax.support.units import counted
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     answers.add_design_flags(parser)
-    parser.add_argument("seen", type=user_path, metavar="TABLE", help="CSV, text or Excel")
+    parser.add_argument(
+        "seen", type=user_path, metavar="TABLE", help="the axons, as CSV, text or Excel"
+    )
     add_repeated(parser, "--use", "OBSERVABLE", "a column to use (default: every observable)")
     add_repeated(
-        parser, "--ignore-column", "NAME", "a column of the table that is to count for nothing"
+        parser, "--ignore-column", "NAME", "a column to ignore, though it seems to group the axons"
     )
-    parser.add_argument("--group", metavar="NAME", help="which, if the table has several")
+    parser.add_argument("--group", metavar="NAME", help="which group, if the table has several")
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -1,7 +1,7 @@
-"""Make an MP4 or GIF of one realization, with a frame for each record.
+"""Make an MP4 or GIF of one run of a sweep, with a frame for each time whose positions were kept.
 
-An organelle passes in about 3 s, between most records. To watch them swell and pass, --replay
-runs the realization again and films a stretch of it step by step.
+An organelle passes in about 3 s, so most of them fall between two frames. To watch them swell and
+pass, --replay computes the run again and films a stretch of it step by step.
 
 examples:
   axojax movie runs/block
@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from axojax.cli.parsing import output_file
+from axojax.cli.parsing import add_result_folder, output_file
 from axojax.cli.selection import add_selection_flags, chosen_points
 from axojax.results.store.manifest import read_manifest
 from axojax.support.errors import InputError
@@ -25,9 +25,11 @@ _LONGEST_REPLAY_S = 600
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("folder", type=user_path, metavar="DIR")
+    add_result_folder(parser)
     add_selection_flags(parser, "the last")
-    add("--replay", metavar="START[:STOP]", help="film that stretch step by step (default: 30 s)")
+    add(
+        "--replay", metavar="START[:STOP]", help="film that stretch; 30 s long unless STOP is given"
+    )
     add("--fps", type=float, metavar="N", help="frames a second (default: 12, or 6 in a replay)")
     add("--out", type=user_path, metavar="FILE", help="an .mp4 or .gif (default: DIR/movie.mp4)")
     add("--overwrite", action="store_true", help="replace --out if it exists")

@@ -11,6 +11,9 @@ from axojax.model.extensions import read_laws
 from axojax.support.errors import InputError, unknown
 from axojax.support.files import nearest_existing, user_path
 
+ENGINE_HELP = "the code that takes the steps: numba (default on a CPU), or jax (default on a GPU)"
+SEED_HELP = "another number gives other random runs (default: 0)"
+
 
 class Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
@@ -44,10 +47,15 @@ def assignments(flag: str, words: Iterable[str], bare: bool = False) -> dict[str
     return found
 
 
+def add_result_folder(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=user_path, metavar="DIR", help="a sweep's result folder")
+
+
 def add_law_flag(parser: argparse.ArgumentParser) -> None:
     purpose = (
-        "your own force in pN between two filaments at a gap of d nm, for the pair NN, MN or MM, "
-        "as in 'NN=A * exp(-d / 25)'. Give its constants as in --set NN.A=6"
+        "your own force in pN between two filaments at a gap of d nm, as in 'NN=A * exp(-d / 25)'. "
+        "The pair is NN, MN or MM, where N is a neurofilament and M a microtubule. Give the "
+        "formula's constants as in --set NN.A=6"
     )
     add_repeated(parser, "--law", "PAIR=FORMULA", purpose)
 
@@ -87,27 +95,30 @@ def add_read_flags(
         group.add_argument(flag, action="store_true", help=purpose)
 
     for flag, metavar, purpose in (
-        ("--pixel-size", "LENGTH", "such as 2nm, for files that state no scale"),
+        ("--pixel-size", "LENGTH", "a pixel's width, such as 2nm, for files that state no scale"),
         ("--unit", "UNIT", "nm, um or mm, for files of lengths that do not say which"),
     ):
         group.add_argument(flag, action=Once, metavar=metavar, help=purpose)
-    switch("--ignore-calibration", "use those in place of a file's own scale")
+    switch("--ignore-calibration", "use --pixel-size or --unit in place of a file's own scale")
     switch("--trust-scale", "accept a spacing or a size that no axon should have")
     switch("--one-axon", "accept points that lie in groups far apart as one axon")
-    add_repeated(group, "--mt", "LABEL", "a class that is microtubules")
-    add_repeated(group, "--nf", "LABEL", "a class that is neurofilaments")
-    add_repeated(group, "--membrane", "LABEL", "a class that is the axon's outline")
-    add_repeated(group, "--ignore", "LABEL", "a class to leave out")
+    add_repeated(group, "--mt", "LABEL", "the name or number that a file gives to microtubules")
+    add_repeated(group, "--nf", "LABEL", "the one that it gives to neurofilaments")
+    add_repeated(group, "--membrane", "LABEL", "the one that it gives to the axon's outline")
+    add_repeated(group, "--ignore", "LABEL", "one whose points are to be left out")
     for flag, kind in (("--mt-file", "microtubules"), ("--nf-file", "neurofilaments")):
         add_repeated(group, flag, "FILE", f"a file of {kind} alone", type=user_path, nargs=nargs)
     add_repeated(group, "--outline", "FILE", "a file of the membrane alone", type=user_path)
     add_repeated(group, "--slice", "NAME", "the slice or image to read, if a file has several")
     add_repeated(group, "--split", "COLUMN", "a column that tells axons apart")
     add_repeated(
-        group, "--ignore-column", "COLUMN", "a column that does not, in a file or the sheet"
+        group,
+        "--ignore-column",
+        "COLUMN",
+        "a column to ignore, though it seems to tell axons apart",
     )
     switch("--skip-unreadable", "leave out unreadable rows")
-    switch("--drop-duplicates", "keep one of equal points")
+    switch("--drop-duplicates", "keep only one of the points that lie at the same spot")
 
 
 def read_options(arguments: argparse.Namespace) -> ReadOptions:

@@ -2,15 +2,16 @@
 
 import argparse
 
-from axojax.cli.parsing import output_file
+from axojax.cli.parsing import add_result_folder, output_file
 from axojax.results.store.manifest import read_manifest
 from axojax.support.files import user_path
 from axojax.support.units import format_bytes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=user_path, metavar="DIR")
-    parser.add_argument("--out", type=user_path, metavar="FILE", help="(default: DIR/report.html)")
+    add_result_folder(parser)
+    purpose = "the page to write (default: DIR/report.html)"
+    parser.add_argument("--out", type=user_path, metavar="FILE", help=purpose)
     parser.add_argument("--overwrite", action="store_true", help="replace --out if it exists")
 
 

@@ -2,7 +2,7 @@
 
 figures:
   3 to 9       the paper's own
-  koff         its variant with k_off_N × 100
+  koff         its variant in which neurofilaments let go 100 times as fast
   calibration  the motors' range that the preset `calibrated` has
   readings     other readings of the paper, at the flux that it prints
   observed     the model beside what was seen in real axons
@@ -11,10 +11,10 @@ figures:
   recovery     remixing after a gradual recovery
   ratio        the ratio of neurofilaments to microtubules
   motors       the density of motors
-  map          segregation over k_on_N × k_in_O
+  map          segregation at each neurofilament binding rate and organelle flux
   inference    which parameters matter, and what micrographs would tell
   sizes        two measured sizes of organelle, together
-  flat         where the island lies in a flat axon
+  flat         where the microtubules gather in a flat axon
   laws         the spacing and segregation under other force laws
   all          all of these, which takes hours
 """
@@ -43,15 +43,15 @@ def experiment(name: str) -> Any:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("figures", nargs="+", metavar="FIGURE")
-    add("--preset", default="density", help="density (default), calibrated or table1")
+    add("figures", nargs="+", metavar="FIGURE", help="any of those above")
+    add("--preset", default="density", help="the values: density (default), calibrated or table1")
     add("--quick", action="store_true", help="a look: two short runs of each, and no verdicts")
     add(
         "--out",
         type=user_path,
         default=Path("runs/paper"),
         metavar="DIR",
-        help="(default: runs/paper)",
+        help="the folder for runs and figures (default: runs/paper)",
     )
 
 

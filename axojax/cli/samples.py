@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 
 def add_sample_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="*", type=user_path, metavar="FILE", help="or a folder")
+    purpose = "a file of marked points, or a folder of them"
+    parser.add_argument("files", nargs="*", type=user_path, metavar="FILE", help=purpose)
     add_repeated(parser, "--group", "NAME=DIR", "a group, and its folder or one of its files")
     parser.add_argument(
         "--sheet",

@@ -14,9 +14,13 @@ if TYPE_CHECKING:
 
 
 def add_selection_flags(parser: argparse.ArgumentParser, default: str) -> None:
-    purpose = f"as in k_on_N=0, or a condition's name; repeat it for a grid (default: {default})"
+    purpose = (
+        "which setting of the parameters, as in k_on_N=0, or a condition's name; repeat it for "
+        f"each swept parameter (default: {default})"
+    )
     add_repeated(parser, "--point", "NAME=VALUE", purpose)
-    parser.add_argument("--realization", type=int, metavar="N", help="counted from 0")
+    purpose = "which of that point's random runs, counted from 0"
+    parser.add_argument("--realization", type=int, metavar="N", help=purpose)
 
 
 def _position(results: "xr.Dataset", dim: str, text: str) -> int:

@@ -1,6 +1,7 @@
-"""Say which parameters of a design decide an observable, as shares of its variance.
+"""Say which parameters matter most for an observable, which is a quantity that a sweep records.
 
-A design is a sweep that was run with --sample, so that its points fill ranges of the parameters.
+It needs a design: a sweep that was run with --sample, so that its points fill ranges of the
+parameters. The answer is the share of the observable's variance that each parameter explains.
 
 example:
   axojax sweep --sample 256 --param k_in_O=0.05:0.25 --param k_on_N=0:0.01 --out design
@@ -21,7 +22,8 @@ COLUMNS = ("first", "first_low", "first_high", "total", "total_low", "total_high
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     answers.add_design_flags(parser)
     add = parser.add_argument
-    add("--of", default="pdmt_nm", metavar="OBSERVABLE", help="(default: pdmt_nm)")
+    purpose = "the quantity to explain (default: pdmt_nm, the mean distance between microtubules)"
+    add("--of", default="pdmt_nm", metavar="OBSERVABLE", help=purpose)
     add("--at", metavar="TIME", help="a recorded time, such as 6h (default: the last)")
 
 

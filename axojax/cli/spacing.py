@@ -1,8 +1,9 @@
-"""Simulate neurofilaments alone in a periodic square, and measure their spacing (Fig. 3).
+"""Simulate neurofilaments alone, and measure their spacing, as in the paper's Fig. 3.
+
+They lie in a square whose opposite edges are joined. Its side is R0, which is 1 µm unless set.
 
 The radial distribution function (RDF) says how common neighbours are at each distance. The
-occupancy probability distribution (OPD) says how many lie in a small window. The square's side is
-R0, 1 µm unless set.
+occupancy probability distribution (OPD) says how many lie in a small window.
 
 examples:
   axojax spacing --set n_N=400 --set eps_r=0.5 --out spacing
@@ -11,7 +12,7 @@ examples:
 
 import argparse
 
-from axojax.cli.parsing import add_law_flag, add_repeated, assignments, with_laws
+from axojax.cli.parsing import SEED_HELP, add_law_flag, add_repeated, assignments, with_laws
 from axojax.ensemble.spacing import simulate_spacing
 from axojax.ensemble.sweep import Sweep
 from axojax.support.errors import InputError, as_table
@@ -21,12 +22,14 @@ from axojax.sweep.request.sweepfile import read_table
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", nargs="?", type=user_path, metavar="FILE.toml", help="with [law.NN] and [set]")
+    add(
+        "file", nargs="?", type=user_path, metavar="FILE.toml", help="a file with [law.NN] or [set]"
+    )
     add_law_flag(parser)
     add_repeated(parser, "--set", "NAME=V", "fix a parameter (n_N is 400 unless set)")
-    add("--realizations", type=int, default=4, metavar="N", help="(default: 4)")
-    add("--frames", type=int, default=500, metavar="N", help="in each realization (default: 500)")
-    add("--seed", type=int, default=0, metavar="N")
+    add("--realizations", type=int, default=4, metavar="N", help="independent runs (default: 4)")
+    add("--frames", type=int, default=500, metavar="N", help="measured in each run (default: 500)")
+    add("--seed", type=int, default=0, metavar="N", help=SEED_HELP)
     add("--out", type=user_path, required=True, metavar="DIR", help="a new folder")
 
 

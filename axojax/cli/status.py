@@ -1,20 +1,22 @@
 """Show what a sweep has done, what is running, and what has failed, as of its last checkpoints.
 
-"Running" counts the unfinished members that belong to a live process.
+A point is one setting of the parameters, and a member is one run of it. "Running" counts the
+unfinished members that belong to a live process, and "waiting" the other unfinished ones. "Saved"
+is the share of the work that is safe on disk.
 """
 
 import argparse
 
 import numpy as np
 
-from axojax.cli.parsing import print_table
+from axojax.cli.parsing import add_result_folder, print_table
 from axojax.results.store.locks import running_shares
 from axojax.results.store.manifest import read_manifest
-from axojax.support.files import user_path
+from axojax.support.units import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=user_path, metavar="DIR")
+    add_result_folder(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -48,7 +50,8 @@ def run(arguments: argparse.Namespace) -> None:
         rows.append([reading.point_label(groups, index), *counts, f"{saved[at].mean():.0%}"])
     print_table(["point", *states, "saved"], rows)
     totals = ", ".join(f"{mask.sum()} {state}" for state, mask in states.items())
-    print(f"{saved.count()} members: {totals}. {len(shares)} process(es) at work.")
+    processes = counted(len(shares), "process", "processes")
+    print(f"{counted(saved.count(), 'member')}: {totals}. {processes} at work.")
     if results.attrs["engine"]:
         print(f"Engine: {results.attrs['engine']}")
     for line in diagnostics(results):

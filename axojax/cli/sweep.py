@@ -1,7 +1,9 @@
 """Run an ensemble of axons. The same command again carries on, or grows the sweep.
 
 A point is one setting of the parameters, and a realization is one random run of it. A member is one
-realization of one point. PDMT, in the output, is the mean pairwise distance between microtubules.
+realization of one point. A record holds what is measured at one time. One such quantity is PDMT,
+the mean pairwise distance between microtubules, which falls as they gather into one cluster: an
+island.
 
 examples:
   axojax sweep --param k_on_N
@@ -19,6 +21,8 @@ from pathlib import Path
 from typing import Any
 
 from axojax.cli.parsing import (
+    ENGINE_HELP,
+    SEED_HELP,
     add_law_flag,
     add_read_flags,
     add_repeated,
@@ -71,7 +75,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--sample",
         type=int,
         metavar="N",
-        help="make a design: N points that fill each --param NAME=LOW:HIGH[:log]",
+        help="in place of a grid, make a design: N points that are spread evenly over the ranges "
+        "given as --param NAME=LOW:HIGH[:log]",
     )
     add_repeated(parser, "--set", "NAME=V", "fix a parameter")
     add_law_flag(parser)
@@ -79,8 +84,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_repeated(parser, "--organelle", "NAME", purpose)
     add(
         "--preset",
-        help="table1 (default) has the paper's printed values; calibrated has a longer, fitted "
-        "range of the motors; density has twice the organelle flux",
+        help="the set of default values. table1 (default) is the paper's, and forms no island. "
+        "density has twice as many organelles. calibrated has a longer, fitted range of the motors",
     )
     add("--block", metavar="START[:STOP]", help="stop neurofilament transport then, as in 1h:13h")
     add(
@@ -93,31 +98,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="runs at each point (default: 4; 1 with --sample)",
     )
-    purpose = "run each point until the 95%% interval of that mean is within ± V at the last record"
-    add_repeated(parser, "--precision", "NAME=V", f"{purpose}, with --realizations (1000) the most")
+    purpose = (
+        "add runs to each point until the mean of that quantity at the last record is known to ± V "
+        "(95%%), as in pdmt_nm=10. --realizations is then the most (default: 1000)"
+    )
+    add_repeated(parser, "--precision", "NAME=V", purpose)
     add(
         "--snapshots",
         metavar="WHEN",
         help="keep positions at all records (default), last, none, or every TIME",
     )
-    add("--engine", help="numba (default on a CPU), or jax (default on a GPU)")
-    add("--seed", type=int, metavar="N", help="(default: 0)")
+    add("--engine", help=ENGINE_HELP)
+    add("--seed", type=int, metavar="N", help=SEED_HELP)
     add("--scheme", help="fast (default), or paper, for the paper's own much shorter steps")
     add("--refine", type=int, metavar="N", help="divide every step by N (default: 1)")
     add("--out", type=user_path, metavar="DIR", help="the result folder (default: one under runs/)")
     add("--checkpoint-every", metavar="TIME", help="real time between checkpoints (default: 60s)")
     add("--dry-run", action="store_true", help="print the members, memory and disk, and stop")
-    add("--start", type=user_path, nargs="+", metavar="FILE", help="start from these marked points")
-    add("--keep-shape", action="store_true", help="give the axon of --start its own axis_ratio")
+    add("--start", type=user_path, nargs="+", metavar="FILE", help="start from a marked micrograph")
+    add("--keep-shape", action="store_true", help="keep that axon's flatness, as an ellipse")
     add_read_flags(parser, "reading the file of --start")
 
     add = parser.add_argument_group("on a cluster").add_argument
-    add("--slurm", action="store_true", help="submit the sweep as a job array, and return")
+    add("--slurm", action="store_true", help="submit the sweep to Slurm as an array of tasks")
     add("--tasks", type=int, metavar="N", help="most tasks in the array (default: 8)")
-    add("--partition", metavar="NAME")
-    add("--account", metavar="NAME")
-    add("--qos", metavar="NAME")
-    add("--constraint", metavar="FEATURES")
+    add("--partition", metavar="NAME", help="the queue to submit to")
+    add("--account", metavar="NAME", help="the account to charge")
+    add("--qos", metavar="NAME", help="the quality of service to ask for")
+    add("--constraint", metavar="FEATURES", help="what the nodes must have, in Slurm's own words")
     add("--gpus", metavar="[TYPE:]N", help="for each task, as in 1 or a100:1 (default: 0)")
     add("--cpus", type=int, metavar="N", help="for each task (default: 4)")
     add("--memory", metavar="SIZE", help="for each task, as in 16G (default: 4GB)")
@@ -144,7 +152,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         f"  {p.name:14}{'' if p.default is None else f'{p.default:g}':>6} {p.unit:8} {p.meaning}"
         for p in PARAMETERS.values()
     ]
-    parser.epilog = "parameters, with their defaults and units:\n" + "\n".join(rows)
+    parser.epilog = "\n".join(
+        ["parameters, with their defaults under table1 and their units:", *rows]
+    )
 
 
 def _merged(arguments: argparse.Namespace) -> Table:

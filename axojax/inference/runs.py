@@ -137,7 +137,7 @@ class Design:
                 raise InputError(f"{words} Too much would be guessed. Narrow the design's ranges.")
             self.warnings.append(f"{words} The answer there is extrapolated from the other runs.")
         if waiting := int((~(known | lost).any(axis=1)).sum()):
-            self.warnings.append(f"{waiting:,} of {len(known):,} points have not been run yet.")
+            self.warnings.append(f"Not run yet: {waiting:,} of {len(known):,} points.")
 
     def runs(self, names: Sequence[str], records: Sequence[int]) -> Runs:
         """The targets are each of `names` in turn, at each of `records`."""

@@ -58,8 +58,6 @@ class Twin:
     def __init__(
         self, axon: Axon, given: Mapping[str, Value], marking_nm: float, seed: int
     ) -> None:
-        if clash := given.keys() & {"eps_r", "eps_NN", "n_M", "n_N", "R0"}:
-            raise InputError(f"The fit decides {clash.pop()}. Do not set it.")
         self.axon, self._marking_nm, self._seed = axon, marking_nm, seed
         self.measured = measured = regularity(axon.neurofilaments, axon.microtubules)
         with about(axon.name):

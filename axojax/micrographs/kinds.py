@@ -12,6 +12,7 @@ from jaxtyping import Shaped
 from axojax.micrographs.marks import Marks
 from axojax.micrographs.options import ReadOptions
 from axojax.support.errors import InputError
+from axojax.support.units import counted
 
 MICROTUBULE, NEUROFILAMENT, MEMBRANE, IGNORED = (
     "microtubules",
@@ -110,8 +111,8 @@ def assign_kinds(marks: Marks, labels: dict[str, str], of_file: str, unused: set
             clash := np.isin(by_name, FILAMENTS) & np.isin(says, FILAMENTS) & (says != by_name)
         ).any():
             raise InputError(
-                f"its columns {told[0]!r} and {name!r} give {clash.sum()} points different kinds. "
-                f"Leave one out, as in --ignore-column {name!r}."
+                f"its columns {told[0]!r} and {name!r} give {counted(clash.sum(), 'point')} "
+                f"different kinds. Leave one out, as in --ignore-column {name!r}."
             )
         by_name = np.where((by_name == "") | (by_name == MEMBRANE) & (says != ""), says, by_name)
         if any((rests := {label: named_kind(label)[1] for label in values}).values()):
@@ -152,7 +153,7 @@ def complete(
             )
         classes.sort(key=lambda count: len(count) == 1)
     count = (classes or list(counts.values()))[0]
-    listed = ", ".join(f"{label!r} ({n} points)" for label, n in count.most_common(8))
+    listed = ", ".join(f"{label!r} ({counted(n, 'point')})" for label, n in count.most_common(8))
     raise InputError(
         f"these classes are not known: {listed}. Say what each is, with --mt LABEL, --nf LABEL, "
         "--membrane LABEL or --ignore LABEL."

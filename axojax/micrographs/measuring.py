@@ -13,11 +13,9 @@ from axojax.micrographs.differences import Cohort, Difference, cohorts, differen
 from axojax.micrographs.fit import Fit, Twin, fit_eps_r
 from axojax.micrographs.groups import Sample, read_samples
 from axojax.micrographs.notes import sorted_out
-from axojax.micrographs.options import ReadOptions, listed
-from axojax.model.parameters import PARAMETERS
-from axojax.support.errors import InputError, one_of, whole_number
+from axojax.micrographs.options import FitOptions, ReadOptions, fit_options, listed
 from axojax.support.files import user_path
-from axojax.support.units import Value, convert
+from axojax.support.units import Value
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,14 +76,10 @@ def difference_table(compared: Sequence[Difference], unit: str) -> Table:
 
 
 def twins_by_cohort(
-    samples: Sequence[Sample], given: Mapping[str, Value], marking_error: Value, seed: object
+    samples: Sequence[Sample], options: FitOptions
 ) -> Iterator[tuple[str, list[Twin]]]:
     """Every axon is checked before the first cohort is given."""
-    for name in given:
-        one_of("parameter", name, PARAMETERS)
-    if not 0 <= (marking_nm := convert(marking_error, "nm", "The marking error")) <= 50:
-        raise InputError(f"The marking error must be from 0 to 50 nm, not {marking_error}.")
-    first, axons = whole_number("seed", seed, 0, 2**62), [sample.axon for sample in samples]
+    (given, marking_nm, first), axons = options, [sample.axon for sample in samples]
     twins = [Twin(axon, given, marking_nm, first + number) for number, axon in enumerate(axons)]
     for cohort in cohorts_of(samples):
         yield axons[0].name if len(axons) == 1 else cohort.label, [twins[i] for i in cohort.axons]
@@ -182,6 +176,7 @@ def fit_spacing(
     """
     import pandas as pd
 
-    found = twins_by_cohort(_read(files, groups, sheet, options)[0], set or {}, marking_error, seed)
+    asked = fit_options(set, marking_error, seed)
+    found = twins_by_cohort(_read(files, groups, sheet, options)[0], asked)
     rows = [fit_row(name, twins, fit_eps_r(twins)) for name, twins in found]
     return pd.DataFrame(rows, columns=FIT_COLUMNS)

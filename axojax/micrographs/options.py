@@ -1,12 +1,14 @@
-"""What the user says about files of marks."""
+"""What the user says about files of marks, and about a fit to them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
-from axojax.support.errors import InputError, one_of
+from axojax.model.parameters import PARAMETERS
+from axojax.support.errors import InputError, as_table, one_of, whole_number
 from axojax.support.files import user_path
+from axojax.support.units import Value, convert
 
 
 def listed(value: Any) -> list[Any]:
@@ -46,3 +48,20 @@ class ReadOptions:
             elif default is False and not isinstance(value, bool):
                 raise InputError(f"{key} must be true or false, not {value!r}.")
         return cls(**own)
+
+
+class FitOptions(NamedTuple):
+    given: dict[str, Value]  # Other parameters of the simulated axons.
+    marking_nm: float
+    seed: int
+
+
+def fit_options(given: object, marking_error: Value, seed: object) -> FitOptions:
+    """Checked before any file is read."""
+    values = as_table("set", given)
+    for name in values:
+        if one_of("parameter", name, PARAMETERS) in ("eps_r", "eps_NN", "n_M", "n_N", "R0"):
+            raise InputError(f"The fit decides {name}. Do not set it.")
+    if not 0 <= (marking_nm := convert(marking_error, "nm", "The marking error")) <= 50:
+        raise InputError(f"The marking error must be from 0 to 50 nm, not {marking_error}.")
+    return FitOptions(values, marking_nm, whole_number("seed", seed, 0, 2**62))

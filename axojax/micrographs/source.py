@@ -92,7 +92,8 @@ class Source:
             (~keep, "of other slices or images"),
             (ignored, "of the classes to ignore"),
         ):
-            marks.notes += [f"left out {left_out.sum()} points {why}"] * bool(left_out.any())
+            if left_out.any():
+                marks.notes.append(f"left out {counted(left_out.sum(), 'point')} {why}")
         self._rows, self._scales = np.flatnonzero(keep & ~ignored), scale.candidates(marks, options)
 
     def _check_sections(self, wanted: set[str]) -> None:

@@ -91,8 +91,9 @@ def write_measured_page(
     model_colours = dict(zip(labels, itertools.cycle(_MODEL_COLOURS)))
 
     def shown_band(band: "Band") -> dict[str, Any]:
+        runs = counted(band.runs, "run")
         return {
-            "label": f"model, {band.label}, at {format_time(band.time_s)} ({band.runs} runs)",
+            "label": f"model, {band.label}, at {format_time(band.time_s)} ({runs})",
             "colour": model_colours[band.label],
             "values": {name: numbers(ends) for name, ends in band.values.items()},
             "rdf": None if band.rdf is None else list(map(numbers, band.rdf)),

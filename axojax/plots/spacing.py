@@ -20,6 +20,7 @@ from axojax.plots.curves import draw_band
 from axojax.plots.design import parameter_axis
 from axojax.plots.section import draw_discs, frame_view, section_legend
 from axojax.plots.style import COLOURS, figure
+from axojax.support.units import counted
 
 if TYPE_CHECKING:
     from axojax.micrographs.fit import Fit
@@ -85,7 +86,8 @@ def draw_measured(axon: Axon, g: Rdf, opd: Opd, path: Path) -> None:
         ):
             draw_discs(section, points * flip, max(PARAMETERS[name].default or 0, least), kind)
         frame_view(section, half_width, (edge.min(axis=0) + edge.max(axis=0)) / 2)
-        counts = f"{len(axon.microtubules)} microtubules, {len(axon.neurofilaments)} neurofilaments"
+        mt, nf = len(axon.microtubules), len(axon.neurofilaments)
+        counts = f"{counted(mt, 'microtubule')}, {counted(nf, 'neurofilament')}"
         section.set_title(f"{textwrap.fill(axon.name, 60)}\n{counts}")
         _draw_rdf(rdf_panel, g, COLOURS["reference"])
         _draw_opd(opd_panel, opd)

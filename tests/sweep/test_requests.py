@@ -157,6 +157,20 @@ def test_someone_elses_files_are_left_alone(tmp_path, capsys):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--set eps_r=1", "The fit decides eps_r"),
+        ("--set Lr=100", "Did you mean 'L_r'"),
+        ("--marking-error 1um", "from 0 to 50 nm"),
+        ("--seed=-1", "seed must be"),
+    ],
+)
+def test_a_fits_options_are_refused_before_its_files_are_read(words, cause, capsys):
+    assert main(["fit-spacing", "absent.csv", *words.split()]) == 2
+    assert cause in capsys.readouterr().err
+
+
 def test_help_refusals_and_dry_runs_load_no_large_library(tmp_path):
     script = f"""
 import contextlib, sys

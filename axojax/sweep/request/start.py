@@ -8,6 +8,7 @@ from axojax.micrographs.axon import read_axons
 from axojax.micrographs.options import ReadOptions, listed
 from axojax.model.parameters import PARAMETERS, check_fit, resolve
 from axojax.support.errors import InputError, as_table
+from axojax.support.units import counted
 
 _OPTIONS = [field.name for field in dataclasses.fields(ReadOptions)]
 
@@ -38,15 +39,15 @@ def with_measured_start(arguments: Table) -> tuple[Table, list[str]]:
     check_fit(p, "disk", organelles_arrive=False)
     placed, moved = fit_into_disk(axon, p["R0"], p["r_M"], p["r_N"], p["axis_ratio"])
     movement = (
-        f"{(moved > 0.01).sum()} points had to move, by {moved.max():.1f} nm at most, to clear "
-        "the membrane and each other."
+        f"{counted((moved > 0.01).sum(), 'point')} had to move, by {moved.max():.1f} nm at most, "
+        "to clear the membrane and the other points."
         if moved.max() > 0.01
         else "No point had to move (0 nm)."
     )
     shape = f" with axis_ratio = {p['axis_ratio']:g}, long in x" * (p["axis_ratio"] != 1)
     note = (
-        f"Start: {axon.name}, with {counts['n_M']} microtubules and {counts['n_N']} "
-        f"neurofilaments, in R0 = {p['R0']:g} nm{shape}. {movement}"
+        f"Start: {axon.name}, with {counted(counts['n_M'], 'microtubule')} and "
+        f"{counted(counts['n_N'], 'neurofilament')}, in R0 = {p['R0']:g} nm{shape}. {movement}"
     )
     rows = placed.round(3).tolist()
     start = {"microtubules": rows[: counts["n_M"]], "neurofilaments": rows[counts["n_M"] :]}

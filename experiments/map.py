@@ -10,9 +10,8 @@ from .judging.study import RUNS, Study
 
 def draw(study: Study) -> None:
     grid = {"k_on_N": ["0%", "10%", "30%", "100%"], "k_in_O": [0.105, 0.21, 0.42]}
-    sweep = axojax.Sweep(
-        param=grid, duration="6h", every="10min", realizations=RUNS, snapshots="last"
-    )
+    times = {"duration": "6h", "every": "10min", "snapshots": "last"}
+    sweep = axojax.Sweep(preset=study.preset, param=grid, realizations=RUNS, **times)
     index = study.run("map", sweep).segregation_index
     late = index.sel(time=slice(5 / 6 * index.time.values[-1], None))
     runs = late.mean("time")

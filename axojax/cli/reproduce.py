@@ -34,6 +34,7 @@ FIGURES = (
     *("koff", "calibration", "readings", "observed", "convergence", "organelles", "recovery"),
     *("ratio", "motors", "map", "inference", "sizes", "flat", "laws"),
 )
+_OWN_SETTINGS = ("3", "calibration", "readings", "convergence")  # No preset changes these.
 _MARKER = ".axojax-reproduce"
 
 
@@ -44,7 +45,7 @@ def experiment(name: str) -> Any:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("figures", nargs="+", metavar="FIGURE", help="any of those above")
-    add("--preset", default="density", help="the values: density (default), calibrated or table1")
+    add("--preset", help="the values: density (default), calibrated or table1")
     add("--quick", action="store_true", help="a look: two short runs of each, and no verdicts")
     add(
         "--out",
@@ -61,7 +62,7 @@ def run(arguments: argparse.Namespace) -> None:
         for name in arguments.figures
     ]
     names = FIGURES if "all" in asked else tuple(dict.fromkeys(asked))
-    preset, out = one_of("preset", arguments.preset, PRESETS), arguments.out
+    preset, out = one_of("preset", arguments.preset or "density", PRESETS), arguments.out
     nearest_existing(out)
     names_there = [path.name for path in out.iterdir()] if out.exists() else []
     if _MARKER not in names_there and not all(map(is_litter, names_there)):
@@ -71,6 +72,8 @@ def run(arguments: argparse.Namespace) -> None:
 
     study = experiment("judging.study").Study(out, preset, arguments.quick)
     for name in names:
+        if arguments.preset and name in _OWN_SETTINGS:
+            print(f"Figure {name} has settings of its own, so --preset only names its folder.")
         experiment(f"fig{name}" if name.isdigit() else name).draw(study)
     if arguments.quick:
         print("These runs are cut short, so they show only the start. Leave --quick out for all.")

@@ -18,6 +18,10 @@ class Observable(NamedTuple):
     def axis_label(self) -> str:
         return self.label if self.unit == "1" else f"{self.label} ({self.unit})"
 
+    @property
+    def caption(self) -> str:
+        return f"{self.label}: {self.meaning}."
+
 
 NEIGHBOURS = 6
 LEAST_CLUSTER = 5

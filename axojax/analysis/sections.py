@@ -22,8 +22,8 @@ MEASURES = STATIC | {
         "mean centre distance from a neurofilament to the nearest other one"),
     "nf_mt_ratio": Observable("1", "Neurofilaments per microtubule", "the ratio of their counts"),
     "pdmt_relative": Observable(
-        "1", "PDMT against chance",
-        "PDMT divided by its value for a random mixture of the same points, so 1 when mixed"),
+        "1", "Relative PDMT",
+        "PDMT divided by its value for a random mixture of the same points"),
 }
 # fmt: on
 _HULL_TO_MEMBRANE = 0.7  # In mean spacings, as in settled axons.

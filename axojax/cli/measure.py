@@ -55,7 +55,7 @@ def _model(
 
     return [model_bands(results, c.group, c.time_s, outlined) for c in cohorts], (
         f"Its axons have a radius of {span('R0')} nm, {span('n_M')} microtubules and {span('n_N')} "
-        "neurofilaments. For axons of another size, compare PDMT against chance, and not PDMT."
+        "neurofilaments. For axons of another size, compare the relative PDMT, and not PDMT."
     )
 
 
@@ -119,7 +119,7 @@ def run(arguments: argparse.Namespace) -> None:
             [
                 "measure",
                 "group",
-                "less",
+                "minus",
                 f"{unit}s",
                 "means",
                 "difference",

@@ -62,12 +62,9 @@ def _dots(cohort: Cohort, values: np.ndarray, by_animal: bool) -> dict[str, Any]
     return {"axons": numbers(values[cohort.axons]), "animals": animals, "mean": mean, "half": half}
 
 
-def _explained(name: str) -> str:
-    return f"{MEASURES[name].label}: {MEASURES[name].meaning}."
-
-
 def difference_cells(row: Difference) -> list[str]:
-    interval = "too few to tell" if math.isnan(row.low) else f"{row.low:.3g} to {row.high:.3g}"
+    why_none = "too few to tell" if min(row.n, row.n_reference) < 2 else "no scatter to go by"
+    interval = why_none if math.isnan(row.low) else f"{row.low:.3g} to {row.high:.3g}"
     counts, means = f"{row.n}, {row.n_reference}", f"{row.mean:.4g}, {row.mean_reference:.4g}"
     label = MEASURES[row.measure].axis_label
     test = [f"{row.t:.2f}", f"{row.degrees_of_freedom:.1f}", f"{row.p:.2g}"]
@@ -125,7 +122,7 @@ def write_measured_page(
     warnings, notes = sorted_out(note for sample in samples for note in sample.axon.notes)
     data = {
         "cohorts": shown,
-        "measures": [(name, MEASURES[name].axis_label, _explained(name)) for name in first],
+        "measures": [(name, MEASURES[name].axis_label, MEASURES[name].caption) for name in first],
         "r": RDF_CENTRES.tolist(),
         "colours": style.COLOURS,
     }

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from axojax.analysis import timing
 from axojax.analysis.observables import OBSERVABLES, axis_label
 from axojax.model import formula
 from axojax.model.laws import repulsion
@@ -221,6 +222,7 @@ def write_report(results: xr.Dataset, title: str, path: Path) -> None:
         "timeScale": scale,
         "timeUnit": unit,
         "observables": {name: axis_label(name) for name in OBSERVABLES},
+        "captions": {name: own.caption for name, own in OBSERVABLES.items()},
         "order": list(OBSERVABLES),
         "bins": results["pdmt_bin"].values.tolist(),
         "rings": results["ring"].values.tolist(),
@@ -250,6 +252,7 @@ def write_report(results: xr.Dataset, title: str, path: Path) -> None:
         final_time=f"{time[last] / scale:.4g} {unit}",
         histogram_runs=_MOST_HISTOGRAM_RUNS,
         dots=dots,
+        timing=timing,
         outcomes=outcomes[:_MOST_ROWS],
         parameters=_parameter_rows(results),
         strains=strains(results),

@@ -5,9 +5,8 @@ const spread = (count, width) => Array.from({ length: count }, (_, i) => (((i * 
 const lettered = places.length * Math.max(...data.cohorts.map(({ label }) => label.length)) > 36;
 const letter = (i) => (i < 26 ? "" : letter(Math.floor(i / 26) - 1)) + String.fromCharCode(65 + (i % 26));
 
-function drawMeasure(panel, [name, label, meaning]) {
-  const element = panel.appendChild(document.createElement("div"));
-  Object.assign(panel.appendChild(document.createElement("p")), { className: "note", textContent: meaning });
+function drawMeasure(panel, [name, label, caption]) {
+  const element = captioned(panel, caption);
   const traces = data.cohorts.flatMap((cohort, at) => {
     const own = cohort.measures[name], colour = cohort.colour;
     const dots = {

@@ -46,3 +46,9 @@ function drawPanels(parent, items, draw) {
   items.forEach((item, i) => draw(parent.children[i], item));
 }
 
+
+// Puts a line of explanation in the panel, and returns the place for its plot below that.
+function captioned(panel, caption) {
+  Object.assign(panel.appendChild(document.createElement("p")), { className: "note caption", textContent: caption });
+  return panel.appendChild(document.createElement("div"));
+}

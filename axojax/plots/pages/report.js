@@ -143,7 +143,8 @@ function drawDesign() {
 
 // ---- observables against time
 
-function drawCurves(element, name) {
+function drawCurves(panel, name) {
+  const element = captioned(panel, data.captions[name]);
   const traces = data.points.flatMap((point) => {
     const mean = point.mean[name];
     const line = {

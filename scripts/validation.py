@@ -22,8 +22,8 @@ from axojax.support.files import write_csv
 
 DOCS = Path(__file__).parents[1] / "docs"
 BEST, OTHERS = "density", ("calibrated", "table1")
-FOR_EVERY_PRESET = ("5",)  # The other figures are judged under each, and drawn under the best.
-UNDER_CALIBRATED = ("calibration", "sizes", "flat", "laws")
+# Every figure is judged under each preset. All but these are drawn under the best alone.
+DRAWN_UNDER = {"5": (BEST, *OTHERS), "calibration": ("calibrated",)}
 VERDICTS = ("holds", "likely", "unclear", "fails", "does not apply")
 CLAIMS, Verdict, Estimate = claims.CLAIMS, verdicts.Verdict, estimates.Estimate
 
@@ -40,10 +40,7 @@ def publish(study: Any, figure: str) -> None:
     """One image and one table, and the figure's rows of claims.csv."""
     folder, name = DOCS / "figures" / study.preset, f"fig{figure}" if figure.isdigit() else figure
     folder.mkdir(parents=True, exist_ok=True)
-    if (
-        study.preset == ("calibrated" if figure in UNDER_CALIBRATED else BEST)
-        or figure in FOR_EVERY_PRESET
-    ):
+    if study.preset in DRAWN_UNDER.get(figure, (BEST,)):
         experiment(name).draw(study)
         for suffix in ("png", "csv"):
             shutil.copy(study.figures / f"{name}.{suffix}", folder)
@@ -64,11 +61,11 @@ def estimate(row: dict[str, str]) -> str:
 def presets_table() -> str:
     rows = []
     for preset in (BEST, *OTHERS):
-        found = [row["verdict"] for row in read(preset, "claims")]
+        judged = read(preset, "claims")
+        found = [row["verdict"] for row in judged]
         link = f"[`{preset}`](figures/{preset}/claims.csv)"
-        counts = [*map(found.count, VERDICTS), len(CLAIMS) - len(found)]
-        rows.append([link, *map(str, counts)])
-    return markdown(["preset", *VERDICTS, "not yet run"], rows)
+        rows.append([link, judged[0]["runs"], *(str(found.count(name)) for name in VERDICTS)])
+    return markdown(["preset", "runs", *VERDICTS], rows)
 
 
 def claims_table() -> str:
@@ -124,10 +121,7 @@ def main() -> None:
     arguments = parser.parse_args()
     for figure in FIGURES if "all" in arguments.figures else arguments.figures:
         for preset in (BEST, *OTHERS):
-            publish(
-                Study(arguments.runs, preset).varied(arguments.count),
-                figure,
-            )
+            publish(Study(arguments.runs, preset).varied(arguments.count), figure)
     page = DOCS / "validation.md"
     page.write_text(with_tables(page.read_text(encoding="utf-8")), encoding="utf-8")
 

@@ -23,7 +23,7 @@ _TIMES = ("start", "stop", "onset_time", "recovery_time")
 @functools.cache
 def _spacing(n_N: int, eps_r: float, realizations: int, law: str) -> xr.Dataset:
     times = {"settle": "25s", "every": "0.1s", "frames": 50}
-    if law != "null":  # A short range leaves the lattice only by diffusion, which takes longer.
+    if law != "null" or eps_r == 0:  # Then only diffusion undoes the first lattice, and slowly.
         times = {"settle": "10min", "every": "5s", "frames": 100, "law": json.loads(law)}
     runs = axojax.simulate_spacing(n_N=n_N, eps_r=eps_r, realizations=realizations, **times)
     g = runs.g.rolling(r_nm=3, center=True).mean()

@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from axojax.experiments.judging import claims, estimates
+from axojax.experiments.judging.study import Study
 from helpers import read_csv
+from scipy import stats
 
 from axojax.cli import main
 from axojax.cli.reproduce import FIGURES
@@ -32,10 +34,25 @@ def test_verdicts():
     assert estimates.median(np.array([1, 2, np.inf, np.inf, np.inf])) == (np.inf, 1, np.inf)
 
 
-def test_every_range_has_a_foil_and_failed_on_it():
+@pytest.mark.parametrize("preset", ["density", "calibrated", "table1"])
+def test_every_claim_is_judged_from_the_full_number_of_runs(preset, tmp_path):
+    rows = read_csv(ROOT / f"docs/figures/{preset}/claims.csv")
+    assert [row["statement"] for row in rows] == [claim.statement for claim in claims.CLAIMS]
+    assert {int(row["runs"]) for row in rows} == {Study(tmp_path, preset).count}
+
+
+def test_the_foil_without_repulsion_lies_at_random(tmp_path):
+    """Then the count in a window is Poisson, with a variance equal to its mean."""
+    runs = Study(tmp_path, "density").varied(8).spacing(*claims.RANDOM)
+    ratio = (runs.opd_variance / runs.opd_mean).values
+    assert abs(ratio.mean() - 1) < 4 * stats.sem(ratio)
+
+
+@pytest.mark.parametrize("preset", ["density", "calibrated"])
+def test_every_range_has_a_foil_and_failed_on_it(preset):
     by_statement = {claim.statement: claim for claim in claims.CLAIMS}
     assert all(claim.foil for claim in by_statement.values() if claim.bounds)
-    rows = read_csv(ROOT / "docs/figures/density/claims.csv")
+    rows = read_csv(ROOT / f"docs/figures/{preset}/claims.csv")
     judged = [row for row in rows if row["verdict"] != "does not apply"]
     assert {row["on_foil"] for row in judged if by_statement[row["statement"]].bounds} == {"fails"}
 

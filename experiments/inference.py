@@ -59,10 +59,9 @@ def _imagined(study: Study) -> dict[str, np.ndarray]:
 
 def draw(study: Study) -> None:
     runs = study.run("design", design(study.preset, QUICK_POINTS if study.quick else POINTS))
-    if study.quick:  # Minutes in, no parameter has had time to matter.
-        shares = axojax.sensitivity(runs, "bound_nf")
-    else:
-        shares = axojax.sensitivity(runs, "segregation_index", "6h")
+    # Minutes in, no parameter has had time to matter to segregation.
+    ranked = ("bound_nf",) * 2 if study.quick else ("segregation_index", "pdmt_nm")
+    shares, of_pdmt = (axojax.sensitivity(runs, name) for name in ranked)
     seen = _imagined(study)
     two = study.run("two parameters", design(study.preset, POINTS_OF_TWO, ("k_in_O", "drug.scale")))
     posterior, of_two = axojax.infer(runs, seen), axojax.infer(two, seen)
@@ -72,6 +71,7 @@ def draw(study: Study) -> None:
         plots.draw_posterior(right, posterior)
     columns = [kind + end for kind in ("first", "total") for end in ("", "_low", "_high")]
     table = shares[columns].to_pandas()[columns]
+    table = table.join(of_pdmt[columns].to_pandas()[columns].add_suffix("_of_pdmt"))
     columns = ["low", "median", "high", "verdict", "held_50", "held_95"]
     table = table.join(posterior[columns].to_pandas()[columns])
     table = table.join(of_two[columns].to_pandas()[columns].add_suffix("_of_two")).reset_index()

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from axojax.analysis.observables import axis_label
 from axojax.plots import style
@@ -67,7 +67,8 @@ def parameter_axis(axes: Axes, label: str, logarithmic: bool) -> None:
         axes.set_xscale("log")
         low, high = axes.get_xlim()
         subs = (1,) if high / low > 100 else (1, 2, 5) if high / low > 6 else (1, 2, 3, 5)
-        axes.xaxis.set_major_locator(LogLocator(subs=subs))
+        narrow = high / low < 4  # Which may hold just one of those, and so show no scale.
+        axes.xaxis.set_major_locator(MaxNLocator(4) if narrow else LogLocator(subs=subs))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
 

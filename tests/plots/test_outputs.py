@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 from helpers import read_csv
 from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.figure import Figure
 from PIL import Image
 
 import axojax
 from axojax.cli import main
+from axojax.plots.design import parameter_axis
 from axojax.plots.overview import draw_overview
 from axojax.plots.report import write_report
 
@@ -47,6 +49,14 @@ def test_names_show_as_typed_in_pictures(finished, tmp_path, monkeypatch):
     monkeypatch.setattr(RendererAgg, "draw_text", spy)
     draw_overview(axojax.open_results(finished), tmp_path / "sweep.png")
     assert {("<b>x</b> $5", False), ("=1+1 $a_$ [red]", False)} <= set(drawn)
+
+
+def test_a_logarithmic_axis_always_shows_its_scale():
+    axes = Figure().subplots()
+    for low, ratio in [(53.4, 2.25), *10 ** np.random.default_rng(0).uniform(0.01, 3, (200, 2))]:
+        axes.set_xlim(low, low * ratio)
+        parameter_axis(axes, "R_b", logarithmic=True)
+        assert sum(low <= tick <= low * ratio for tick in axes.get_xticks()) >= 2
 
 
 def test_movies(finished, tmp_path, capsys):

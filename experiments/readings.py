@@ -26,7 +26,7 @@ ALONE = {
     "R_b = 121.2 nm": {"R_b": 121.2},  # One cut-off, L_r, for repulsion and for binding.
     "binding rates doubled": {"k_on_N": 0.02, "k_on_O": 4},  # A loop that meets each pair twice.
 }
-# Alone, only the first two of these formed an island, and the third made the largest cluster.
+# Of the first eight, only two formed an island, and b = 280 nm made the largest cluster.
 PAIRS = (("flux 0.21/s", "aspect 20"), ("aspect 20", "b = 280 nm"))
 
 
@@ -62,6 +62,10 @@ def draw(study: Study) -> None:
     readings = ALONE | {" + ".join(pair): ALONE[pair[0]] | ALONE[pair[1]] for pair in PAIRS}
     found = {}
     for name, settings in readings.items():
-        read = study.varied(RUNS, "table1", **settings)
-        found[name] = [judge_one(read, claim, with_foil=False) for claim in JUDGED]
+        # Fig. 8 has an organelle of its own size, which takes fewer tracks in every reading.
+        small = {key: value for key, value in settings.items() if key != "tracks_O"}
+        found[name] = []
+        for claim in JUDGED:
+            read = study.varied(RUNS, "table1", **(small if claim.figure == "8" else settings))
+            found[name].append(judge_one(read, claim, with_foil=False))
     draw_verdicts(study, "readings", JUDGED, found)

@@ -7,7 +7,6 @@ python scripts/validation.py              # only the tables, from what is in doc
 
 import argparse
 import csv
-import itertools
 import math
 import shutil
 from collections.abc import Iterable, Sequence
@@ -84,26 +83,7 @@ def observed_table() -> str:
     return markdown(["seen", "source", "our measure", "the model"], rows)
 
 
-def convergence_table() -> str:
-    rows = read(BEST, "convergence")
-    names, table = list(dict.fromkeys(row["average"] for row in rows)), []
-    for key, own in itertools.groupby(rows, lambda row: (row["case"], row["steps"], row["runs"])):
-        cells = {}
-        for row in own:
-            decimals = max(0, 1 - math.floor(math.log10(float(row["se"]) or 1)))
-            cells[row["average"]] = " ± ".join(
-                f"{float(row[k]):.{decimals}f}" for k in ("mean", "se")
-            )
-        table.append([*key, *(cells.get(name, "") for name in names)])
-    return markdown(["case", "steps", "runs", *(f"`{name}`" for name in names)], table)
-
-
-TABLES = {
-    "presets": presets_table,
-    "claims": claims_table,
-    "observed": observed_table,
-    "convergence": convergence_table,
-}
+TABLES = {"presets": presets_table, "claims": claims_table, "observed": observed_table}
 
 
 def with_tables(page: str) -> str:

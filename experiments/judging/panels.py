@@ -119,7 +119,8 @@ def draw_verdicts(
     study: Study, name: str, claims: Sequence[Claim], found: dict[str, list[Verdict]]
 ) -> None:
     """A row for each setting and a panel for each claim, with the claim's range shaded."""
-    with plots.figure(study.paths(name), 10, 1.4 + 0.27 * len(found)) as figure:
+    size = 2.2 + 1.5 * len(claims), 1.4 + 0.27 * len(found)
+    with plots.figure(study.paths(name), *size) as figure:
         panels = figure.subplots(1, len(claims), sharey=True)
         for axes, claim, *column in zip(panels, claims, *found.values(), strict=True):
             for y, row in enumerate(column):
@@ -139,7 +140,7 @@ def draw_verdicts(
                     }
                     axes.text(0.5, y, words, color="0.4", fontsize=7, **place)
             axes.axvspan(*(claim.bounds or (0, axes.get_xlim()[1])), color=GREEN, alpha=0.12, lw=0)
-            axes.set_title(claim.statement)
+            axes.set_title(textwrap.fill(claim.statement, 22))
             axes.set_xlabel(textwrap.fill(claim.measure, 28), fontsize=7)
         panels[0].set_yticks(range(len(found)), list(found))
         panels[0].set_ylim(len(found) - 0.5, -0.5)

@@ -42,7 +42,8 @@ def draw(study: Study) -> None:
         figure.axes[4].legend()
         figure.supxlabel("Distance from the centre along that axis, over its radius", size=9)
         figure.suptitle(
-            f"Preset {study.preset}, after 12 h of block: one run, above all {study.count}", size=9
+            f"Preset {study.preset}, after 12 h of block. Top: one run. Bottom: all {study.count}",
+            size=9,
         )
     names = ("central_share", "largest_cluster_share", "segregation_index")
     study.write_table(

@@ -136,7 +136,9 @@ def from_table(model, state):
 def test_the_table_finds_every_pair_or_says_that_it_is_full(domain, seed, R0, L_r, R_b, squeeze):
     given = {"R0": R0, "L_r": L_r, "R_b": R_b, "n_M": 20, "n_N": 90, "k_in_O": 0}
     point = make_point(given, domain=domain)
-    model = build_model(point, point.capacity._replace(window=24, ghosts=104))
+    model, wide = (
+        build_model(point, point.capacity._replace(window=w, ghosts=104)) for w in (24, 64)
+    )
     random, n = np.random.default_rng(seed), point.capacity.filaments
     # A patch at any place, which in the square straddles the edges.
     xy = random.uniform(-1, 1, (n, 2)) * (450 * squeeze, 450) + random.uniform(-1, 1, 2) * R0 / 8
@@ -148,6 +150,8 @@ def test_the_table_finds_every_pair_or_says_that_it_is_full(domain, seed, R0, L_
     )
     force, in_range, fault = from_table(model, state)
     assert fault in (Fault.NONE, Fault.WINDOW_FULL, Fault.GHOSTS_FULL)
+    if fault == Fault.WINDOW_FULL:  # As most are. A sweep would widen the table too.
+        force, in_range, fault = from_table(wide, state)
     assume(fault == Fault.NONE)
     apart = xy[:, None].astype(float) - xy[None]
     if domain == "square":

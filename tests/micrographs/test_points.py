@@ -79,7 +79,7 @@ def test_the_way_it_was_saved_changes_nothing(
     [
         (PLAIN.replace("_nm", ""), "does not state its scale", {"unit": "nm"}),
         (PLAIN.replace("_nm", " (px)"), "--pixel-size", {"pixel_size": "1nm"}),
-        (PLAIN + "5,5,Mito\n", "'Mito' \\(1 points\\)", {"ignore": ["mito"]}),
+        (PLAIN + "5,5,Mito\n", "'Mito' \\(1 point\\)", {"ignore": ["mito"]}),
         (PLAIN.replace("MT", "tube"), "'tube'", {"mt": ["Tube"]}),
         (PLAIN + "5,n/a,MT\n", "line 419", {"skip_unreadable": True}),
         (PLAIN + "5,1,5,2,MT\n", "more cells", {"skip_unreadable": True}),

@@ -45,11 +45,13 @@ def _measure(x: np.ndarray, y: np.ndarray, counts: Line, R0: Line, out: np.ndarr
     which = np.empty(NEIGHBOURS, np.int64)
     for axon in range(len(x)):
         n_M, xs, ys, values = counts[axon], x[axon], y[axon], out[axon]
-        if n_M < 2:
-            continue
-        total, per_nm = 0, _BINS / (PDMT_BIN_EDGES[-1] * R0[axon])
+        total, lost, per_nm = 0, False, _BINS / (PDMT_BIN_EDGES[-1] * R0[axon])
         for j in range(len(xs)):
-            parent[j], sizes[j], total = j, 0, total + (not math.isnan(xs[j]))
+            placed = math.isfinite(xs[j]) and math.isfinite(ys[j])
+            parent[j], sizes[j], total = j, 0, total + placed
+            lost = lost or (j < n_M and not placed)
+        if n_M < 2 or lost:  # As in a failed run. No index is checked here, and NaN has no bin.
+            continue
         distances = nearest = alike = 0.0
         guess, ranks = math.inf, min(NEIGHBOURS, total - 1)
         for i in range(n_M):
@@ -92,7 +94,7 @@ def measure(
     """The `STATIC` observables and `pdmt_histogram` of each axon.
 
     Its first `n_M` places are microtubules, and an empty place is NaN. So is an observable that
-    too few particles leave undefined.
+    too few particles leave undefined, or a microtubule that has no finite position.
     """
     out = np.zeros((len(x), _STATIC + _BINS))
     out[:, :_STATIC] = np.nan

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial.distance import pdist
 
-from axojax.analysis.arrangement import static_observables
+from axojax.analysis.arrangement import measure, static_observables
 from axojax.analysis.observables import RING_EDGES, radial_density
 from axojax.analysis.sections import measure_section
 from axojax.analysis.spacing import RDF_CENTRES, bounded_opd, bounded_rdf, hull, periodic_spacing
@@ -38,6 +38,19 @@ def test_the_index_is_zero_when_mixed_at_any_size(n_M, n_N):
     index = [static_observables(*kinds)["segregation_index"] for kinds in mixtures]
     island = static_observables(lattice[:n_M], lattice[n_M:])["segregation_index"]
     assert abs(np.mean(index)) < 4 * stats.sem(index) < island
+
+
+@pytest.mark.parametrize("lost", [np.nan, np.inf])
+@pytest.mark.parametrize("places", [slice(0, 1), slice(0, 10), slice(4, 10)])
+def test_a_failed_run_leaves_the_measures_of_the_next_one_alone(lost, places):
+    x, y = np.random.default_rng(0).uniform(-500, 500, (2, 2, 10))
+    x[0, places] = lost
+    n_M, R0 = np.array([4, 4]), np.full(2, 1000)
+    both, alone = measure(x, y, n_M, R0), measure(x[1:], y[1:], n_M[1:], R0[1:])
+    for name, values in alone.items():
+        np.testing.assert_array_equal(both[name][1:], values)
+    assert np.isnan(both["pdmt_nm"][0]) == (places.start == 0)
+    assert np.isnan(both["segregation_index"][0])
 
 
 def test_clusters_are_counted():

@@ -59,9 +59,11 @@ def _imagined(study: Study) -> dict[str, np.ndarray]:
 
 def draw(study: Study) -> None:
     runs = study.run("design", design(study.preset, QUICK_POINTS if study.quick else POINTS))
-    # Minutes in, no parameter has had time to matter to segregation.
-    ranked = ("bound_nf",) * 2 if study.quick else ("segregation_index", "pdmt_nm")
-    shares, of_pdmt = (axojax.sensitivity(runs, name) for name in ranked)
+    if study.quick:  # Minutes in, no parameter has had time to matter to segregation.
+        shares = of_pdmt = axojax.sensitivity(runs, "bound_nf")
+    else:
+        shares = axojax.sensitivity(runs, "segregation_index")
+        of_pdmt = axojax.sensitivity(runs, "pdmt_nm")
     seen = _imagined(study)
     two = study.run("two parameters", design(study.preset, POINTS_OF_TWO, ("k_in_O", "drug.scale")))
     posterior, of_two = axojax.infer(runs, seen), axojax.infer(two, seen)

@@ -13,20 +13,20 @@ _HOMES = {
     "InputError": "support.errors",
     "Sweep": "ensemble.sweep",
     "Treatment": "model.treatment",
-    "check": "engines.jax.models",
+    "check": "engines.loops",
     "fit_spacing": "micrographs.measuring",
     "infer": "inference.posterior",
-    "init": "engines.jax.step",
-    "load_state": "engines.jax.saving",
+    "init": "engines.loops",
+    "load_state": "engines.saving",
     "load_sweep": "sweep.request.sweepfile",
-    "make_model": "engines.jax.models",
+    "make_model": "engines.loops",
     "measure": "micrographs.measuring",
     "open_results": "results.reading",
     "run": "sweep.run.running",
-    "save_state": "engines.jax.saving",
+    "save_state": "engines.saving",
     "sensitivity": "inference.sensitivity",
     "simulate_spacing": "ensemble.spacing",
-    "step": "engines.jax.step",
+    "step": "engines.loops",
     "to_dataframe": "results.export",
 }
 __all__ = [
@@ -53,9 +53,8 @@ __all__ = [
 
 if TYPE_CHECKING:
     from axojax import plots
-    from axojax.engines.jax.models import check, make_model
-    from axojax.engines.jax.saving import load_state, save_state
-    from axojax.engines.jax.step import init, step
+    from axojax.engines.loops import check, init, make_model, step
+    from axojax.engines.saving import load_state, save_state
     from axojax.ensemble.spacing import simulate_spacing
     from axojax.ensemble.sweep import Sweep
     from axojax.inference.posterior import infer

@@ -2,7 +2,7 @@
 
 The speed is given for several sizes of batch, which is the number of axons that are stepped
 together. The table is Markdown, to paste into a report. The exit status is 3 if the results
-disagree with those of an independent program in C.
+disagree with those of an independent program in C, or the warp engine fails its own check.
 """
 
 import argparse
@@ -33,13 +33,20 @@ def run(arguments: argparse.Namespace) -> int:
         whole_number("--batch", size, 1, _MANY)
     if not 0 < arguments.seconds <= 600:
         raise InputError("--seconds must be above 0, and at most 600.")
-    engine = choice.choose_engine(arguments.engine and one_of("engine", arguments.engine, ENGINES))
+    wanted = choice.engine_name(arguments.engine and one_of("engine", arguments.engine, ENGINES))
+    engine = choice.choose_engine(arguments.engine)
     from axojax.sweep.run.throughput import measure_throughput
 
     versions = ", ".join(f"{name} {current_versions()[name]}" for name in ("axojax", engine.name))
     print(f"Device: {engine}, with the {engine.name} engine ({versions})")
     if advice := choice.unused_gpu_advice():
         print(advice)
+    passed = True
+    if wanted == "warp":
+        from axojax.engines import selfcheck
+
+        passed, words = selfcheck.verdict()
+        print(words)
     devices = len(getattr(engine, "devices", "1"))
     usual = engine.batch_size(make_point({}), _MANY) // devices
     print("\n| batch on each device | simulated h/s | busy | set-up (s) |\n|---|---|---|---|")
@@ -57,4 +64,4 @@ def run(arguments: argparse.Namespace) -> int:
     agrees = all(row.agrees for row in rows)
     print(f"\nThe healthy axon, {runs} runs of {minutes} min, against the C reference:\n")
     print(f"{agreement.table(rows)}\n\nThe statistics {'agree' if agrees else 'DISAGREE'}.")
-    return 0 if agrees else DISAGREES
+    return 0 if agrees and passed else DISAGREES

@@ -11,7 +11,10 @@ from axojax.model.extensions import read_laws
 from axojax.support.errors import InputError, unknown
 from axojax.support.files import nearest_existing, user_path
 
-ENGINE_HELP = "the code that takes the steps: numba (default on a CPU), or jax (default on a GPU)"
+ENGINE_HELP = (
+    "the code that takes the steps: numba (default on a CPU), warp (default on an NVIDIA GPU), or "
+    "jax (default on any other)"
+)
 SEED_HELP = "another number gives other random runs (default: 0)"
 
 

@@ -252,7 +252,7 @@ def run(arguments: argparse.Namespace) -> int:
         elif launcher_share().tasks == 1:
             refuse_if_busy(folder, launcher_share())
     usual = "jax" if options.wants_gpu() else "numba"
-    engine = sweep.engine or usual if arguments.slurm else engine_name(sweep.engine)
+    engine = sweep.engine or usual if arguments.slurm else engine_name(sweep.engine, sweep.scheme)
     for line in (*notes, *describe(plan, folder, engine), *[f"  {options}"] * arguments.slurm):
         reporter.say(line)
     if not any("preset" in own for own in (table, *sweep.condition.values())):

@@ -1,1 +1,1 @@
-"""The engines, which step an axon. JAX defines the model, and Numba is its twin for a CPU."""
+"""The engines, which step an axon. JAX defines the model, and Numba and Warp are its twins."""

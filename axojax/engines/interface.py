@@ -8,11 +8,9 @@ from axojax.model.capacity import Capacity
 from axojax.model.point import Point
 from axojax.model.state import State
 
-ENGINES = ("jax", "numba")
+ENGINES = ("jax", "numba", "warp")
+NO_PAPER_SCHEME = "The warp engine has only the fast scheme. For paper, use numba or jax."
 SEGMENTS = 16  # A chunk stops at most this many times to keep a frame.
-SCAN_STEPS = (
-    5  # In one call of the JAX engine's program. A segment wastes none if it is a multiple.
-)
 # From states stacked by member, and the steps in each segment, to states stacked (member, segment).
 Stepper = Callable[[State, Sequence[int]], State]
 

@@ -1,4 +1,4 @@
-"""Random numbers as a pure function of (key, stream, row, index), for both engines.
+"""Random numbers as a pure function of (key, stream, row, index), for all engines.
 
 The generator is JAX's own, Threefry-2x32 (Salmon et al. 2011), and a test holds it to JAX's bits.
 It is written out so that it fuses into the kernel that uses it. A number depends on its index and
@@ -10,6 +10,7 @@ import enum
 from axojax.model.laws import Number
 
 STREAMS = 16  # The generator's first word is row · STREAMS + stream.
+PRIORITIES = 4096  # A draw that makes an intent to bind also gives its priority, below this.
 FIRST_NEUROFILAMENT = 2**20  # Its index, which so does not shift with the padding.
 NORMAL_TAIL = 2.8665e-7  # The share of a normal beyond 5, where SI C cuts it.
 BYTE_PAIR_DEVIATION = (2 * (256**2 - 1) / 12) ** 0.5

@@ -9,7 +9,7 @@ from axojax.engines.interface import Engine, Stepper
 from axojax.model.capacity import Capacity
 from axojax.model.faults import LACK_OF_ROOM, Fault
 from axojax.model.point import Point
-from axojax.model.setup import schedule_rows
+from axojax.model.setup import schedule_shape
 from axojax.model.state import State, concatenate, select, with_slots
 
 _MOST_SLOTS = 1024  # Past this, full slots are a failure.
@@ -17,7 +17,8 @@ _MOST_SLOTS = 1024  # Past this, full slots are a failure.
 
 def batch_key(point: Point) -> tuple[Any, ...]:
     """Points may share a batch when this is equal."""
-    return point.capacity, point.steps, point.scheme, point.domain, point.form, schedule_rows(point)
+    sizes = point.capacity, point.steps, schedule_shape(point)
+    return *sizes, point.scheme, point.domain, point.form
 
 
 class Batch:

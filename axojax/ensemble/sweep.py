@@ -11,7 +11,7 @@ from typing import Any
 import tomli_w
 
 from axojax.analysis.observables import OBSERVABLES
-from axojax.engines.interface import ENGINES
+from axojax.engines.interface import ENGINES, NO_PAPER_SCHEME
 from axojax.ensemble.axes import MOST_POINTS, Spread, read_axis
 from axojax.ensemble.design import MOST_SAMPLES
 from axojax.model import parameters, treatment
@@ -144,7 +144,8 @@ class Sweep:
         seed: Of the random numbers.
         scheme: "fast", or "paper" for the paper's own, much shorter steps.
         refine: A whole number that divides every step, to check that steps are short enough.
-        engine: "numba" or "jax". Unless given, JAX on a GPU and Numba on a CPU.
+        engine: "numba", "warp" or "jax". Unless given, Numba on a CPU, Warp on an NVIDIA GPU, and
+            JAX on any other.
         snapshots: The records that keep positions: "all" (the default), "last", "none", or a time
             between them.
         sample: The number of points that fill the ranges in `param`, which makes a design.
@@ -190,6 +191,8 @@ class Sweep:
         self.refine = whole_number("refine", refine, 1, 64)
         self.seed = whole_number("seed", seed, 0, 2**63 - 1)
         self.engine = None if engine is None else one_of("engine", engine, ENGINES)
+        if self.engine == "warp" and self.scheme == "paper":
+            raise InputError(NO_PAPER_SCHEME)
         self.snapshots = _snapshots(snapshots)
         self.sample = None if sample is None else whole_number("sample", sample, 1, MOST_SAMPLES)
         self.precision = _precision(precision)

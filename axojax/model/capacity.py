@@ -9,7 +9,6 @@ from axojax.model.parameters import Values, area_um2, pair_reach
 from axojax.model.steps import organelle_passage_s
 
 BAND_REACHES = 1.9  # A band's width in the neighbour table, in units of the pairs' reach.
-EVENTS = 32  # Grants, or attempts to enter, that the JAX engine takes in one round.
 NEAR_MARGIN = 30.0  # nm. The near set reaches this far beyond an organelle's repulsion.
 
 
@@ -19,16 +18,10 @@ class Capacity(NamedTuple):
     organelles: int
     ghosts: int  # Rows of the neighbour table beyond one for each filament.
     window: int  # How many of the following rows each row is paired with.
-    rounds: int  # Of grants, and of attempts to enter, at a time. Zero is as many as it takes.
-    near: int  # Seats in the near set. Zero is as many as it takes.
 
     @property
     def filaments(self) -> int:
         return self.microtubules + self.neurofilaments
-
-    def open_ended(self) -> "Capacity":
-        """With loops that run until their work is done, at the price of a GPU's host syncs."""
-        return self._replace(rounds=0, near=0)
 
     def grown(self, fault: int) -> "Capacity":
         """More of the room that `fault` says ran out."""
@@ -36,14 +29,12 @@ class Capacity(NamedTuple):
             return self._replace(window=_round_up(1.3 * self.window, 4))
         if fault == Fault.GHOSTS_FULL:
             return self._replace(ghosts=_round_up(1.3 * self.ghosts))
-        if fault in (Fault.ROUNDS_FULL, Fault.NEAR_FULL):  # One more program then serves them all.
-            return self.open_ended()
         return self._replace(organelles=2 * self.organelles) if fault == Fault.SLOTS_FULL else self
 
     def bytes_per_member(self) -> int:
         """A generous estimate of what one member needs while it is stepped."""
         table = (self.filaments + self.ghosts) * (4 * self.window + 32)
-        return 4 * (table + 12 * self.organelles * self.filaments + 2 * self.near**2)
+        return 4 * (table + 12 * self.organelles * self.microtubules)
 
 
 def _round_up(count: float, multiple: int = 8) -> int:
@@ -77,14 +68,18 @@ def choose_capacity(p: Values, domain: str) -> Capacity:
     density = (p["n_M"] + p["n_N"]) / (1e6 * area_um2(p["R0"], domain))
     in_window = density * (BAND_REACHES + 1) * reach**2
     ghost_share = 1 / BAND_REACHES + (0.04 if domain == "disk" else 0.3)
-    largest = max(kind["b"] for kind in each_kind(p))
-    around_one = density * math.pi * (largest + reach + NEAR_MARGIN) ** 2
     return Capacity(
         microtubules,
         neurofilaments,
         organelles=slots,
         ghosts=_round_up(ghost_share * filaments),
         window=max(24, _round_up(1.3 * in_window + 13, 4)),
-        rounds=math.ceil((24 + filaments / 100) / EVENTS),
-        near=min(_round_up(0.5 * slots * around_one, 32), filaments),
     )
+
+
+def most_reaches(cells_per_reach: int, most_cells: int) -> float:
+    """Across the domain, for which a neighbour table has fewer than `most_cells`.
+
+    A wider domain gets a wider reach, which lists more pairs than needed, and never fewer.
+    """
+    return math.sqrt(BAND_REACHES * most_cells / cells_per_reach) - 2.5

@@ -12,9 +12,7 @@ class Fault(enum.IntEnum):
     WINDOW_FULL = 3
     GHOSTS_FULL = 4
     SLOTS_FULL = 5
-    ROUNDS_FULL = 6  # Only within a batch, which then takes more.
     NOT_BUILT = 7  # A point of a design, whose values cannot run together.
-    NEAR_FULL = 8  # Only within a batch, like ROUNDS_FULL.
 
 
 LACK_OF_ROOM = tuple(fault for fault in Fault if fault.name.endswith("_FULL"))

@@ -1,11 +1,11 @@
-"""The formulas and constants that both engines use. Plain arithmetic, so that either compiles it.
+"""The formulas and constants that all engines use. Plain arithmetic, so that each compiles it.
 
 `gap` is the paper's d, from surface to surface. A positive force pushes apart.
 """
 
 from typing import Any
 
-Number = Any  # A scalar, a NumPy or JAX array, or a Numba vector.
+Number = Any  # A scalar, a NumPy or JAX array, a Numba vector or a Warp value.
 
 LEAST_GAP = 0.2  # nm. Repulsion is infinite at contact. Within this gap it is held constant.
 ROUNDING = 0.01  # nm. Cargo that enters at exactly R_b must not lose its bond to float32.
@@ -42,14 +42,14 @@ def organelle_radius(b: Number, a: Number, z: Number) -> Number:
     return b - b * (z / a) * (z / a)
 
 
-def gap_after(gap: Number, give: Number, eps: Number, L_r: Number, kappa: Number) -> Number:
-    """Backward Euler for one gap: d' = d + give · (eps·(L_r/d' − 1) − kappa·d'), for d' ≤ L_r.
+def gap_after(gap: Number, compliance: Number, eps: Number, L_r: Number, kappa: Number) -> Number:
+    """Backward Euler for one gap: d' = d + compliance · (eps·(L_r/d' − 1) − kappa·d'), to L_r.
 
-    `give` is the time over the drag. Returns the terms (u, v) of the root d' = u + sqrt(v).
+    `compliance` is the time over the drag. Returns the terms (u, v) of the root d' = u + sqrt(v).
     """
-    firmness = 1 + give * kappa
-    half = (gap - give * eps) / (firmness + firmness)
-    return half, half * half + give * eps * L_r / firmness
+    firmness = 1.0 + compliance * kappa
+    half = (gap - compliance * eps) / (firmness + firmness)
+    return half, half * half + compliance * eps * L_r / firmness
 
 
 def solve_symmetric(xx: Number, xy: Number, yy: Number, fx: Number, fy: Number) -> Number:

@@ -14,6 +14,7 @@ from jaxtyping import Int
 
 from axojax.model import parameters
 from axojax.model.capacity import Capacity, choose_capacity, mean_organelles
+from axojax.model.courses import Course, at_earlier_bounds, at_peaks, courses
 from axojax.model.extensions import (
     Extensions,
     Tables,
@@ -22,7 +23,7 @@ from axojax.model.extensions import (
     read_kinds,
     read_laws,
 )
-from axojax.model.parameters import KIND_RATES, RATES, STRENGTHS
+from axojax.model.parameters import STRENGTHS
 from axojax.model.steps import (
     REVISION,
     SCHEMES,
@@ -32,7 +33,7 @@ from axojax.model.steps import (
     organelle_passage_s,
 )
 from axojax.model.stiffness import law_bounds
-from axojax.model.treatment import Treatment, at_peak_rates, checked
+from axojax.model.treatment import Treatment, checked
 from axojax.support.errors import InputError, one_of, whole_number
 from axojax.support.units import Value
 
@@ -51,11 +52,6 @@ class Form(NamedTuple):
     def constants(self) -> list[str]:
         return law_constants(self.formulas)
 
-    def treatable(self) -> list[str]:
-        """The parameters that can change during a run."""
-        further = (f"{kind}.{rate}" for kind in self.kinds for rate in KIND_RATES)
-        return [*RATES, *STRENGTHS, *self.constants(), *further]
-
 
 @dataclass(frozen=True)
 class Point:
@@ -67,11 +63,12 @@ class Point:
     seed: int
     start: Positions | None  # Microtubules, then neurofilaments. None is the relaxed lattice.
     form: Form
+    peak: Mapping[str, float]  # The values, with each that is treated at its most demanding.
     repeat: int = 0  # How many earlier points of a design have these very values.
 
     @functools.cached_property
-    def peak(self) -> dict[str, float]:
-        return at_peak_rates(self.values, self.treatments)
+    def courses(self) -> dict[str, Course]:
+        return courses(self.values, self.treatments)
 
     @functools.cached_property
     def capacity(self) -> Capacity:
@@ -147,9 +144,11 @@ def make_point(
     values = extensions.resolve(given, parameters.resolve(usual, preset, domain))
     treated = tuple(checked(treatment) for treatment in treatments)
     form = _form(extensions, values, given, {extensions.require(t.rate) for t in treated})
-    _check_organelles(peak := at_peak_rates(values, treated), domain)
+    tables = courses(values, treated)
+    peak = at_peaks(values, tables) if revision > 3 else at_earlier_bounds(values, treated)
+    _check_organelles(peak, domain)
     for pair, table in extensions.laws.items():
-        peak |= law_bounds(pair, table["force"], values, treated, lattice_gap(values, domain))
+        peak |= law_bounds(pair, table["force"], values, tables, lattice_gap(values, domain))
     long, short = parameters.semi_axes(values)
     if start and not all(math.hypot(x / long, y / short) < 1 for x, y in start):
         fix = "Raise R0" + ", or keep the axis_ratio that it was fitted to" * form.is_oval
@@ -160,4 +159,4 @@ def make_point(
         grid_ms = math.gcd(grid_ms, 500)
     steps = choose_steps(peak, scheme, domain, refine, grid_ms, revision)
     seed = whole_number("seed", seed, 0, 2**63 - 1)
-    return Point(values, treated, scheme, domain, steps, seed, start, form)
+    return Point(values, treated, scheme, domain, steps, seed, start, form, peak)

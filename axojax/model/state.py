@@ -1,4 +1,4 @@
-"""The state of an axon, which both engines step and checkpoints store."""
+"""The state of an axon, which the engines step and checkpoints store."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ else:
     Array = np.ndarray
 
 FREE = -1  # The host of a filament that has none.
+UNKNOWN = -1  # When a filament entered, if its state was stored before that was kept.
 PER_SLOT = (
     "organelle_x",
     "organelle_y",
@@ -51,6 +52,8 @@ class State:
     # Of `organelles_waiting` and `organelle_arrivals`, those of each further kind.
     further_waiting: Int[Array, " further"]
     further_arrivals: Int[Array, " further"]
+    # The end of the step in which each filament entered: 0 by time 0, or UNKNOWN.
+    entered_step: Int[Array, " filaments"]
 
     def replace(self, **changes: Any) -> Self:
         return dataclasses.replace(self, **changes)
@@ -66,6 +69,10 @@ FIELDS = tuple(field.name for field in dataclasses.fields(State))
 def select(states: State, index: Any) -> State:
     """Index every array of a stacked state."""
     return State(*(getattr(states, name)[index] for name in FIELDS))
+
+
+def entered_s(entered_step: Int[np.ndarray, "..."], per_second: int) -> Float[np.ndarray, "..."]:
+    return np.where(entered_step == UNKNOWN, np.nan, entered_step / per_second)
 
 
 def slot_count(states: State) -> int:

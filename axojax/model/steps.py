@@ -16,7 +16,7 @@ MOST_STEPS = 2**31 - 1  # The clock is an int32.
 _MOST_SUBSTEPS_PER_S = 100_000
 _MOST_SUBSTEPS = 20  # In one step of `fast`, which holds the forces from afar fixed.
 # Of the fast scheme. A folder begun under an earlier one keeps steps no longer than those it had.
-REVISION = 3
+REVISION = 4
 _LOAD = "k_in_O, b and the motors' rates"
 _CROWDING = "the repulsion (eps_r or a law), the drags and the crowding"
 
@@ -180,7 +180,7 @@ def choose_steps(
     `revision` is that under which the folder was begun.
     """
     unit = Fraction(grid_ms, 1000).denominator
-    if scheme == "paper" or revision < REVISION:
+    if scheme == "paper" or revision < 3:
         unit = math.lcm(2, unit)
     if scheme == "paper":
         return Steps(unit * refine, _ceil(PAPER_TICKS_PER_S / unit))
@@ -189,7 +189,7 @@ def choose_steps(
     coarse = max(_greatest(_step_rates(p, domain)), fine / _MOST_SUBSTEPS)
     # Both round up to short ladders, so that the points of a random design share batches.
     per_second = unit * _rung(coarse / unit)
-    if revision < REVISION:
+    if revision < 3:
         own = _earlier_steps(p, domain, unit, revision)
         per_second, fine = max(per_second, own.per_second), max(fine, math.prod(own))
     return Steps(per_second * refine, _rung(fine / per_second))

@@ -1,18 +1,18 @@
 """What the rules for step lengths need to know of a force law that is a formula."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from jaxtyping import Float
 
 from axojax.model import formula
+from axojax.model.courses import Course
 from axojax.model.laws import LEAST_GAP
 from axojax.model.parameters import Values
-from axojax.model.treatment import Treatment
 from axojax.support.errors import InputError, about
 
-_GAPS, _MOST_TREATMENTS = 1200, 4
+_GAPS, _MOST_TREATED = 1200, 4
 _WINDOW_NM = 1.0  # A slope is taken over this, so that a jump has one too.
 Curve = Float[np.ndarray, " gaps"]
 
@@ -21,19 +21,14 @@ def gaps_for(L_r: float) -> Curve:
     return np.linspace(min(LEAST_GAP, L_r / 2), L_r, _GAPS)
 
 
-def _constants(
-    pair: str, text: str, p: Values, treatments: Sequence[Treatment]
-) -> Iterator[Values]:
-    """As they are with each treatment off, half-way and in full."""
-    own = [t for t in treatments if t.rate.startswith(f"{pair}.")]
-    if len(own) > _MOST_TREATMENTS:
-        raise InputError(f"law.{pair} has more treatments than the limit of {_MOST_TREATMENTS}.")
-    for shares in itertools.product((0, 0.5, 1), repeat=len(own)):
-        now = {name: p[f"{pair}.{name}"] for name in formula.constants(text)}
-        for t, share in zip(own, shares, strict=True):
-            name = t.rate.partition(".")[2]
-            now[name] += share * (now[name] * (float(t.scale or 0) - 1) + float(t.set or 0))
-        yield now
+def _constants(pair: str, text: str, p: Values, treated: Mapping[str, Course]) -> Iterator[Values]:
+    """As they are with each that is treated at its least, half-way and at its greatest."""
+    names = {name: f"{pair}.{name}" for name in formula.constants(text)}
+    own = {name: treated[full].values for name, full in names.items() if full in treated}
+    if len(own) > _MOST_TREATED:
+        raise InputError(f"law.{pair} has more treated constants than the limit, {_MOST_TREATED}.")
+    for chosen in itertools.product(*(np.linspace(v.min(), v.max(), 3) for v in own.values())):
+        yield {name: p[full] for name, full in names.items()} | dict(zip(own, chosen, strict=True))
 
 
 def _extremes(gaps: Curve, force: Curve, lattice_gap: float, p: Values) -> tuple[float, ...]:
@@ -49,14 +44,14 @@ def _extremes(gaps: Curve, force: Curve, lattice_gap: float, p: Values) -> tuple
 
 
 def law_bounds(
-    pair: str, text: str, p: Values, treatments: Sequence[Treatment], lattice_gap: float
+    pair: str, text: str, p: Values, treated: Mapping[str, Course], lattice_gap: float
 ) -> dict[str, float]:
     """Its greatest stiffness and force where free filaments go, and its stiffness in a bond.
 
     Raises `InputError` if it is not finite.
     """
     gaps, found = gaps_for(p["L_r"]), []
-    for values in _constants(pair, text, p, treatments):
+    for values in _constants(pair, text, p, treated):
         with about(f"The force of law.{pair}"):
             found.append(_extremes(gaps, formula.finite_values(text, gaps, values), lattice_gap, p))
     names = (f"{what} of {pair}" for what in ("stiffness", "force", "bond stiffness"))

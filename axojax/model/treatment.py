@@ -1,7 +1,6 @@
 """A treatment: one rate or force, scaled or set over an interval."""
 
 import dataclasses
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from axojax.model.parameters import (
@@ -10,7 +9,6 @@ from axojax.model.parameters import (
     RATES,
     STRENGTHS,
     TREATMENT_FIELDS,
-    Values,
     find,
     is_percentage,
     read_value,
@@ -99,12 +97,3 @@ def checked(treatment: Treatment) -> Treatment:
     if t.stop is None and t.recovery != "step":
         raise InputError(f"A treatment of {t.rate} has a recovery but no `stop`. Give one.")
     return t
-
-
-def at_peak_rates(p: Values, treatments: Iterable[Treatment]) -> dict[str, float]:
-    """The parameters, with each rate at a bound on what the treatments can make of it."""
-    peak = dict(p)
-    for t in treatments:
-        treated = peak[t.rate] * float(t.scale or 0) + float(t.set or 0)
-        peak[t.rate] = max(peak[t.rate], treated)
-    return peak

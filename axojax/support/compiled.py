@@ -1,6 +1,7 @@
 """Compiling with Numba."""
 
 import contextlib
+import os
 import pickle
 from collections.abc import Callable
 from pathlib import Path
@@ -37,7 +38,8 @@ class _Cache:
 
     def _described(self, signature: Any, codegen: Any) -> str:
         # The nodes of a cluster share a home folder, but not always an instruction set.
-        return f"{self._name} {tuple(signature)} {codegen.magic_tuple()}"
+        options = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
+        return f"{self._name} {tuple(signature)} {codegen.magic_tuple()} {options}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with contextlib.suppress(Exception):

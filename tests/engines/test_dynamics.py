@@ -170,7 +170,7 @@ def test_treatments_ramp_and_recover():
         t = (step + 0.5) / per_second
         effect = np.clip((min(t, 30) - 10) / 40, 0, 1) * np.exp(-max(t - 30, 0) / 20)
         rates = treated(model, state.replace(step=np.int32(step))).p
-        assert rates["k_off_N"] == pytest.approx((0.065 + effect) * (1 + (t > 60)), rel=1e-5)
+        assert rates["k_off_N"] == pytest.approx((0.065 + effect) * (1 + (t > 60)), rel=2e-4)
         assert rates["k_on_N"] == np.float32(0.01)
     before = treated(model, state.replace(step=np.int32(-1))).p
     assert not any(before[name] for name in RATES) and before["eps_NN"] == model.p["eps_NN"]

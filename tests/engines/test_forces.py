@@ -38,7 +38,7 @@ def busy_axon(domain):
     present = state.present & (np.hypot((x - edge + 65 + 500) % 1000 - 500, y) > 150)
     present[[3, 7, first, first + 1, first + 2]] = True
     held[0, 3] = held[2, 7] = True
-    ages = np.where(slots == 0, 2, 2 * model.p["b"] * 10 / 1000 / float(model.substep_s) - 3)
+    ages = np.where(slots == 0, 2, 2 * model.p["b"] * 10 / 1000 / float(model.p["substep_s"]) - 3)
     return point, model, state.replace(
         x=x, y=y, host=host, present=present, organelle_x=ox, organelle_y=oy,
         organelle_age=ages.astype("f4"), organelle_present=np.isin(slots, (0, 2)),
@@ -49,7 +49,7 @@ def busy_axon(domain):
 def potential(point, model, state, xy):
     """Written apart from the engine, in float64. `xy` is filaments, then organelle slots."""
     p, n = point.values, len(state.x)
-    z = state.organelle_age * float(model.substep_s) * 1000 - 10 * p["b"]
+    z = state.organelle_age * float(model.p["substep_s"]) * 1000 - 10 * p["b"]
     radius = np.r_[model.radius, p["b"] * (1 - (z / (10 * p["b"])) ** 2)]
     present = np.r_[state.present, state.organelle_present]
     organelle, growing = np.arange(len(xy)) >= n, np.r_[np.zeros(n, bool), z < 0]
@@ -144,7 +144,7 @@ def test_the_table_finds_every_pair_or_says_that_it_is_full(domain, seed, R0, L_
     xy = random.uniform(-1, 1, (n, 2)) * (450 * squeeze, 450) + random.uniform(-1, 1, 2) * R0 / 8
     if domain == "square":
         xy = (xy + random.choice([0, R0 / 2], 2) + R0 / 2) % R0 - R0 / 2
-    xy, present = xy.astype("f4"), model.exists & (random.random(n) < 0.95)
+    xy, present = xy.astype("f4"), model.setup.exists & (random.random(n) < 0.95)
     state = unrelaxed(make_point({"n_M": 20, "n_N": 90})).replace(
         x=xy[:, 0], y=xy[:, 1], present=present
     )

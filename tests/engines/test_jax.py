@@ -10,21 +10,21 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import assert_equal_states, trajectory, unrelaxed
+from helpers import assert_equal_states, run_command, trajectory, unrelaxed
 from hypothesis import given
 from hypothesis import strategies as st
 
 import axojax
 from axojax.cli import main
+from axojax.engines import program
 from axojax.engines.choice import unused_gpu_advice
-from axojax.engines.interface import SCAN_STEPS
-from axojax.engines.jax import draws, program
-from axojax.engines.jax.engine import JaxEngine, _naming_lack_of_memory, padded
+from axojax.engines.devices import DeviceEngine, _naming_lack_of_memory, padded
+from axojax.engines.interface import ENGINES, SEGMENTS
+from axojax.engines.jax import draws
 from axojax.engines.jax.state import build_model
 from axojax.engines.jax.step import place
 from axojax.engines.start import first_states
 from axojax.ensemble.batch import Batch
-from axojax.model.faults import Fault
 from axojax.model.point import make_point
 from axojax.model.state import select, stack
 
@@ -62,52 +62,33 @@ def test_new_values_and_counts_need_no_new_program():
 @pytest.mark.parametrize(("scheme", "x64"), [("fast", False), ("fast", True), ("paper", False)])
 def test_the_scan_lowers_for_cuda_with_no_callback_float64_or_colliding_scatter(scheme, x64):
     point = make_point({}, scheme=scheme, grid_ms=1000)
-    model = build_model(point, point.capacity, for_cpu=False)
+    model = build_model(point, point.capacity)
     stacked = (
         [np.stack([leaf] * 4) for leaf in jax.tree.leaves(t)] for t in (model, unrelaxed(point))
     )
     with jax.enable_x64(x64):
-        traced = jax.jit(program.batched_steps(model)).trace(*stacked, np.ones(4, np.int32))
+        traced = jax.jit(program.batched_steps(model, False)).trace(
+            *stacked, np.ones((4, SEGMENTS), "i4")
+        )
         text = traced.lower(lowering_platforms=("cuda",)).as_text()
     assert not re.search(r"callback|custom_call|infeed|outfeed", text)
     assert x64 or "f64" not in text  # With x64 on, Python's own scalars are float64.
-    scatters = re.findall(r'stablehlo\.scatter".*', text)
-    assert scatters and all("unique_indices = true" in scatter for scatter in scatters)
-    # Every loop is a scan, whose length is fixed, so the host never waits.
-    jaxpr = str(traced.jaxpr)
-    assert f"length={SCAN_STEPS}" in jaxpr and "cond[" not in jaxpr
-    assert ("while[" in jaxpr) == (scheme == "paper")
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("lack", ["rounds", "near"])
-def test_a_gpus_full_round_or_near_set_is_redone_and_changes_no_bit(lack):
-    point, engine = make_point({"k_in_O": 0.4, "k_out_N": 0}), JaxEngine(as_gpu=True)
-    usual = point.capacity._replace(organelles=8)
-    states = trajectory(point, [1] * 40, unrelaxed(point), capacity=usual)
-    state = next(state for state in states if state.organelle_age.max() > 10)
-    if lack == "rounds":
-        state = state.replace(
-            present=state.present & (np.arange(len(state.x)) < 340), host=0 * state.host - 1
-        )
-    tight = usual._replace(near=8) if lack == "near" else usual
-    first_try = engine.load([point], tight)(stack([state]), [1])
-    assert first_try.fault == (Fault.NEAR_FULL if lack == "near" else Fault.ROUNDS_FULL)
-    ours, twin = (trajectory(point, [1], state, one, tight)[0] for one in (engine, "numba"))
-    assert ours.fault == 0 and (lack == "near" or ours.present.sum() - state.present.sum() > 64)
-    np.testing.assert_array_equal(ours.host, twin.host)
-    if lack == "near":
-        assert_equal_states(ours, trajectory(point, [1], state, engine, usual)[0])
+    # Only whole numbers may be added in whatever order the card likes.
+    scatters = re.findall(r'(?s)stablehlo\.scatter"(.*?)\^bb0\(%\w+: tensor<(\w+)>', text)
+    assert scatters and all(
+        "unique_indices = true" in how or kind == "i32" for how, kind in scatters
+    )
 
 
 def test_legs_chunks_and_room_change_no_bit_and_states_stay_on_the_device(monkeypatch):
     point = make_point({}, grid_ms=1000)
     whole = trajectory(point, [37], unrelaxed(point), "jax")[0]
-    batch = Batch(JaxEngine(), [point], stack([unrelaxed(point)]))
+    batch = Batch(DeviceEngine(), [point], stack([unrelaxed(point)]))
     batch.advance([1, 0, 7])
     with monkeypatch.context() as patch:
-        patch.setattr(jax, "device_put", None)
+        patch.setattr(jax, "device_put", sent := Mock(wraps=jax.device_put))
         batch.advance([29])
+    assert [call.args[0].shape[1:] for call in sent.call_args_list] == [(SEGMENTS,)]
     assert_equal_states(select(batch.states, 0), whole)
     assert whole.step == 37 and whole.organelle_arrivals > 1
 
@@ -126,6 +107,13 @@ def test_a_later_process_finds_the_program_in_the_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(program, "_compiled", {})
     monkeypatch.setattr(program, "_compile", None)
     assert_equal_states(first, trajectory(point, [3], unrelaxed(point), "jax")[0])
+    # With other options it would be another program, so it must not be found.
+    jax.config.update("jax_disable_most_optimizations", True)
+    try:
+        with pytest.raises(TypeError, match="not callable"):
+            trajectory(point, [3], unrelaxed(point), "jax")
+    finally:
+        jax.config.update("jax_disable_most_optimizations", False)
 
 
 def test_an_option_that_xla_lacks_is_named_and_left_out(monkeypatch, capsys):
@@ -141,11 +129,11 @@ def test_padding_wastes_at_most_an_eighth(members):
 
 
 def test_batches_are_equal_and_fit_the_memory_even_if_xla_gives_no_figure(monkeypatch):
-    point, engine = make_point({}), JaxEngine(as_gpu=True)
-    assert len(engine.devices) == 2 and JaxEngine().batch_size(point, 1000) == 2
+    point, engine = make_point({}), DeviceEngine(as_gpu=True)
+    assert len(engine.devices) == 2 and DeviceEngine().batch_size(point, 1000) == 2
     assert engine.batch_size(point, 1100) == 1100
-    monkeypatch.setattr(JaxEngine, "_program", lambda *_: Mock(memory_analysis=lambda: None))
-    small = JaxEngine(memory_bytes=100 * point.capacity.bytes_per_member(), as_gpu=True)
+    monkeypatch.setattr(DeviceEngine, "_program", lambda *_: Mock(memory_analysis=lambda: None))
+    small = DeviceEngine(memory_bytes=100 * point.capacity.bytes_per_member(), as_gpu=True)
     assert 1100 / 7 <= small.batch_size(point, 1100) <= 200
     # The last of them is a little smaller, and borrows the others' program.
     assert [small._rows("kind", members) for members in (160, 140, 100)] == [160, 160, 104]
@@ -154,15 +142,16 @@ def test_batches_are_equal_and_fit_the_memory_even_if_xla_gives_no_figure(monkey
 @pytest.mark.slow
 def test_a_batch_is_sized_from_its_program():
     point = make_point({}, grid_ms=1000)
-    each = JaxEngine(as_gpu=True).bytes_per_member(point, 128)
-    sized = (JaxEngine(memory_bytes=int(n * each), as_gpu=True) for n in (70, 20))
+    each = DeviceEngine(as_gpu=True).bytes_per_member(point, 128)
+    sized = (DeviceEngine(memory_bytes=int(n * each), as_gpu=True) for n in (70, 20))
     assert [engine.batch_size(point, 128) for engine in sized] == [128, 32]
 
 
 def test_a_gpu_that_is_full_is_called_that_with_xlas_own_words(monkeypatch, capsys):
-    for text, kind in (("RESOURCE_EXHAUSTED: 9 GB", MemoryError), ("INTERNAL", RuntimeError)):
-        with pytest.raises(kind), _naming_lack_of_memory():
-            raise jax.errors.JaxRuntimeError(text)
+    for raised in (jax.errors.JaxRuntimeError, ValueError):
+        for text, kind in (("RESOURCE_EXHAUSTED: 9 GB", MemoryError), ("INTERNAL", raised)):
+            with pytest.raises(kind), _naming_lack_of_memory():
+                raise raised(text)
 
     @_naming_lack_of_memory()
     def full(*_):
@@ -174,10 +163,14 @@ def test_a_gpu_that_is_full_is_called_that_with_xlas_own_words(monkeypatch, caps
     assert "9 GB" in said and "nvidia-smi" in said and "Close other" not in said
 
 
+@pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("device", ["cpu", pytest.param("gpu", marks=pytest.mark.gpu)])
-def test_init_and_step_compose_with_scan_and_vmap(device):
-    larger = axojax.make_model(**BUSY)
-    smaller = axojax.make_model(**BUSY, n_N=30, k_off_N=1, like=larger)
+def test_init_and_step_compose_with_scan_and_vmap(device, engine):
+    larger = axojax.make_model(**BUSY, engine=engine)
+    drug = axojax.Treatment("k_on_N", scale=0.2, onset="exponential", onset_time=5)
+    smaller = axojax.make_model(
+        **BUSY, n_N=30, k_off_N=1, like=larger, engine=engine, treatments=[drug]
+    )
     models = jax.tree.map(lambda *leaves: jnp.stack(leaves), larger, smaller)
 
     def simulate(model):
@@ -190,6 +183,30 @@ def test_init_and_step_compose_with_scan_and_vmap(device):
     assert np.isfinite(path).all() and smaller.step_s < larger.step_s == 0.5
     with pytest.raises(RuntimeError, match="room"):
         axojax.check(end.replace(fault=jnp.array([0, 3])))
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_many_steps_in_one_call_and_nested_vmaps_change_no_bit(engine):
+    model = axojax.make_model(**BUSY, engine=engine)
+    state = start = unrelaxed(make_point(BUSY))
+    for _ in range(12):
+        state = axojax.step(model, state)
+    assert_equal_states(*jax.device_get((state, axojax.step(model, start, 12))))
+    if engine != "jax":  # Which would only be compiled again.
+        counts = np.array([[0, 5, 12], [12, 1, 2]])
+        ends = jax.device_get(jax.vmap(jax.vmap(lambda n: axojax.step(model, start, n)))(counts))
+        np.testing.assert_array_equal(ends.step, counts)
+        assert_equal_states(select(ends, (1, 0)), jax.device_get(state))
+    for n in (-1, 1.5, "many"):
+        with pytest.raises(axojax.InputError, match="whole number"):
+            axojax.step(model, start, n)
+
+
+def test_a_platform_that_is_not_there_is_named(tmp_path):
+    environment = os.environ | {"JAX_PLATFORMS": "cuda"}
+    done = run_command("sweep", "--engine", "jax", "--out", tmp_path / "out", env=environment)
+    assert done.returncode == 2 and "JAX_PLATFORMS=cuda" in done.stderr
+    assert "Traceback" not in done.stderr and not (tmp_path / "out").exists()
 
 
 def test_importing_touches_no_device():
@@ -210,7 +227,7 @@ def test_a_gpu_that_jax_cannot_use_is_named_with_its_fix(tmp_path, monkeypatch):
     assert unused_gpu_advice(tmp_path) is None
     (tmp_path / "nvidia0").touch()
     monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
-    assert "jax[cuda13]" in unused_gpu_advice(tmp_path)
+    assert ".[cuda13]" in unused_gpu_advice(tmp_path)
 
 
 def test_a_run_leaves_the_callers_jax_settings_alone(tmp_path):

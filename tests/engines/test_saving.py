@@ -10,7 +10,7 @@ import pytest
 from helpers import DATA, assert_equal_states, contents, trajectory, unrelaxed
 
 import axojax
-from axojax.engines.jax.program import member_sharding
+from axojax.engines.program import member_sharding
 from axojax.model.point import make_point
 from axojax.model.state import stack
 
@@ -89,6 +89,6 @@ def test_damage_a_later_version_and_a_wrong_path_are_named(tmp_path, states):
 def test_a_state_of_version_1_opens_and_steps(tmp_path):
     shutil.unpack_archive(DATA / "state-1.zip", tmp_path)
     state = jax.device_get(axojax.load_state(tmp_path))
-    assert state.step == 30 and state.present.sum() == 104
+    assert (state.entered_step == -1).all() and state.step == 30 and state.present.sum() == 104
     np.testing.assert_allclose(state.x[:2], [-221.87735, 60.158836], rtol=1e-6)
     assert trajectory(POINT, [10], state)[0].step == 40

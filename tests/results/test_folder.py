@@ -153,12 +153,12 @@ def test_an_older_folder_says_that_two_revisions_ran_in_it(version, tmp_path, ca
     words = ["sweep", str(folder / "sweep.toml"), "--out", str(folder), "--duration", "3s"]
     assert main([*words, "--dry-run"]) == 0
     plan = capsys.readouterr().out
-    assert f"revision {version}" in plan and "revision 3" in plan
+    assert f"revision {version}" in plan and "revision 4" in plan
     assert json.loads((folder / "axojax.json").read_text())["format_version"] == version
     before = axojax.open_results(folder).step_s.values
     assert main(words) == 0
     after = axojax.open_results(folder)
-    assert after.scheme_revisions == f"{version}, 3" and (after.step_s.values <= before).all()
+    assert after.scheme_revisions == f"{version}, 4" and (after.step_s.values <= before).all()
 
 
 @pytest.mark.parametrize(

@@ -16,12 +16,11 @@ from jax import lax
 from jaxtyping import Array, Bool
 
 from axojax.engines.jax import bonds, checks, draws, forces, implicit, organelles, transport
-from axojax.engines.jax.arrays import count, take
 from axojax.engines.jax.domain import polar
 from axojax.engines.jax.forces import Vectors
-from axojax.engines.jax.near import Near, find_near, velocities
+from axojax.engines.jax.near import Near, find_near, pushes
 from axojax.engines.jax.neighbours import Pairs, census, find_pairs
-from axojax.engines.jax.state import Count, Key, Model, Scalar
+from axojax.engines.jax.state import Count, Key, Model, Scalar, count, take
 from axojax.engines.streams import Stream
 from axojax.model.laws import ARRIVAL_DRAWS, CONTACT_STEPS, LONGEST_SHOVE
 from axojax.model.state import FREE, State
@@ -37,12 +36,12 @@ def two_state_chances(k_on: Scalar, k_off: Scalar, h: Scalar) -> tuple[Scalar, S
 def _exchange_cargo(model: Model, state: State, key: Key) -> State:
     state = transport.depart(model, state, key, model.p["k_out_N"] * model.step_s)
     numbers, arriving = jnp.arange(ARRIVAL_DRAWS, dtype=jnp.int32), []
-    for kind in organelles.kinds(model):
-        chance = organelles.of_kind(model, kind).p["k_in_O"] * model.step_s / ARRIVAL_DRAWS
+    for kind in model.kinds:
+        chance = model.of_kind(kind)["k_in_O"] * model.step_s / ARRIVAL_DRAWS
         random = draws.bits(key, Stream.ORGANELLE_ARRIVAL, numbers, row=kind)
         arriving.append(count(draws.happens(random, chance)))
     # Each waits at its spot for a random part of the step, so that records see all ages alike.
-    return transport.enter(model, state, key, arriving, age_spread=jnp.float32(model.substeps))
+    return transport.enter(model, state, key, arriving, model.p["substep_count"])
 
 
 def _switch_neurofilaments(model: Model, state: State, key: Key, pairs: Pairs) -> State:
@@ -78,23 +77,23 @@ def _held_velocities(
     parts = (
         forces.filament_repulsion(model, pairs, most_speed),
         forces.with_reactions(model, state, slow, (push * inverse * dx, push * inverse * dy)),
-        velocities(model, state, near, most_speed, springs=False),
+        pushes(model, state, near, most_speed, springs=False),
         _noise(model, state, key),
     )
     mobility = jnp.where(state.present, model.mobility, 0)
     spread = jnp.sqrt(2 * model.p["kT"] * mobility / model.step_s)
     vx, vy = (
-        mobility * (force - across) - within + spread * shake
+        mobility * (force - across - within) + spread * shake
         for force, across, within, shake in zip(*parts, strict=True)
     )
     return lax.optimization_barrier((vx, vy))
 
 
 def _move(model: Model, state: State, key: Key, near: Near, held: Vectors) -> State:
-    h, share = model.substep_s, 1 / CONTACT_STEPS
-    own = velocities(model, state, near, LONGEST_SHOVE / h, springs=True)
-    noise = draws.bounded_pair(draws.bits(key, Stream.ORGANELLE_NOISE, organelles.slots(model)))
-    drag = organelles.of_kind(model, state.organelle_kind).p["mu_O"]
+    h, share = model.p["substep_s"], 1 / CONTACT_STEPS
+    own = [model.mobility * f for f in pushes(model, state, near, LONGEST_SHOVE / h, springs=True)]
+    noise = draws.bounded_pair(draws.bits(key, Stream.ORGANELLE_NOISE, model.slots))
+    drag = model.of_kind(state.organelle_kind)["mu_O"]
     spread = jnp.where(state.organelle_present, jnp.sqrt(2 * model.p["kT"] * h / drag), 0)
     drift, kick = lax.optimization_barrier(
         (
@@ -106,17 +105,17 @@ def _move(model: Model, state: State, key: Key, near: Near, held: Vectors) -> St
     def meet_organelles(_: Count, state: State) -> State:
         return implicit.move_with_organelles(model, state, drift, kick, share)
 
-    state = lax.fori_loop(0, CONTACT_STEPS, meet_organelles, state, unroll=not model.for_cpu)
+    state = lax.fori_loop(0, CONTACT_STEPS, meet_organelles, state)
     return implicit.meet_membrane(model, state, near.holds, h)
 
 
 def _substeps(model: Model, state: State, key: Key, near: Near, held: Vectors) -> State:
-    own = organelles.of_kind(model, state.organelle_kind[:, None]).p
-    p_on, p_off = two_state_chances(own["k_on_O"], own["k_off_O"], model.substep_s)
+    own = model.of_kind(state.organelle_kind[:, None])
+    p_on, p_off = two_state_chances(own["k_on_O"], own["k_off_O"], model.p["substep_s"])
 
     def substep(number: Count, before: State) -> State:
         subkey = lax.optimization_barrier(draws.split(key, number))
-        arrived = before.organelle_present & (before.organelle_age > -1)
+        arrived = before.organelle_present & (before.organelle_age > -jnp.ravel(own["pace"]))
         state = before.replace(organelle_present=arrived)
         state, intents = bonds.switch_organelles(model, state, subkey, p_on, p_off)
         state = bonds.grant(model, state, subkey, intents, None)
@@ -135,7 +134,7 @@ def step(model: Model, state: State, key: Key) -> State:
     # A bond within the near set takes its substeps. Any other relaxes at the end.
     slow = (state.host != FREE) & ~(near.holds & take(near.holds, jnp.maximum(state.host, 0)))
     held = _held_velocities(model, state, key, pairs, near, slow)
-    state = state.flag(pairs.fault).flag(near.fault)
+    state = state.flag(pairs.fault)
 
     def with_substeps() -> State:
         return _substeps(model, state, key, near, held)
@@ -143,9 +142,7 @@ def step(model: Model, state: State, key: Key) -> State:
     def in_one_move() -> State:
         return state.replace(x=state.x + model.step_s * held[0], y=state.y + model.step_s * held[1])
 
-    if model.for_cpu:  # With no organelle, the substeps only add up to that one move.
-        moved = lax.cond(state.organelle_present.any(), with_substeps, in_one_move)
-    else:
-        moved = with_substeps()
+    # With no organelle, the substeps only add up to that one move.
+    moved = lax.cond(state.organelle_present.any(), with_substeps, in_one_move)
     moved = implicit.meet_membrane(model, moved, moved.present & ~near.holds, model.step_s)
     return implicit.relax_bonds(model, moved, slow)

@@ -7,11 +7,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
 from axojax.engines.jax import organelles
-from axojax.engines.jax.arrays import add_up, take
 from axojax.engines.jax.domain import Floats, polar, to_membrane, wrap
 from axojax.engines.jax.neighbours import Pair, Pairs
 from axojax.engines.jax.organelles import Organelle
-from axojax.engines.jax.state import Model, PerFilament, Scalar
+from axojax.engines.jax.state import Model, PerFilament, Scalar, take
 from axojax.model import formula, laws
 from axojax.model.laws import LEAST_GAP, spring
 from axojax.model.parameters import PAIRS
@@ -95,18 +94,15 @@ def with_reactions(
     model: Model, state: State, acts: Bool[Array, " filaments"], on: Vectors
 ) -> Vectors:
     """A force `on` each bound neurofilament where it `acts`, and the opposite on its host."""
-    microtubules = model.capacity.microtubules
-    own = [jnp.where(acts, force, 0) for force in on]
-    if model.for_cpu:
-        reactions = [jax.ops.segment_sum(force, state.host, microtubules) for force in own]
-    else:  # A GPU's scatter adds in any order, so its rounding would differ from run to run.
-        carries = model.places[:microtubules, None] == state.host[None]
-        reactions = add_up(model, [jnp.where(carries, force[None], 0) for force in own], axis=1)
-    fx, fy = (
-        force - jnp.pad(reaction, (0, model.capacity.neurofilaments))
-        for force, reaction in zip(own, reactions, strict=True)
-    )
-    return fx, fy
+
+    def both_ends(force: PerFilament) -> PerFilament:
+        own = jnp.where(acts, force, 0)
+        # A GPU scatters in any order. Whole numbers add up alike in all, and floats do not.
+        grain = jnp.maximum(abs(own).max(), 1e-20) * 2.0**-20
+        grains = jax.ops.segment_sum(jnp.round(own / grain).astype(jnp.int32), state.host, len(own))
+        return own - grain * grains.astype(jnp.float32)
+
+    return both_ends(on[0]), both_ends(on[1])
 
 
 def neurofilament_springs(model: Model, state: State) -> Vectors:
@@ -137,8 +133,7 @@ def _organelle_eps(model: Model, growing: Bool[Array, "..."], push_factor: Float
 
 def filament_contacts(model: Model, state: State, organelle: Organelle) -> Contacts:
     """Between one organelle and each filament."""
-    model = organelles.of_kind(model, organelle.kind)
-    z = organelles.axial_position(model, organelle.age)
+    z = organelles.axial_position(p := model.of_kind(organelle.kind), organelle.age)
     dx, dy = wrap(model, state.x - organelle.x), wrap(model, state.y - organelle.y)
     r, inverse = polar(dx, dy)
     touches = state.present & organelle.present
@@ -146,9 +141,9 @@ def filament_contacts(model: Model, state: State, organelle: Organelle) -> Conta
     return Contacts(
         dx * inverse,
         dy * inverse,
-        gap=r - organelles.radius(model, z) - model.radius,
+        gap=r - organelles.radius(p, z) - model.radius,
         eps=jnp.where(touches, _organelle_eps(model, z < 0, model.p["push_factor"]), 0),
-        kappa=jnp.where(bound & touches, model.p["kappa_O"], 0),
+        kappa=jnp.where(bound & touches, p["kappa_O"], 0),
     )
 
 
@@ -159,7 +154,7 @@ def is_membrane(model: Model) -> Bool[Array, "slots slots"]:
 
 def other_contacts(model: Model, state: State) -> Contacts:
     """Between each organelle and each other one, and the membrane. A row for each slot."""
-    own, membrane = organelles.of_kind(model, state.organelle_kind), is_membrane(model)
+    own, membrane = model.of_kind(state.organelle_kind), is_membrane(model)
     z = organelles.axial_position(own, state.organelle_age)
     radius, present = organelles.radius(own, z)[None], state.organelle_present[None]
     x, y, growing = state.organelle_x[None], state.organelle_y[None], z[None] < 0

@@ -9,21 +9,27 @@ and the filament feels c·(F − k·δ + k·e·Δ) along e. Action equals reacti
 the zippering.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool
 
 from axojax.engines.jax import forces, organelles
-from axojax.engines.jax.arrays import add_up, add_up_vectors
 from axojax.engines.jax.domain import Floats, polar, to_membrane, wrap
 from axojax.engines.jax.forces import Contacts, Vectors
 from axojax.engines.jax.organelles import Organelle
-from axojax.engines.jax.state import Model, Scalar
+from axojax.engines.jax.state import Model, Scalar, take
 from axojax.model import laws
 from axojax.model.parameters import CLEARANCE, PAIRS
 from axojax.model.state import State
+
+
+class Moved(NamedTuple):
+    x: Floats
+    y: Floats
+    organelle_x: Floats
+    organelle_y: Floats
 
 
 def _linearized(model: Model, contacts: Contacts, opening: Floats) -> tuple[Floats, Floats]:
@@ -48,13 +54,14 @@ def _with_others(model: Model, state: State, growth: Floats) -> tuple[Contacts, 
     others, membrane = forces.other_contacts(model, state), forces.is_membrane(model)
     force, k = _linearized(model, others, -growth[:, None] - jnp.where(membrane, 0, growth[None]))
     # Another organelle moves back as this one does, by the ratio of their drags.
-    drag = jnp.atleast_2d(organelles.of_kind(model, state.organelle_kind).p["mu_O"])
+    drag = jnp.atleast_2d(model.of_kind(state.organelle_kind)["mu_O"])
     return others, force, jnp.where(membrane, k, (1 + drag.T / drag if model.form.kinds else 2) * k)
 
 
-def _terms(contacts: Contacts, force: Floats, k: Floats) -> list[Floats]:
+def _sums(contacts: Contacts, force: Floats, k: Floats) -> list[Floats]:
+    """Of k·e·eᵀ and of −force·e, over the last axis."""
     ex, ey = contacts.ex, contacts.ey
-    return [k * ex * ex, k * ex * ey, k * ey * ey, -force * ex, -force * ey]
+    return [t.sum(-1) for t in (k * ex * ex, k * ex * ey, k * ey * ey, -force * ex, -force * ey)]
 
 
 def move_with_organelles(
@@ -64,67 +71,56 @@ def move_with_organelles(
 
     Left alone, filaments would move by `drift` and organelles by `kick` in that time.
     """
-    h = share * model.substep_s
-    aged = state.replace(organelle_age=state.organelle_age + share)
-    growth = organelles.current_radius(model, aged) - organelles.current_radius(model, state)
-    copy = state
-    if not model.for_cpu:  # The contacts are then computed twice, which beats storing them.
-        copy = state.replace(**lax.optimization_barrier({"x": state.x, "y": state.y}))
+    h, later = share * model.p["substep_s"], organelles.aged(model, state, share)
+    growth = organelles.current_radius(model, later) - organelles.current_radius(model, state)
+    drag = model.of_kind(state.organelle_kind)["mu_O"] / h
+    xx, xy, yy, fx, fy = _sums(*_with_others(model, state, growth))
+    apart = jnp.stack([xx + drag, xy, yy + drag, fx + drag * kick[0], fy + drag * kick[1]], axis=1)
 
-    def solve(organelle: Organelle, growth: Scalar, others: list[Floats], kick: Vectors) -> Any:
-        """The organelle's move, and the force that each filament feels from it."""
-        near = _terms(*_with_filaments(model, copy, organelle, drift, growth, h))
-        sums = add_up(model, near + others, axis=0)
-        drag = organelles.of_kind(model, organelle.kind).p["mu_O"] / h
-        xx, xy, yy, fx, fy = map(jnp.add, sums[:5], sums[5:])
-        dx, dy = laws.solve_symmetric(
-            xx + drag, xy, yy + drag, fx + drag * kick[0], fy + drag * kick[1]
+    def solve(moved: Moved, organelle: Organelle) -> Moved:
+        """Add one organelle's move, and its shoves on the filaments."""
+        own_growth, others = take(growth, organelle.slot), take(apart, organelle.slot)
+        near, force, k = _with_filaments(model, state, organelle, drift, own_growth, h)
+        dx, dy = laws.solve_symmetric(*map(jnp.add, _sums(near, force, k), others))
+        dx, dy = lax.optimization_barrier((dx, dy))
+        shove = h * model.mobility * (force + k * (near.ex * dx + near.ey * dy))
+        is_own = organelle.present & (model.slots == organelle.slot)
+        return Moved(
+            x=moved.x + shove * near.ex,
+            y=moved.y + shove * near.ey,
+            organelle_x=jnp.where(is_own, wrap(model, organelle.x + dx), moved.organelle_x),
+            organelle_y=jnp.where(is_own, wrap(model, organelle.y + dy), moved.organelle_y),
         )
-        moved = wrap(model, organelle.x + dx), wrap(model, organelle.y + dy)
-        dx, dy, moved = lax.optimization_barrier((dx, dy, moved))
-        contacts, force, k = _with_filaments(model, state, organelle, drift, growth, h)
-        felt = force + k * (contacts.ex * dx + contacts.ey * dy)
-        return moved, [felt * contacts.ex, felt * contacts.ey]
 
-    others = _terms(*_with_others(model, state, growth))
-    moved, felt = organelles.for_each(model, state, solve, growth, others, kick)
-    if model.for_cpu:  # It has not looked at the last slots.
-        before = state.organelle_x, state.organelle_y
-        moved = [jnp.where(state.organelle_present, *at) for at in zip(moved, before, strict=True)]
-    shoved = add_up_vectors(model, felt[0], felt[1], axis=0)
-    return aged.replace(
-        x=state.x + drift[0] + h * model.mobility * shoved[0],
-        y=state.y + drift[1] + h * model.mobility * shoved[1],
-        organelle_x=moved[0],
-        organelle_y=moved[1],
-    )
+    drifted = Moved(state.x + drift[0], state.y + drift[1], state.organelle_x, state.organelle_y)
+    return later.replace(**organelles.accumulate(model, state, solve, drifted)._asdict())
 
 
 def meet_membrane(model: Model, state: State, which: Bool[Array, " filaments"], h: Scalar) -> State:
     """Backward Euler over `h` for the membrane's push on those filaments."""
     if model.domain == "square":
         return state.replace(x=wrap(model, state.x), y=wrap(model, state.y))
-    p, give = model.p, h * model.mobility
+    p, compliance = model.p, h * model.mobility
     depth, nx, ny = to_membrane(model, state.x, state.y)
     gap = depth - model.radius
-    middle, squared = laws.gap_after(gap, give, p["eps_r"], p["L_r"], 0)
+    middle, squared = laws.gap_after(gap, compliance, p["eps_r"], p["L_r"], 0)
     pushed = which & (gap < p["L_r"]) & (p["eps_r"] > 0)
     inward = jnp.where(pushed, (middle + jnp.sqrt(squared) - gap) * polar(nx, ny)[1], 0)
     return state.replace(x=state.x - inward * nx, y=state.y - inward * ny)
 
 
-def _bond_gap_after(model: Model, gap: Floats, give: Scalar) -> Floats:
-    """The d' for which d' = d + give · (F(d') − kappa·d')."""
+def _bond_gap_after(model: Model, gap: Floats, compliance: Scalar) -> Floats:
+    """The d' for which d' = d + compliance · (F(d') − kappa·d')."""
     p = model.p
     if not model.form.formulas[PAIRS.index("MN")]:
-        middle, squared = laws.gap_after(gap, give, p["eps_MN"], p["L_r"], p["kappa_N"])
-        beyond = gap / (1 + give * p["kappa_N"])  # If it ends where there is no repulsion.
+        middle, squared = laws.gap_after(gap, compliance, p["eps_MN"], p["L_r"], p["kappa_N"])
+        beyond = gap / (1 + compliance * p["kappa_N"])  # If it ends where there is no repulsion.
         return jnp.where(beyond > p["L_r"], beyond, middle + jnp.sqrt(squared))
 
     def halve(_: Any, ends: Vectors) -> Vectors:
         d = (ends[0] + ends[1]) / 2
         force = forces.pair_force(model, d, True, False) + laws.spring(p["kappa_N"], d)
-        is_short = d < gap + give * force
+        is_short = d < gap + compliance * force
         return jnp.where(is_short, d, ends[0]), jnp.where(is_short, ends[1], d)
 
     ends = gap - p["longest_stride"], jnp.maximum(gap, p["L_r"])
@@ -135,8 +131,8 @@ def relax_bonds(model: Model, state: State, which: Bool[Array, " filaments"]) ->
     """Backward Euler over a step for the lengths of those neurofilaments' bonds."""
     p, (dx, dy) = model.p, forces.from_hosts(model, state)
     mobility, (r, inverse) = 1 / p["mu_M"] + 1 / p["mu_N"], polar(dx, dy)
-    gap, give = r - p["r_M"] - p["r_N"], model.step_s * mobility
-    relaxed = _bond_gap_after(model, gap, give)
+    gap, compliance = r - p["r_M"] - p["r_N"], model.step_s * mobility
+    relaxed = _bond_gap_after(model, gap, compliance)
     impulse = jnp.maximum(relaxed - gap, -p["longest_stride"]) * inverse / mobility
     along_x, along_y = forces.with_reactions(model, state, which, (impulse * dx, impulse * dy))
     return state.replace(

@@ -8,96 +8,68 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from axojax.engines.jax import forces, organelles
-from axojax.engines.jax.arrays import add_up, add_up_vectors, take
 from axojax.engines.jax.domain import distance, polar, wrap
 from axojax.engines.jax.forces import Vectors
 from axojax.engines.jax.organelles import Organelle
-from axojax.engines.jax.state import Count, Model, Scalar, fault_if
+from axojax.engines.jax.state import Count, Model, Scalar, take
 from axojax.model.capacity import NEAR_MARGIN
-from axojax.model.faults import Fault
 from axojax.model.laws import spring
 from axojax.model.state import State
 
-_TILE = 32  # Seats that an open-ended sum takes at a time.
-# Sums count in this share of the speed limit. Whole numbers add up alike in any order, so the
-# number of seats changes no bit.
-_GRAIN = 2.0**-18
+_TILE = 32  # Rows that a sum takes at a time, so that its cost follows the set's size.
 
 
 class Near(NamedTuple):
     holds: Bool[Array, " filaments"]
-    seat_of: Int[Array, " filaments"]
-    places: Int[Array, " seats"]  # Of the filament in each seat.
+    row_of: Int[Array, " filaments"]
+    places: Int[Array, " rows"]  # Of the filament in each row.
     size: Count
-    fault: Count
 
 
 def find_near(model: Model, state: State) -> Near:
     """Those that an organelle holds, or has within range and a margin at its largest this step."""
-    p, filaments = model.p, model.capacity.filaments
+    p, rows = model.p, model.capacity.filaments + _TILE
     margin = p["L_r"] + jnp.maximum(p["r_M"], p["r_N"]) + NEAR_MARGIN
 
-    def around(organelle: Organelle) -> Bool[Array, " filaments"]:
+    def add(holds: Bool[Array, " filaments"], organelle: Organelle) -> Bool[Array, " filaments"]:
         r = distance(model, state.x - organelle.x, state.y - organelle.y)
         close = state.present & (r < organelles.largest_radius(model, organelle) + margin)
         held = jnp.pad(organelle.bonds, (0, model.capacity.neurofilaments))
-        return organelle.present & (close | held)
+        return holds | (organelle.present & (close | held))
 
-    holds = add_up(model, [organelles.for_each(model, state, around)], axis=0)[0] > 0
-    seats, taken = model.capacity.near or filaments + _TILE, jnp.cumsum(holds, dtype=jnp.int32)
-    seat_of = jnp.where(holds, taken - 1, seats + model.places)
-    places = jnp.zeros(seats, jnp.int32).at[seat_of]
-    return Near(
-        holds,
-        jnp.minimum(seat_of, seats - 1),
-        places.set(model.places, mode="drop", unique_indices=True),
-        taken[-1],
-        fault_if(taken[-1] > seats, Fault.NEAR_FULL),
-    )
+    holds = organelles.accumulate(model, state, add, jnp.zeros_like(state.present))
+    taken = jnp.cumsum(holds, dtype=jnp.int32)
+    listed = jnp.zeros(rows, jnp.int32).at[jnp.where(holds, taken - 1, rows + model.places)]
+    places = listed.set(model.places, mode="drop", unique_indices=True)
+    return Near(holds, jnp.maximum(taken - 1, 0), places, size=taken[-1])
 
 
-def velocities(
-    model: Model, state: State, near: Near, most_speed: Scalar, springs: bool
-) -> Vectors:
+def pushes(model: Model, state: State, near: Near, most_speed: Scalar, springs: bool) -> Vectors:
     """What the set's members give each other: by repulsion, and with `springs` by their bonds."""
-    p = model.p
+    tiles = (near.size + _TILE - 1) // _TILE
 
-    def among(first: Count | int, other: Count | int, seats: int) -> Vectors:
-        own, partner = (lax.dynamic_slice_in_dim(near.places, at, seats) for at in (first, other))
-        real = (other + jnp.arange(seats, dtype=jnp.int32) < near.size)[:, None]
-        seated = [[take(a, at) for a in (state.x, state.y, state.host)] for at in (own, partner)]
-        (x, y, host), (other_x, other_y, other_host) = lax.optimization_barrier(seated)
+    def add_tile(number: Count, sums: Float[Array, "2 rows"]) -> Float[Array, "2 rows"]:
+        first, other = _TILE * lax.div(number, tiles), _TILE * lax.rem(number, tiles)
+        own, partner = (lax.dynamic_slice_in_dim(near.places, at, _TILE) for at in (first, other))
+        real = (other + jnp.arange(_TILE, dtype=jnp.int32) < near.size)[:, None]
+        rows = [[take(a, at) for a in (state.x, state.y, state.host)] for at in (own, partner)]
+        (x, y, host), (other_x, other_y, other_host) = lax.optimization_barrier(rows)
         dx, dy = wrap(model, x[None] - other_x[:, None]), wrap(model, y[None] - other_y[:, None])
         r, inverse = polar(dx, dy)
         kinds = [place < model.capacity.microtubules for place in (own[None], partner[:, None])]
         force, gap = forces.between_filaments(model, r, kinds[0], kinds[1], most_speed)
         if springs:
             bound = (host[None] == partner[:, None]) | (own[None] == other_host[:, None])
-            force += jnp.where(bound, spring(p["kappa_N"], gap), 0)
-        per_force = 1 / (jnp.where(kinds[0], p["mu_M"], p["mu_N"]) * most_speed * _GRAIN)
-        grains = jnp.where(real, force * inverse * per_force, 0)
-        along_x, along_y = (jnp.round(grains * along) for along in (dx, dy))
-        return add_up_vectors(model, along_x, along_y, axis=0)
+            force += jnp.where(bound, spring(model.p["kappa_N"], gap), 0)
+        per_nm = jnp.where(real, force * inverse, 0)
+        part = jnp.stack([jnp.sum(per_nm * along, axis=0) for along in (dx, dy)])
+        so_far = lax.dynamic_slice_in_dim(sums, first, _TILE, axis=1)
+        return lax.dynamic_update_slice_in_dim(sums, so_far + part, first, axis=1)
 
-    def add_tile(number: Count, sums: list[Array]) -> list[Array]:
-        first, other = (_TILE * tile for tile in (lax.div(number, tiles), lax.rem(number, tiles)))
-        return [
-            lax.dynamic_update_slice_in_dim(
-                total, lax.dynamic_slice_in_dim(total, first, _TILE) + part, first, 0
-            )
-            for total, part in zip(sums, among(first, other, _TILE), strict=True)
-        ]
-
-    if model.capacity.near:
-        sums = among(0, 0, model.capacity.near)
-    else:
-        tiles = (near.size + _TILE - 1) // _TILE
-        sums = lax.fori_loop(
-            jnp.int32(0), tiles * tiles, add_tile, [jnp.zeros(len(near.places), jnp.float32)] * 2
-        )
-    vx, vy = (jnp.where(near.holds, take(total, near.seat_of), 0) for total in sums)
-    unit = most_speed * _GRAIN
-    return vx * unit, vy * unit
+    sums = jnp.zeros((2, len(near.places)), jnp.float32)
+    sums = lax.fori_loop(jnp.int32(0), tiles * tiles, add_tile, sums)
+    fx, fy = (jnp.where(near.holds, take(total, near.row_of), 0) for total in sums)
+    return fx, fy

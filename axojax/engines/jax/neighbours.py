@@ -15,17 +15,18 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Shaped
 
-from axojax.engines.jax.arrays import take
-from axojax.engines.jax.state import CELLS_PER_REACH, NO_CELL, Count, Model, PerFilament, fault_if
+from axojax.engines.jax.state import Count, Model, PerFilament, fault_if, take
+from axojax.model.capacity import BAND_REACHES, most_reaches
 from axojax.model.faults import Fault
 from axojax.model.state import State
 
+CELLS_PER_REACH = 16
+NO_CELL = 2**16 - 1  # A sort key is a cell in the high 16 bits and a copy in the low 16.
 # A row's tag is its band, above three flags.
 _GHOST_X, _GHOST_Y, _MICROTUBULE, _BAND = 1, 2, 4, 8
 _GHOST = _GHOST_X | _GHOST_Y
@@ -55,7 +56,6 @@ class Pairs(eqx.Module):
     row_of: Int[Array, "copies filaments"]
     fault: Count
     window: int = eqx.field(static=True)
-    for_cpu: bool = eqx.field(static=True)
 
     def sum(self, term: Callable[[Pair], tuple[PerRow, PerRow]]) -> tuple[PerFilament, PerFilament]:
         """The two numbers of `term`, each added up over every partner of a filament.
@@ -66,16 +66,9 @@ class Pairs(eqx.Module):
         rows = self.x.shape[0] - 2 * self.window
 
         def at(offset: Count | int) -> list[PerRow]:
-            return [
-                lax.dynamic_slice_in_dim(
-                    a, self.window + offset, rows, allow_negative_indices=False
-                )
-                if self.for_cpu
-                else a[self.window + offset :][:rows]
-                for a in (self.x, self.y, self.tag)
-            ]
+            part = functools.partial(lax.dynamic_slice_in_dim, allow_negative_indices=False)
+            return [part(a, self.window + offset, rows) for a in (self.x, self.y, self.tag)]
 
-        @jax.jit  # Traced once, and not for each offset.
         def add(totals: list[PerRow], own: list[PerRow], other: list[PerRow]) -> list[PerRow]:
             # Both are in one band, and are not ghosts of one sort, which meet elsewhere.
             real = ((own[2] ^ other[2]) < _BAND) & (own[2] & other[2] & _GHOST == 0)
@@ -91,33 +84,33 @@ class Pairs(eqx.Module):
             return functools.reduce(operator.add, (take(padded, rows) for rows in self.row_of))
 
         totals = [jnp.zeros(rows, jnp.float32)] * 2
-        if self.for_cpu:  # A loop vectorizes, and compiles quickly.
-            first, second = lax.fori_loop(np.int32(1), np.int32(self.window + 1), both_ways, totals)
-            return by_filament(first), by_filament(second)
-        for k in range(1, self.window + 1):
-            totals = both_ways(k, totals)
-        both = by_filament(lax.complex(*totals))  # As one number, both come from one kernel.
-        return both.real, both.imag
+        first, second = lax.fori_loop(np.int32(1), np.int32(self.window + 1), both_ways, totals)
+        return by_filament(first), by_filament(second)
 
 
 def _copies(model: Model, state: State) -> tuple[Shaped[Array, "copies filaments"], ...]:
     """The x, y, tag and cell of each filament and each ghost. Copy c has the ghost flags c."""
-    bands, periodic = model.bands, model.domain == "square"
+    periodic = model.domain == "square"
     side = model.p["long_radius"] * (1 if periodic else 2)
+    reach = jnp.maximum(model.p["pair_reach"], side / most_reaches(CELLS_PER_REACH, NO_CELL))
+    bands = jnp.maximum(jnp.round(side / (BAND_REACHES * reach)), 1).astype(jnp.int32)
+    width = side / bands.astype(jnp.float32)
+    # Along one band, with the empty stretch that parts it from the next.
+    cells = jnp.ceil((side / reach + 1 + periodic) * CELLS_PER_REACH).astype(jnp.int32) + 2
     flags = jnp.arange(4 if periodic else 2, dtype=jnp.int32)[:, None]
     ghost_x, ghost_y = flags & _GHOST_X != 0, flags & _GHOST_Y != 0
     x, y = state.x[None], state.y[None]
 
-    own_band = jnp.clip(((x + side / 2) / bands.width).astype(jnp.int32), 0, bands.number - 1)
-    near_left = x + side / 2 - own_band.astype(jnp.float32) * bands.width < bands.reach
+    own_band = jnp.clip(((x + side / 2) / width).astype(jnp.int32), 0, bands - 1)
+    near_left = x + side / 2 - own_band.astype(jnp.float32) * width < reach
     band = own_band - ghost_x.astype(jnp.int32)
     listed = state.present[None] & (near_left | ~ghost_x)
     if periodic:
-        listed &= (y + side / 2 < bands.reach) | ~ghost_y
+        listed &= (y + side / 2 < reach) | ~ghost_y
         x, y = jnp.where(band < 0, x + side, x), jnp.where(ghost_y, y + side, y)
-        band = jnp.where(band < 0, bands.number - 1, band)
-    along = ((y + side / 2) * (CELLS_PER_REACH / bands.reach)).astype(jnp.int32)
-    cell = band * bands.cells + jnp.clip(along, 0, bands.cells - CELLS_PER_REACH - 2)
+        band = jnp.where(band < 0, bands - 1, band)
+    along = ((y + side / 2) * (CELLS_PER_REACH / reach)).astype(jnp.int32)
+    cell = band * cells + jnp.clip(along, 0, cells - CELLS_PER_REACH - 2)
     tag = band * _BAND + model.is_microtubule[None].astype(jnp.int32) * _MICROTUBULE + flags
     return x, y, tag, jnp.where(listed & (band >= 0), cell, NO_CELL)
 
@@ -151,7 +144,7 @@ def find_pairs(model: Model, state: State) -> Pairs:
 
     tags = jnp.where(padded >> 16 == NO_CELL, _BLANK, in_rows(tag))
     row_of = row_of.reshape(cell.shape)
-    return Pairs(in_rows(x), in_rows(y), tags, row_of, fault, window, model.for_cpu)
+    return Pairs(in_rows(x), in_rows(y), tags, row_of, fault, window)
 
 
 def census(model: Model, pairs: Pairs) -> tuple[PerFilament, Count]:

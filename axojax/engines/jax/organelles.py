@@ -1,103 +1,80 @@
 """An organelle's passage through the section."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
-import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Int
+from jaxtyping import Array, Bool
 
 from axojax.engines.jax.domain import Floats
-from axojax.engines.jax.state import Count, Model, Scalar
+from axojax.engines.jax.state import Count, Flag, Model, Parameters, Scalar
 from axojax.model import laws
-from axojax.model.parameters import KIND_FIELDS
 from axojax.model.state import PER_SLOT, State
+
+Total = TypeVar("Total")
 
 
 class Organelle(NamedTuple):
     """The content of one slot."""
 
+    slot: Count
     x: Scalar
     y: Scalar
     age: Scalar
-    present: Bool[Array, ""]
+    present: Flag
     bonds: Bool[Array, " microtubules"]
     kind: Count
 
 
-def kinds(model: Model) -> range:
-    return range(1 + len(model.form.kinds))
+def accumulate(
+    model: Model, state: State, add: Callable[[Total, Organelle], Total], total: Total
+) -> Total:
+    """`add` each slot's organelle to `total`, up to the last in use. An empty one adds nothing."""
+
+    def add_slot(slot: Count, total: Total) -> Total:
+        own = (lax.dynamic_index_in_dim(getattr(state, name), slot, 0, False) for name in PER_SLOT)
+        return add(total, Organelle(slot, *own))
+
+    in_use = jnp.max(jnp.where(state.organelle_present, model.slots + 1, 0))
+    return lax.fori_loop(jnp.int32(0), in_use, add_slot, total)
 
 
-def of_kind(model: Model, kind: Int[Array, "..."] | int) -> Model:
-    """The model with that kind's size, speed, flux and motors in place of the usual organelle's."""
-    own = {name: model.p[name] for name in KIND_FIELDS}
-    for number, owner in enumerate(model.form.kinds, 1):
-        own = {n: jnp.where(kind == number, model.p[f"{owner}.{n}"], v) for n, v in own.items()}
-    return model.with_values(own)
-
-
-def for_each(model: Model, state: State, function: Callable[..., Any], *per_slot: Any) -> Any:
-    """`function` of each `Organelle` and its part of `per_slot`, stacked by slot.
-
-    It must give zeros for an empty slot. A GPU takes all slots at once, and a CPU stops at the
-    last that is in use.
-    """
-    inputs = (Organelle(*(getattr(state, name) for name in PER_SLOT)), *per_slot)
-    if not model.for_cpu:
-        return jax.vmap(function)(*inputs)
-    function = jax.jit(function)  # Traced once.
-
-    def own(slot: Count | int) -> Any:
-        return jax.tree.map(lambda rows: lax.dynamic_index_in_dim(rows, slot, 0, False), inputs)
-
-    def fill(slot: Count, stacked: Any) -> Any:
-        def put(rows: Array, row: Array) -> Array:
-            return lax.dynamic_update_index_in_dim(rows, row, slot, 0)
-
-        return jax.tree.map(put, stacked, function(*own(slot)))
-
-    shapes, count = jax.eval_shape(function, *own(0)), model.capacity.organelles
-    blank = jax.tree.map(lambda one: jnp.zeros((count, *one.shape), one.dtype), shapes)
-    in_use = jnp.max(jnp.where(state.organelle_present, slots(model) + 1, 0))
-    return lax.fori_loop(jnp.int32(0), in_use, fill, blank)
-
-
-def slots(model: Model) -> Int[Array, " slots"]:
-    return jnp.arange(model.capacity.organelles, dtype=jnp.int32)
-
-
-def half_length(model: Model) -> Floats:
+def half_length(p: Parameters) -> Floats:
     """The paper's a."""
-    return model.p["aspect"] * model.p["b"]
+    return p["aspect"] * p["b"]
 
 
-def axial_position(model: Model, age: Floats) -> Floats:
+def axial_position(p: Parameters, age: Floats) -> Floats:
     """z, which runs from −a to a at the speed s_O."""
-    return age * (model.substep_s * model.p["s_O"]) - half_length(model)
+    return age * (p["substep_s"] * p["s_O"]) - half_length(p)
 
 
-def radius(model: Model, z: Floats) -> Floats:
-    return jnp.maximum(laws.organelle_radius(model.p["b"], half_length(model), z), 0)
+def radius(p: Parameters, z: Floats) -> Floats:
+    return jnp.maximum(laws.organelle_radius(p["b"], half_length(p), z), 0)
 
 
 def current_radius(model: Model, state: State) -> Floats:
-    own = of_kind(model, state.organelle_kind)
-    return radius(own, axial_position(own, state.organelle_age))
+    p = model.of_kind(state.organelle_kind)
+    return radius(p, axial_position(p, state.organelle_age))
 
 
 def largest_radius(model: Model, organelle: Organelle) -> Floats:
     """Within the step that starts now."""
-    z = axial_position(own := of_kind(model, organelle.kind), organelle.age)
-    return radius(own, jnp.clip(0, z, z + model.step_s * own.p["s_O"]))
+    z = axial_position(p := model.of_kind(organelle.kind), organelle.age)
+    return radius(p, jnp.clip(0, z, z + p["step_s"] * p["s_O"] * p["pace"]))
+
+
+def aged(model: Model, state: State, substeps: Scalar | float) -> State:
+    """Step 2: organelles advance."""
+    pace = model.of_kind(state.organelle_kind)["pace"]
+    return state.replace(organelle_age=state.organelle_age + substeps * pace)
 
 
 def remove_passed(model: Model, state: State) -> State:
     """Step 2: an organelle that has reached z = a goes, and frees its tracks."""
-    own = of_kind(model, state.organelle_kind)
-    inside = axial_position(own, state.organelle_age) < half_length(own)
-    present = state.organelle_present & inside
+    p = model.of_kind(state.organelle_kind)
+    present = state.organelle_present & (axial_position(p, state.organelle_age) < half_length(p))
     return state.replace(
         organelle_present=present,
         organelle_age=jnp.where(present, state.organelle_age, 0),

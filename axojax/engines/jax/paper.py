@@ -8,11 +8,10 @@ import jax.numpy as jnp
 from jax import lax
 
 from axojax.engines.jax import bonds, checks, draws, forces, organelles, transport
-from axojax.engines.jax.arrays import add_up, count
 from axojax.engines.jax.domain import Floats, wrap
 from axojax.engines.jax.forces import Vectors
 from axojax.engines.jax.neighbours import census, find_pairs
-from axojax.engines.jax.state import Count, Key, Model, Scalar
+from axojax.engines.jax.state import Count, Key, Model, Scalar, count
 from axojax.engines.streams import Stream
 from axojax.model.laws import SUBSTEPS_WITHOUT_ORGANELLE
 from axojax.model.state import State
@@ -20,24 +19,29 @@ from axojax.model.state import State
 
 def total_forces(model: Model, state: State) -> tuple[Vectors, Vectors, Count]:
     """The force on each filament and on each organelle, and the neighbour table's fault."""
-
-    def pushes(organelle: organelles.Organelle) -> list[Floats]:
-        near = forces.filament_contacts(model, state, organelle)
-        return [near.force(model) * e for e in (near.ex, near.ey)]
-
-    outward, others = organelles.for_each(model, state, pushes), forces.other_contacts(model, state)
-    on_x, on_y = (
-        -jnp.sum(push, axis=1) - jnp.sum(others.force(model) * e, axis=1)
-        for push, e in zip(outward, (others.ex, others.ey), strict=True)
-    )
-    pairs = find_pairs(model, state)
+    pairs, others = find_pairs(model, state), forces.other_contacts(model, state)
     parts = (
         forces.filament_repulsion(model, pairs),
         forces.membrane_repulsion(model, state),
         forces.neurofilament_springs(model, state),
-        add_up(model, outward, axis=0),
     )
-    fx, fy = (a + b + c + d for a, b, c, d in zip(*parts, strict=True))
+
+    def add_contacts(totals: list[Vectors], organelle: organelles.Organelle) -> list[Vectors]:
+        near, is_own = (
+            forces.filament_contacts(model, state, organelle),
+            model.slots == organelle.slot,
+        )
+        outward = (near.force(model) * e for e in (near.ex, near.ey))
+        return [
+            (on_filaments + push, on_organelles - jnp.where(is_own, push.sum(), 0))
+            for (on_filaments, on_organelles), push in zip(totals, outward, strict=True)
+        ]
+
+    totals = [
+        (a + b + c, -jnp.sum(others.force(model) * e, axis=1))
+        for a, b, c, e in zip(*parts, (others.ex, others.ey), strict=True)
+    ]
+    (fx, on_x), (fy, on_y) = organelles.accumulate(model, state, add_contacts, totals)
     return (fx, fy), (on_x, on_y), pairs.fault
 
 
@@ -55,9 +59,9 @@ def _euler(model: Model, state: State, key: Key, h: Scalar) -> State:
         moved(at, on_filaments[axis], mobility, draws.bits(key, Stream.FILAMENT_NOISE, ids, axis))
         for axis, at in enumerate((state.x, state.y))
     )
-    drag = organelles.of_kind(model, state.organelle_kind).p["mu_O"]
+    drag = model.of_kind(state.organelle_kind)["mu_O"]
     mobility = jnp.where(state.organelle_present, 1 / drag, 0)
-    slots = organelles.slots(model)
+    slots = model.slots
     organelle_x, organelle_y = (
         moved(
             at, on_organelles[axis], mobility, draws.bits(key, Stream.ORGANELLE_NOISE, slots, axis)
@@ -69,7 +73,7 @@ def _euler(model: Model, state: State, key: Key, h: Scalar) -> State:
 
 def _switch_neurofilaments(
     model: Model, state: State, key: Key, on: Scalar, off: Scalar
-) -> tuple[State, bonds.FilamentLots]:
+) -> tuple[State, bonds.FilamentIntents]:
     """`on` and `off` are k·h. Of n pairs in range, one intends to bind with 1 − exp(−n·k·h)."""
     n = model.capacity.microtubules
     gaps = bonds.gaps_to_microtubules(model, state, state.x[n:], state.y[n:]) - model.p["r_N"]
@@ -79,18 +83,17 @@ def _switch_neurofilaments(
 
 
 def _one_pass(model: Model, state: State, key: Key, substeps: Scalar) -> State:
-    h = substeps * model.substep_s
+    h = substeps * model.p["substep_s"]
 
     def chance(rate: str, kind: Count | int = 0) -> Scalar:
-        return -jnp.expm1(-organelles.of_kind(model, kind).p[rate] * h)
+        return -jnp.expm1(-model.of_kind(kind)[rate] * h)
 
     # 6. Particles move.
     state = _euler(model, state, key, h)
     # 1. Bound neurofilaments leave.
     state = transport.depart(model, state, key, chance("k_out_N"))
     # 2. Organelles advance, and go once they have passed.
-    state = state.replace(organelle_age=state.organelle_age + substeps)
-    state = organelles.remove_passed(model, state)
+    state = organelles.remove_passed(model, organelles.aged(model, state, substeps))
     # 3 and 4a. Bonds break, and pairs in range intend to bind.
     state = bonds.break_stretched(model, state)
     on, off = model.p["k_on_N"] * h, model.p["k_off_N"] * h
@@ -102,7 +105,7 @@ def _one_pass(model: Model, state: State, key: Key, substeps: Scalar) -> State:
     # 5. Neurofilaments are replaced, and an organelle of each kind may arrive.
     arriving = [
         count(draws.happens(draws.bits(key, Stream.ORGANELLE_ARRIVAL, 0, k), chance("k_in_O", k)))
-        for k in organelles.kinds(model)
+        for k in model.kinds
     ]
     return transport.enter(model, state, key, arriving, age_spread=jnp.float32(0))
 

@@ -1,33 +1,39 @@
-"""The rates and forces that hold during a step."""
+"""The values that hold during a step."""
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jax import lax
+from jaxtyping import Array, Float, Int
 
-from axojax.engines.jax.state import Count, Model
-from axojax.model.parameters import PAIRS, STRENGTHS
-from axojax.model.setup import Schedule
+from axojax.engines.jax.state import Count, Model, take
+from axojax.model.setup import Schedule, rate_places
 from axojax.model.state import State
 
+Knots = Int[Array, " rows"]
 
-def effect(schedule: Schedule, step: Count) -> Float[Array, " treatments"]:
-    """How far each treatment has taken hold, from 0 to 1, at the middle of `step`."""
-    start, stop = schedule.edges[:, 0], schedule.edges[:, 1]
-    # Integers are subtracted first, so that a late edge is as sharp as an early one.
-    on_for = jnp.minimum((step - start).astype(jnp.float32) + 0.5, (stop - start).astype("float32"))
-    off_for = (step - stop).astype(jnp.float32) + 0.5
-    elapsed = jnp.maximum(jnp.stack([on_for, off_for], axis=1), 0) / schedule.ramp
-    progress = jnp.where(schedule.exponential, -jnp.expm1(-elapsed), jnp.minimum(elapsed, 1))
-    return progress[:, 0] * (1 - progress[:, 1])
+
+def look_up(schedule: Schedule, step: Count) -> Float[Array, " rows"]:
+    """Each table's value at `step`."""
+    (_, first, last), steps, values = schedule.rows.T, schedule.steps, schedule.values
+
+    def halve(_: Count, ends: tuple[Knots, Knots]) -> tuple[Knots, Knots]:
+        middle = (ends[0] + ends[1] + 1) >> 1
+        is_past = take(steps, middle) <= step
+        return jnp.where(is_past, middle, ends[0]), jnp.where(is_past, ends[1], middle - 1)
+
+    before = lax.fori_loop(0, len(steps).bit_length(), halve, (first, last))[0]
+    after = jnp.minimum(before + 1, last)
+    elapsed, length = step - take(steps, before), take(steps, after) - take(steps, before)
+    share = elapsed.astype(jnp.float32) / jnp.maximum(length, 1).astype(jnp.float32)
+    return take(values, before) + share * (take(values, after) - take(values, before))
 
 
 def treated(model: Model, state: State) -> Model:
-    """With its values after each treatment in turn. Before time 0 there is no transport."""
-    schedule, names = model.schedule, model.form.treatable()
-    untreated = now = jnp.stack([model.p[name] for name in names])
-    for row, share in enumerate(effect(schedule, jnp.maximum(state.step, 0))):
-        in_full = now * schedule.scale[row] + schedule.offset[row]
-        now = jnp.where(schedule.acts_on[row], (1 - share) * now + share * in_full, now)
-    is_force = np.array([name in STRENGTHS or name.partition(".")[0] in PAIRS for name in names])
-    now = jnp.where((state.step >= 0) & (state.fault == 0), now, untreated * is_force)
-    return model.with_values(dict(zip(names, now, strict=True)))
+    """Before time 0 there is no transport and no treatment."""
+    untreated, schedule = model.setup.values, model.setup.schedule
+    places = np.arange(len(untreated), dtype=np.int32)
+    acts_on = schedule.rows[:, :1] == places[None]
+    in_tables = jnp.where(acts_on, look_up(schedule, jnp.maximum(state.step, 0))[:, None], 0)
+    now = jnp.where(acts_on.any(axis=0), in_tables.sum(axis=0), untreated)
+    relaxing = jnp.where(np.isin(places, rate_places(model.form)), 0, untreated)
+    return model.with_values(lax.optimization_barrier(jnp.where(state.step >= 0, now, relaxing)))

@@ -1,67 +1,84 @@
 """The two pytrees: a `Model`, which stays fixed, and the `State` that it steps."""
 
 import dataclasses
-from collections.abc import Mapping
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, UInt32
+from jaxtyping import Array, Bool, Float, Int, Shaped, UInt32
 
 from axojax.model.capacity import Capacity
 from axojax.model.faults import Fault
 from axojax.model.point import Form, Point
-from axojax.model.setup import Bands, Schedule, choose_bands, set_up
+from axojax.model.setup import OF_KIND, Setup, set_up, value_places
 from axojax.model.state import FIELDS, State
 
 Scalar = Float[Array, ""]
 Count = Int[Array, ""]
+Flag = Bool[Array, ""]
 Key = UInt32[Array, "2"]
 PerFilament = Float[Array, " filaments"]
-CELLS_PER_REACH = 16
-NO_CELL = 2**16 - 1  # A sort key is a cell in the high 16 bits and a copy in the low 16.
+Kind = Int[Array, "..."] | int
 
 jax.tree_util.register_dataclass(State, data_fields=FIELDS, meta_fields=())
 
 
+@dataclasses.dataclass(frozen=True)
+class Parameters:
+    """The values by name, with drags in pN·s/nm and `s_O` in nm/s, for one kind of organelle."""
+
+    values: Float[Array, " values"]
+    form: Form
+    kind: Kind
+
+    def __getitem__(self, name: str) -> Float[Array, "..."]:
+        place = value_places(self.form)[name]
+        if name in OF_KIND and self.form.kinds:
+            return self.values[..., place + len(OF_KIND) * self.kind]
+        return self.values[..., place]
+
+
 class Model(eqx.Module):
-    """All that stays fixed in a run. Every number is traced, so new values reuse a program.
+    """All that stays fixed in a run. Every number is traced, so new values reuse a program."""
 
-    `p` holds the parameters by name, with drags in pN·s/nm and `s_O` in nm/s. The first
-    `capacity.microtubules` places of a per-filament array are for microtubules.
-    """
-
-    p: dict[str, Scalar]
-    schedule: Schedule
-    bands: Bands
-    key: Key
-    steps_per_second: Count
-    substeps: Count
-    exists: Bool[Array, " filaments"]
-    sites: Float[Array, "filaments 2"]
-    first_step: Count  # Negative where the sites are a lattice, to be dealt out and relaxed.
+    setup: Setup
     capacity: Capacity = eqx.field(static=True)
     scheme: str = eqx.field(static=True)
     domain: str = eqx.field(static=True)
     form: Form = eqx.field(static=True)
-    # Where a CPU and a GPU want different forms of one sum or queue, this chooses.
-    for_cpu: bool = eqx.field(static=True)
+    engine: str = eqx.field(static=True, default="jax")
 
-    def with_values(self, values: Mapping[str, Float[Array, "..."]]) -> "Model":
-        return dataclasses.replace(self, p=self.p | dict(values))
+    def with_values(self, values: Float[Array, " values"]) -> "Model":
+        return dataclasses.replace(self, setup=self.setup._replace(values=values))
+
+    def of_kind(self, kind: Kind) -> Parameters:
+        """With that kind's size, speed, flux and motors in place of the usual organelle's."""
+        return Parameters(self.setup.values, self.form, kind)
+
+    @property
+    def p(self) -> Parameters:
+        return self.of_kind(0)
+
+    @property
+    def kinds(self) -> range:
+        return range(1 + len(self.form.kinds))
 
     @property
     def step_s(self) -> Scalar:
-        """The simulated time that one call of `step` covers."""
-        return 1 / jnp.float32(self.steps_per_second)
+        """The simulated time that one step covers."""
+        return self.p["step_s"]
 
     @property
-    def substep_s(self) -> Scalar:
-        return self.step_s / jnp.float32(self.substeps)
+    def substeps(self) -> Count:
+        return self.p["substep_count"].astype(jnp.int32)
 
     @property
     def places(self) -> Int[Array, " filaments"]:
         return jnp.arange(self.capacity.filaments, dtype=jnp.int32)
+
+    @property
+    def slots(self) -> Int[Array, " slots"]:
+        return jnp.arange(self.capacity.organelles, dtype=jnp.int32)
 
     @property
     def is_microtubule(self) -> Bool[Array, " filaments"]:
@@ -76,20 +93,21 @@ class Model(eqx.Module):
         return jnp.where(self.is_microtubule, 1 / self.p["mu_M"], 1 / self.p["mu_N"])
 
 
-def build_model(point: Point, capacity: Capacity, for_cpu: bool = True) -> Model:
+def build_model(point: Point, capacity: Capacity, engine: str = "jax") -> Model:
     """With its arrays on the host."""
-    if for_cpu or point.scheme == "paper":  # Whose passes are a loop of unknown length in any case.
-        capacity = capacity.open_ended()
-    return Model(
-        **set_up(point, capacity)._asdict(),
-        bands=choose_bands(point, CELLS_PER_REACH, most_cells=NO_CELL),
-        capacity=capacity,
-        scheme=point.scheme,
-        domain=point.domain,
-        form=point.form,
-        for_cpu=for_cpu,
-    )
+    return Model(set_up(point, capacity), capacity, point.scheme, point.domain, point.form, engine)
 
 
-def fault_if(condition: Bool[Array, ""], fault: Fault) -> Count:
+def fault_if(condition: Flag, fault: Fault) -> Count:
     return condition.astype(jnp.int32) * int(fault)
+
+
+def count(mask: Shaped[Array, "..."], axis: int | None = None) -> Int[Array, "..."]:
+    return jnp.sum(mask, axis, dtype=jnp.int32)
+
+
+def take(values: Shaped[Array, " n"], indices: Int[Array, "..."]) -> Shaped[Array, "..."]:
+    """`values[indices]`, without the cost of checking indices that are known to be good."""
+    return (
+        jnp.asarray(values).at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    )

@@ -23,7 +23,6 @@ from axojax.engines.numba.lanes import (
 )
 from axojax.engines.numba.neighbours import NO_SLOT, find_pairs, overlapping_pairs
 from axojax.engines.numba.organelles import K_IN_O, K_OFF_O, K_ON_O, MU_O, of_kind
-from axojax.engines.numba.rates import K_OFF_N, K_ON_N, K_OUT_N
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.engines.streams import Stream
 from axojax.model.laws import ARRIVAL_DRAWS, CONTACT_STEPS, LONGEST_SHOVE
@@ -52,7 +51,7 @@ def _arrivals(key: Key, kind: int, p_arrival: float) -> int:
 @inlined
 def _switch_neurofilaments(p: Numbers, s: Axon, w: Work, key: Key) -> None:
     # With chances of k·h, occupancy, mean lifetime and flux are all exact at any h.
-    on, off = w.rates[K_ON_N] * p.step_s, w.rates[K_OFF_N] * p.step_s
+    on, off = p.k_on_N * p.step_s, p.k_off_N * p.step_s
     for n in range(bonds.switch_neurofilaments(p, s, w, key, on, off, True)):
         i = w.chosen[n]
         if w.random[i] < draws.threshold(w.in_range[i] * on):
@@ -66,7 +65,7 @@ def _draw_noise(p: Numbers, w: Work, key: Key) -> None:
         ids = lane_numbers() + draws.filament_id(p, i)
         store(w.random, i, load(w.noise, i))
         store(w.noise, i, draws.bits(key, Stream.FILAMENT_NOISE, ids, 0))
-    w.shaken[0], w.shaken[1] = key
+    w.noise_key[0], w.noise_key[1] = key
 
 
 @kernel
@@ -100,7 +99,7 @@ def _held_velocities(
         push = forces.push_unit(p, w) * lane(pushes, 0)
         forces.add_along_bond(s, w, w.bound[bond], -push * dx, -push * dy)
     before = draws.split((s.key[0], s.key[1]), s.step[0] - 1)
-    if w.shaken[0] != before[0] or w.shaken[1] != before[1]:
+    if w.noise_key[0] != before[0] or w.noise_key[1] != before[1]:
         _draw_noise(p, w, before)
     _draw_noise(p, w, key)
     for i in range(0, p.filaments, LANES):
@@ -132,8 +131,11 @@ def _move_near(p: Numbers, s: Axon, w: Work, key: Key, size: int, inner_bonds: i
     for _ in range(CONTACT_STEPS):
         implicit.move_with_organelles(p, s, w, _SHARE)
     for n in range(0, size, LANES):
-        at, give = (gather(s.x, w.near, n), gather(s.y, w.near, n)), gather(w.mobility, w.near, n)
-        x, y = implicit.off_membrane(p, at[0], at[1], load(w.near_radius, n), give * h)
+        at, compliance = (
+            (gather(s.x, w.near, n), gather(s.y, w.near, n)),
+            gather(w.mobility, w.near, n),
+        )
+        x, y = implicit.off_membrane(p, at[0], at[1], load(w.near_radius, n), compliance * h)
         for k in range(LANES):
             s.x[w.near[n + k]], s.y[w.near[n + k]] = lane(x, k), lane(y, k)
 
@@ -151,7 +153,8 @@ def _substeps(p: Numbers, s: Axon, w: Work, key: Key, size: int, inner_bonds: in
     for number in range(p.substeps):
         subkey = draws.split(key, number)
         for slot in range(p.slots):
-            w.arrives_later[slot] = s.organelle_present[slot] and s.organelle_age[slot] <= -1
+            is_early = s.organelle_age[slot] <= -organelles.pace(s, w, slot)
+            w.arrives_later[slot] = s.organelle_present[slot] and is_early
             s.organelle_present[slot] &= not w.arrives_later[slot]
         bonds.switch_organelles(p, s, w, subkey)
         bonds.grant(p, s, w, subkey)
@@ -159,7 +162,7 @@ def _substeps(p: Numbers, s: Axon, w: Work, key: Key, size: int, inner_bonds: in
         for slot in range(p.slots):
             if w.arrives_later[slot]:
                 s.organelle_present[slot] = True
-                s.organelle_age[slot] += 1
+                s.organelle_age[slot] += organelles.pace(s, w, slot)
         organelles.remove_passed(p, s, w)
 
 
@@ -170,8 +173,8 @@ def _finish_moves(p: Numbers, s: Axon, w: Work, time_left: float) -> None:
         x = load(s.x, i) + load(w.vx, i) * time_left
         y = load(s.y, i) + load(w.vy, i) * time_left
         far = load(s.present, i) & (load(w.is_near, i) == 0)
-        give = where(far, load(w.mobility, i) * p.step_s, 0)
-        x, y = implicit.off_membrane(p, x, y, load(w.radius, i), give)
+        compliance = where(far, load(w.mobility, i) * p.step_s, 0)
+        x, y = implicit.off_membrane(p, x, y, load(w.radius, i), compliance)
         store(s.x, i, x)
         store(s.y, i, y)
         store(w.is_near, i, 0)
@@ -179,13 +182,13 @@ def _finish_moves(p: Numbers, s: Axon, w: Work, time_left: float) -> None:
 
 @inlined
 def step(p: Numbers, s: Axon, w: Work, key: Key) -> None:
-    transport.depart(p, s, w, key, w.rates[K_OUT_N] * p.step_s)
+    transport.depart(p, s, w, key, p.k_out_N * p.step_s)
     for kind in range(p.kinds):
         chance = of_kind(w, kind, K_IN_O) * p.step_s / ARRIVAL_DRAWS
         transport.add_waiting(s, kind, _arrivals(key, kind, chance))
     transport.enter(p, s, w, key, p.substeps + 0.0)
     bonds.break_stretched(p, s, w)
-    table, can_bind = find_pairs(p, s, w), w.rates[K_ON_N] > 0
+    table, can_bind = find_pairs(p, s, w), p.k_on_N > 0
     overlap = forces.filament_repulsion(p, w, table, p.longest_stride / p.step_s, can_bind)
     checks.count_overlaps(p, s, w, overlapping_pairs(p, w, table) if overlap else 0)
     _switch_neurofilaments(p, s, w, key)

@@ -63,10 +63,12 @@ def push_over_r(L_r: float, gap: Number, least: Number, r: Number) -> Number:
 def pair_force(L_r: float, w: Work, gap: Vector, first: Vector, second: Vector) -> Vector:
     """For pairs with forces of their own. The masks say which of the two are microtubules."""
     d, both, either = lesser(greater(gap, LEAST_GAP), L_r), first & second, first | second
-    eps = where(both, w.rates[EPS_MM], where(either, w.rates[EPS_MN], w.rates[EPS_NN]))
+    eps = where(both, w.values[EPS_MM], where(either, w.values[EPS_MN], w.values[EPS_NN]))
     usual = laws.repulsion(eps, L_r, d)
-    unlike = where(either, law_MN(w.laws, w.rates, d, usual), law_NN(w.laws, w.rates, d, usual))
-    return where(gap < L_r, where(both, law_MM(w.laws, w.rates, d, usual), unlike), 0)
+    unlike = where(
+        either, law_MN(w.laws, w.constants, d, usual), law_NN(w.laws, w.constants, d, usual)
+    )
+    return where(gap < L_r, where(both, law_MM(w.laws, w.constants, d, usual), unlike), 0)
 
 
 @inlined

@@ -15,8 +15,8 @@ from numba.extending import NativeValue, models, register_model, typeof_impl, un
 
 from axojax.engines.numba.lanes import FLOATS, LANES, call_llvm, intrinsic
 from axojax.model import formula
+from axojax.model.extensions import law_constants
 from axojax.model.parameters import PAIRS
-from axojax.model.point import Form
 
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
@@ -108,11 +108,11 @@ class _Emitter:
 
 
 def _law(pair: str) -> Any:
-    def define(_: Any, laws: Any, treated: Any, gap: Any, otherwise: Any) -> Any:
+    def define(_: Any, laws: Any, constants: Any, gap: Any, otherwise: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             if not (text := laws.laws.formulas[PAIRS.index(pair)]):
                 return values[3]
-            places = Form(False, True, laws.laws.formulas, ()).treatable()
+            places = law_constants(laws.laws.formulas)
             names = {formula.GAP: (d := _Emitter(builder, values[2]))}
             for name in formula.constants(text):
                 at = ir.IntType(64)(places.index(f"{pair}.{name}"))
@@ -122,7 +122,7 @@ def _law(pair: str) -> Any:
                 names[name] = _Emitter(builder, spread)
             return formula.evaluate(formula.parse(text), names, d.functions()).value
 
-        return FLOATS(laws, treated, FLOATS, FLOATS), emit
+        return FLOATS(laws, constants, FLOATS, FLOATS), emit
 
     define.__name__ = define.__qualname__ = f"law_{pair}"
     return intrinsic(define)

@@ -21,7 +21,6 @@ from axojax.engines.numba.lanes import (
     where,
 )
 from axojax.engines.numba.organelles import KAPPA_O, MU_O
-from axojax.engines.numba.rates import EPS_MN
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.model import laws
 from axojax.model.laws import Number
@@ -48,7 +47,8 @@ def _added(sums: tuple, contact: Contact, force: Number, k: Number) -> tuple:
 
 @inlined
 def _growth(p: Numbers, s: Axon, w: Work, slot: int, share: float) -> float:
-    return organelles.radius(p, s, w, slot, share) - organelles.radius(p, s, w, slot, 0.0)
+    later = share * organelles.pace(s, w, slot)
+    return organelles.radius(p, s, w, slot, later) - organelles.radius(p, s, w, slot, 0.0)
 
 
 @inlined
@@ -72,13 +72,13 @@ def _with_filaments(p: Numbers, s: Axon, w: Work, slot: int, touched: int, share
         near = dx * inverse, dy * inverse, gap, where(real, eps, 0), kappa
         opening = near[0] * gather(w.fx, w.found, n) + near[1] * gather(w.fy, w.found, n)
         force, stiffness = _linearized(p, near, opening - growth)
-        give = where(is_microtubule, h / p.mu_M, h / p.mu_N)
-        c = 1 / (1 + give * stiffness)
+        compliance = where(is_microtubule, h / p.mu_M, h / p.mu_N)
+        c = 1 / (1 + compliance * stiffness)
         sums = _added(sums, near, c * force, c * stiffness)
-        store(w.contacts, 4 * n, give * near[0])
-        store(w.contacts, 4 * n + LANES, give * near[1])
+        store(w.contacts, 4 * n, compliance * near[0])
+        store(w.contacts, 4 * n + LANES, compliance * near[1])
         store(w.contacts, 4 * n + 2 * LANES, c * force)
-        store(w.contacts, 4 * n + 3 * LANES, c * stiffness / give)
+        store(w.contacts, 4 * n + 3 * LANES, c * stiffness / compliance)
     return total(sums[0]), total(sums[1]), total(sums[2]), total(sums[3]), total(sums[4])
 
 
@@ -124,7 +124,7 @@ def move_with_organelles(p: Numbers, s: Axon, w: Work, share: float) -> None:
         if s.organelle_present[slot]:
             s.organelle_x[slot] = wrap(p, s.organelle_x[slot] + w.moves[4 * slot + 2])
             s.organelle_y[slot] = wrap(p, s.organelle_y[slot] + w.moves[4 * slot + 3])
-            s.organelle_age[slot] += share
+            s.organelle_age[slot] += share * organelles.pace(s, w, slot)
     for i in range(0, p.filaments, LANES):
         store(s.x, i, load(s.x, i) + load(w.fx, i) + load(w.shove_x, i))
         store(s.y, i, load(s.y, i) + load(w.fy, i) + load(w.shove_y, i))
@@ -133,29 +133,29 @@ def move_with_organelles(p: Numbers, s: Axon, w: Work, share: float) -> None:
 
 
 @inlined
-def off_membrane(p: Numbers, x: Number, y: Number, radius: Number, give: Number) -> tuple:
-    """Where the membrane's push leaves a filament. `give` is the time over its drag."""
+def off_membrane(p: Numbers, x: Number, y: Number, radius: Number, compliance: Number) -> tuple:
+    """Where the membrane's push leaves a filament. `compliance` is the time over its drag."""
     x, y = wrap(p, x), wrap(p, y)
     depth, nx, ny = to_membrane(p, x, y)
     gap = depth - radius
-    middle, squared = laws.gap_after(gap, give, p.eps_r, p.L_r, _ZERO)
-    pushed = (gap < p.L_r) & (give * p.eps_r > 0)
+    middle, squared = laws.gap_after(gap, compliance, p.eps_r, p.L_r, _ZERO)
+    pushed = (gap < p.L_r) & (compliance * p.eps_r > 0)
     inward = where(pushed, (middle + sqrt(squared) - gap) / length(nx, ny), 0)
     return x - inward * nx, y - inward * ny
 
 
 @inlined
-def _bond_gaps_after(p: Numbers, w: Work, gap: Number, give: float) -> Number:
-    """The d' for which d' = d + give · (F(d') − kappa·d')."""
+def _bond_gaps_after(p: Numbers, w: Work, gap: Number, compliance: float) -> Number:
+    """The d' for which d' = d + compliance · (F(d') − kappa·d')."""
     if not has_formula_in_bonds(w.laws):
-        middle, squared = laws.gap_after(gap, give, w.rates[EPS_MN], p.L_r, p.kappa_N)
-        beyond = gap / (_ONE + give * p.kappa_N)  # If it ends where there is no repulsion.
+        middle, squared = laws.gap_after(gap, compliance, p.eps_MN, p.L_r, p.kappa_N)
+        beyond = gap / (_ONE + compliance * p.kappa_N)  # If it ends where there is no repulsion.
         return where(beyond > p.L_r, beyond, middle + sqrt(squared))
     low, high, yes = gap - p.longest_stride, greater(gap, p.L_r), lane_numbers() >= 0
     for _ in range(laws.BISECTIONS):
         d = (low + high) * 0.5
         force = forces.pair_force(p.L_r, w, d, yes, yes ^ True) + laws.spring(p.kappa_N, d)
-        is_short = d < gap + give * force
+        is_short = d < gap + compliance * force
         low, high = where(is_short, d, low), where(is_short, high, d)
     return high
 
@@ -164,7 +164,7 @@ def _bond_gaps_after(p: Numbers, w: Work, gap: Number, give: float) -> Number:
 def relax_bonds(p: Numbers, s: Axon, w: Work, first: int, end: int) -> None:
     """Backward Euler over a step, for the lengths of those of `w.bound`."""
     m_M, m_N = _ONE / p.mu_M, _ONE / p.mu_N
-    give = p.step_s * (m_M + m_N)
+    compliance = p.step_s * (m_M + m_N)
     along_x, along_y = w.near_fx, w.near_fy  # The near set is done with them.
     for bond in range(first, end):
         along_x[bond], along_y[bond] = forces.from_host(p, s, w.bound[bond])
@@ -172,7 +172,7 @@ def relax_bonds(p: Numbers, s: Axon, w: Work, first: int, end: int) -> None:
         dx, dy = load(along_x, bond), load(along_y, bond)
         r = length(dx, dy)
         gap = r - p.r_M - p.r_N
-        change = greater(_bond_gaps_after(p, w, gap, give) - gap, -p.longest_stride)
+        change = greater(_bond_gaps_after(p, w, gap, compliance) - gap, -p.longest_stride)
         store(along_x, bond, change / ((m_M + m_N) * r) * dx)
         store(along_y, bond, change / ((m_M + m_N) * r) * dy)
     for bond in range(first, end):

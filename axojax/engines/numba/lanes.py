@@ -297,8 +297,11 @@ def _set_flag(context: Any, builder: Any, signature: Any, values: Any) -> None:
 
 
 @intrinsic
-def pointers(_: Any, arrays: Any) -> Any:
-    """A named tuple of contiguous arrays, as one of pointers. All else stays as it is."""
+def pointers(_: Any, arrays: Any, member: Any) -> Any:
+    """A named tuple of contiguous arrays, as one of pointers. All else stays as it is.
+
+    An array of two dimensions has a row for each member, and the pointer is to that row.
+    """
 
     def pointer(kind: Any) -> Any:
         if not isinstance(kind, types.Array):
@@ -308,14 +311,19 @@ def pointers(_: Any, arrays: Any) -> Any:
     result = types.BaseTuple.from_types(list(map(pointer, arrays)), arrays.instance_class)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(arrays, cgutils.unpack_tuple(builder, values[0]), strict=True)
-        data = [
-            item if pointer(kind) is kind else context.make_array(kind)(context, builder, item).data
-            for kind, item in pairs
-        ]
-        return context.make_tuple(builder, result, data)
+        def address(kind: Any, item: Any) -> Any:
+            if not isinstance(kind, types.Array):
+                return item
+            array = context.make_array(kind)(context, builder, item)
+            if kind.ndim == 1:
+                return array.data
+            length = builder.extract_value(array.shape, 1)
+            return builder.gep(array.data, [builder.mul(values[1], length)])
 
-    return result(arrays), emit
+        items = cgutils.unpack_tuple(builder, values[0])
+        return context.make_tuple(builder, result, list(map(address, arrays, items)))
+
+    return result(arrays, types.intp), emit
 
 
 # Row m lists the lanes that are set in the packed mask m.

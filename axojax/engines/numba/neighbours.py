@@ -176,10 +176,10 @@ def find_pairs(p: Numbers, s: Axon, w: Work) -> Table:
     rows = end = (copies + LANES - 1) // LANES * LANES
     _sort(p, w, rows)
     for copy in range(0, rows, LANES):
-        seats = addresses(w.row_x, w.row_of, copy), addresses(w.row_y, w.row_of, copy)
+        targets = addresses(w.row_x, w.row_of, copy), addresses(w.row_y, w.row_of, copy)
         tags = addresses(w.row_tag, w.row_of, copy)
         for n in range(LANES):
-            seats[0][n][0], seats[1][n][0] = w.copy_x[copy + n], w.copy_y[copy + n]
+            targets[0][n][0], targets[1][n][0] = w.copy_x[copy + n], w.copy_y[copy + n]
             tags[n][0] = w.copy_tag[copy + n]
 
     limit, inner = last_partner(p, load(w.row_tag, rows - LANES)), lane_numbers() < LANES - 1

@@ -5,14 +5,11 @@ import numpy as np
 from axojax.engines.numba.lanes import greater, lesser
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.model import laws
-from axojax.model.parameters import KIND_FIELDS
+from axojax.model.setup import OF_KIND
 from axojax.support.compiled import inlined, kernel
 
-K_IN_O, B, ASPECT, S_O, K_ON_O, K_OFF_O, KAPPA_O, M_MAX, MU_O, TRACKS_O = map(
-    KIND_FIELDS.index,
-    ("k_in_O", "b", "aspect", "s_O", "k_on_O", "k_off_O", "kappa_O", "m_max", "mu_O", "tracks_O"),
-)
-_FIELDS = len(KIND_FIELDS)
+K_IN_O, B, ASPECT, S_O, K_ON_O, K_OFF_O, KAPPA_O, M_MAX, MU_O, TRACKS_O, PACE = range(len(OF_KIND))
+_FIELDS = len(OF_KIND)
 
 
 @inlined
@@ -27,6 +24,12 @@ def own(s: Axon, w: Work, slot: int, field: int) -> float:
 
 
 @inlined
+def pace(s: Axon, w: Work, slot: int) -> float:
+    """How much it ages in a substep."""
+    return own(s, w, slot, PACE)
+
+
+@inlined
 def half_length(s: Axon, w: Work, slot: int) -> float:
     """The paper's a."""
     return own(s, w, slot, ASPECT) * own(s, w, slot, B)
@@ -34,7 +37,7 @@ def half_length(s: Axon, w: Work, slot: int) -> float:
 
 @inlined
 def axial_position(p: Numbers, s: Axon, w: Work, slot: int, later: float) -> float:
-    """z, which runs from −a to a at the speed s_O, so many substeps from now."""
+    """z, which runs from −a to a at the speed s_O, once it is so much older."""
     age = s.organelle_age[slot] + np.float32(later)
     return age * (p.substep_s * own(s, w, slot, S_O)) - half_length(s, w, slot)
 
@@ -49,7 +52,9 @@ def radius(p: Numbers, s: Axon, w: Work, slot: int, later: float) -> float:
 def largest_radius(p: Numbers, s: Axon, w: Work, slot: int) -> float:
     """Within the step that starts now."""
     to_widest = -axial_position(p, s, w, slot, 0.0) / (p.substep_s * own(s, w, slot, S_O))
-    return radius(p, s, w, slot, lesser(greater(to_widest, 0.0), np.float32(p.substeps)))
+    return radius(
+        p, s, w, slot, lesser(greater(to_widest, 0.0), p.substep_count * pace(s, w, slot))
+    )
 
 
 @inlined

@@ -21,7 +21,6 @@ from axojax.engines.numba.lanes import (
 )
 from axojax.engines.numba.neighbours import NO_SLOT, find_pairs, overlapping_pairs
 from axojax.engines.numba.organelles import K_IN_O, K_OFF_O, K_ON_O, MU_O, of_kind
-from axojax.engines.numba.rates import K_OFF_N, K_ON_N, K_OUT_N
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.engines.streams import Stream
 from axojax.model.laws import SUBSTEPS_WITHOUT_ORGANELLE
@@ -96,21 +95,21 @@ def _switch_neurofilaments(p: Numbers, s: Axon, w: Work, key: Key, on: float, of
 
 @inlined
 def _one_pass(p: Numbers, s: Axon, w: Work, key: Key, substeps: int, starts_step: bool) -> None:
-    h, rates = np.float32(substeps) * p.substep_s, w.rates
+    h = np.float32(substeps) * p.substep_s
     # 6. Particles move.
     total_forces(p, s, w, starts_step)
     for axis in range(2):
         along = (s.y, s.organelle_y, w.fy) if axis else (s.x, s.organelle_x, w.fx)
         _euler(p, s, w, key, h, axis, along)
     # 1. Bound neurofilaments leave.
-    transport.depart(p, s, w, key, _chance(rates[K_OUT_N] * h))
+    transport.depart(p, s, w, key, _chance(p.k_out_N * h))
     # 2. Organelles advance, and go once they have passed.
     for slot in range(p.slots):
-        s.organelle_age[slot] += substeps * s.organelle_present[slot]
+        s.organelle_age[slot] += substeps * s.organelle_present[slot] * organelles.pace(s, w, slot)
     organelles.remove_passed(p, s, w)
     # 3 and 4a. Bonds break, and pairs in range intend to bind.
     bonds.break_stretched(p, s, w)
-    _switch_neurofilaments(p, s, w, key, rates[K_ON_N] * h, rates[K_OFF_N] * h)
+    _switch_neurofilaments(p, s, w, key, p.k_on_N * h, p.k_off_N * h)
     for kind in range(p.kinds):
         w.chances[2 * kind] = _chance(of_kind(w, kind, K_ON_O) * h)
         w.chances[2 * kind + 1] = _chance(of_kind(w, kind, K_OFF_O) * h)

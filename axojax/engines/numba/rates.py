@@ -1,46 +1,64 @@
-"""The rates and forces that hold during a step."""
+"""The values that hold during a step."""
 
 import math
 
-from axojax.engines.numba.state import Axon, Numbers, Work
-from axojax.model.parameters import KIND_FIELDS, KIND_RATES, RATES, STRENGTHS
-from axojax.model.setup import Schedule
+import numpy as np
+
+from axojax.engines.numba.lanes import LANES, greater, store
+from axojax.engines.numba.state import CELLS_PER_REACH, Axon, Given, Numbers, Work
+from axojax.model.capacity import BAND_REACHES
+from axojax.model.setup import GENERAL
 from axojax.support.compiled import inlined, kernel
 
-K_ON_N, K_OFF_N, K_OUT_N = map(RATES.index, ("k_on_N", "k_off_N", "k_out_N"))
-EPS_NN, EPS_MN, EPS_MM = range(len(RATES), len(RATES) + len(STRENGTHS))
-_RATES, _FIELDS, _KIND_RATES = len(RATES), len(KIND_FIELDS), len(KIND_RATES)
-_AMONG_RATES, _AMONG_FIELDS = (tuple(map(of.index, KIND_RATES)) for of in (RATES, KIND_FIELDS))
-
-
-@inlined
-def _progress(schedule: Schedule, at: int, steps: float) -> float:
-    elapsed = (steps if steps > 0 else 0.0) / schedule.ramp[at]
-    return -math.expm1(-elapsed) if schedule.exponential[at] else (elapsed if elapsed < 1 else 1.0)
-
-
-@inlined
-def effect(schedule: Schedule, row: int, step: int) -> float:
-    """How far a treatment has taken hold, from 0 to 1, at the middle of `step`."""
-    start, stop = schedule.edges[2 * row], schedule.edges[2 * row + 1]
-    on_for = step - start + 0.5 if step < stop else stop - start + 0.0
-    recovered = _progress(schedule, 2 * row + 1, step - stop + 0.5)
-    return _progress(schedule, 2 * row, on_for) * (1 - recovered)
+EPS_NN, EPS_MN, EPS_MM = map(GENERAL.index, ("eps_NN", "eps_MN", "eps_MM"))
 
 
 @kernel
-def current_rates(p: Numbers, s: Axon, w: Work, schedule: Schedule) -> None:
-    """The values after each treatment in turn. Before time 0 there is no transport."""
-    rates, begun, further = w.rates, s.step[0] >= 0, p.treatable - _KIND_RATES * (p.kinds - 1)
-    for at in range(p.treatable):
-        rates[at] = w.untreated[at] * (begun or _RATES <= at < further)
-    for row in range(p.treatments * begun):
-        share = effect(schedule, row, s.step[0])
-        for at in range(p.treatable):
-            if schedule.acts_on[row * p.treatable + at]:
-                treated = rates[at] * schedule.scale[row] + schedule.offset[row]
-                rates[at] = (1 - share) * rates[at] + share * treated
-    for kind in range(p.kinds):
-        for n in range(_KIND_RATES):
-            at = further + _KIND_RATES * (kind - 1) + n if kind else _AMONG_RATES[n]
-            w.of_kind[kind * _FIELDS + _AMONG_FIELDS[n]] = rates[at]
+def _set_filaments(p: Numbers, w: Work) -> None:
+    for i in range(0, p.filaments, LANES):
+        store(w.radius, i, p.r_M if i < p.microtubules else p.r_N)
+        store(w.mobility, i, np.float32(1) / (p.mu_M if i < p.microtubules else p.mu_N))
+
+
+@kernel
+def begin_member(p: Numbers, w: Work, own: Given) -> None:
+    """Take its untreated values, and what follows from them."""
+    for at in range(p.value_count):
+        w.values[at] = own.untreated[at]
+    for i in range(p.filaments):
+        w.exists[i] = own.exists[i]
+    p.substeps, p.largest_radius = int(p.substep_count), greater(p.r_M, p.r_N)
+    p.side = p.long_radius * (1 if p.periodic else 2)
+    p.reach = greater(p.pair_reach, p.side / p.most_reaches)
+    p.bands = int(greater(p.side / (BAND_REACHES * p.reach) + 0.5, 1.0))
+    p.band_width = p.side / p.bands
+    # Along one band, with the empty stretch that parts it from the next.
+    p.cells = math.ceil((p.side / p.reach + 1 + p.periodic) * CELLS_PER_REACH) + 2
+    _set_filaments(p, w)
+
+
+@inlined
+def look_up(own: Given, first: int, last: int, step: int) -> float:
+    """In the table whose knots are those from `first` to `last`."""
+    low, high = first, last
+    while low < high:
+        middle = (low + high + 1) // 2
+        low, high = (middle, high) if own.steps[middle] <= step else (low, middle - 1)
+    if low == last:
+        return own.values[low]
+    share = np.float32(step - own.steps[low]) / np.float32(own.steps[low + 1] - own.steps[low])
+    return own.values[low] + share * (own.values[low + 1] - own.values[low])
+
+
+@kernel
+def treat(p: Numbers, s: Axon, w: Work, own: Given, rows: int) -> None:
+    """Before time 0 there is no transport and no treatment."""
+    begun, drags = s.step[0] >= 0, (p.mu_M, p.mu_N)
+    for n in range(p.rate_count):
+        w.values[w.rate_places[n]] = own.untreated[w.rate_places[n]] * begun
+    for at in range(0, 3 * rows * begun, 3):
+        if own.rows[at] >= 0:
+            first, last = own.rows[at + 1] + 0, own.rows[at + 2] + 0
+            w.values[own.rows[at]] = look_up(own, first, last, s.step[0] + 0)
+    if drags != (p.mu_M, p.mu_N):
+        _set_filaments(p, w)

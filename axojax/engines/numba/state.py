@@ -13,10 +13,9 @@ import numpy as np
 from axojax.engines.numba.formulas import Laws
 from axojax.engines.numba.lanes import LANES, Pointer
 from axojax.model import laws
-from axojax.model.capacity import Capacity
-from axojax.model.parameters import KIND_FIELDS, PARAMETERS
-from axojax.model.point import Point
-from axojax.model.setup import Schedule, choose_bands, set_up
+from axojax.model.capacity import Capacity, most_reaches
+from axojax.model.point import Form
+from axojax.model.setup import GENERAL, OF_KIND, Setup, rate_places, value_places
 from axojax.model.state import FIELDS
 from axojax.support.compiled import inlined
 
@@ -24,32 +23,13 @@ for _, _law in inspect.getmembers(laws, inspect.isfunction):
     inlined(_law)
 
 CELLS_PER_REACH = 8
-_COUNTS = (
-    "microtubules",
-    "filaments",
-    "slots",
-    "substeps",
-    "treatments",
-    "bands",
-    "cells",
-    "kinds",
-    "treatable",
-)
-_LENGTHS = (
-    "step_s",
-    "substep_s",
-    "side",
-    "band_width",
-    "reach",
-    "largest_radius",
-    "longest_stride",
-    "long_radius",
-    "short_radius",
-)
+_COUNTS = ("microtubules", "filaments", "slots", "kinds", "substeps", "bands", "cells")
+_LENGTHS = ("side", "band_width", "reach", "largest_radius", "most_reaches")
+# It ends with the start of `w.values`, in the same memory, so what a treatment changes shows here.
 _NUMBERS = np.dtype(
-    [(name, "i8") for name in _COUNTS]
-    + [(name, "f4") for name in (*PARAMETERS, *_LENGTHS)]
-    + [("periodic", "?"), ("is_oval", "?")],
+    [(name, "i8") for name in (*_COUNTS, "value_count", "rate_count")]
+    + [("periodic", "?"), ("is_oval", "?")]
+    + [(name, "f4") for name in (*_LENGTHS, *GENERAL)],
     align=True,
 )
 Numbers = Any  # A record of `_NUMBERS`.
@@ -57,18 +37,38 @@ Arrays = collections.namedtuple("Arrays", FIELDS)  # type: ignore[misc]
 Axon = Any  # `Arrays`, as pointers.
 
 
+class Given(NamedTuple):
+    """What a `Setup` gives. Each has a row for each member, or one for all."""
+
+    untreated: Pointer
+    exists: Pointer
+    rows: Pointer
+    steps: Pointer
+    values: Pointer
+
+
+def given(setups: Setup, members: int) -> Given:
+    """From a setup with a leading axis on each array, of length 1 or `members`."""
+    arrays = (setups.values, setups.exists, *setups.schedule)
+    rows = max(len(array) for array in arrays)
+    assert rows in (1, members)
+    whole = (np.broadcast_to(array, (rows, *array.shape[1:])) for array in arrays)
+    return Given(*(np.array(array, order="C").reshape(rows, -1) for array in whole))
+
+
 class Work(NamedTuple):
-    """Room to compute in. Nothing in it lasts from one step to the next, but the first eight."""
+    """Room to compute in. Nothing in it lasts from one step to the next, but the first group."""
 
     laws: Laws
-    of_kind: Pointer  # Each kind of organelle's KIND_FIELDS in turn. Its rates are those in force.
-    untreated: Pointer  # In the order of `Form.treatable`.
+    values: Pointer  # Those in force, in the order of `value_places`.
+    of_kind: Pointer  # The part of them with each kind of organelle's `OF_KIND` in turn,
+    constants: Pointer  # and that with the laws' constants.
+    rate_places: Pointer
     exists: Pointer
     radius: Pointer
     mobility: Pointer
-    shaken: Pointer  # The key that `noise` was drawn with, which saves drawing it again.
+    noise_key: Pointer  # The key that `noise` was drawn with, which saves drawing it again.
     noise: Pointer
-    rates: Pointer  # What the treatments make of `untreated` during this step.
     # For each filament.
     fx: Pointer
     fy: Pointer
@@ -122,39 +122,26 @@ def _aligned(length: int, dtype: str) -> np.ndarray:
     return spare[-spare.ctypes.data % 64 // spare.itemsize :]
 
 
-def prepare(point: Point, capacity: Capacity) -> tuple[Numbers, Schedule, Work]:
-    setup, n = set_up(point, capacity), capacity.filaments
-    bands = choose_bands(point, CELLS_PER_REACH, most_cells=4 * n + 1024)
-    periodic = point.domain == "square"
-    step_s = np.float32(1) / np.float32(point.steps.per_second)
-    values = setup.p | {
-        "microtubules": capacity.microtubules,
-        "filaments": n,
-        "slots": capacity.organelles,
-        "substeps": point.steps.substeps,
-        "treatments": len(point.treatments),
-        "bands": bands.number,
-        "cells": bands.cells,
-        "step_s": step_s,
-        "substep_s": step_s / np.float32(point.steps.substeps),
-        "kinds": len(owners := ["", *(f"{kind}." for kind in point.form.kinds)]),
-        "treatable": len(treatable := point.form.treatable()),
-        "is_oval": point.form.is_oval,
-        "side": setup.p["long_radius"] * (1 if periodic else 2),
-        "band_width": bands.width,
-        "reach": bands.reach,
-        "largest_radius": max(point.values["r_M"], point.values["r_N"]),
-        "periodic": periodic,
-    }
+def prepare(capacity: Capacity, domain: str, form: Form) -> tuple[Numbers, Work]:
+    """For members of that size and form, which take turns in it."""
+    n, periodic, kinds = capacity.filaments, domain == "square", 1 + len(form.kinds)
+    count, first = len(value_places(form)), _NUMBERS.fields[GENERAL[0]][1]  # type: ignore[index]
+    memory = np.zeros(_NUMBERS.itemsize + 4 * count, np.uint8)
+    p, values = memory[: _NUMBERS.itemsize].view(_NUMBERS)[0], memory[first:].view(np.float32)
+    rates = np.array(rate_places(form))
+    p["microtubules"], p["filaments"], p["slots"] = capacity.microtubules, n, capacity.organelles
+    p["kinds"], p["periodic"], p["is_oval"] = kinds, periodic, form.is_oval
+    p["value_count"], p["rate_count"], cells = count, len(rates), 4 * n + 1024
+    p["most_reaches"] = most_reaches(CELLS_PER_REACH, cells)
     copies = n * (4 if periodic else 2)
     rows = LANES * (copies + 4 * LANES)  # Enough even if every filament lies in one cell.
     sizes = (
-        ("rates", len(treatable), "f4"),
-        ("chances", 2 * len(owners), "f4"),
-        ("fx fy vx vy shove_x shove_y in_range", n, "f4"),
+        ("chances", 2 * kinds, "f4"),
+        ("exists", n, "?"),
+        ("radius mobility fx fy vx vy shove_x shove_y in_range", n, "f4"),
         ("near_x near_y near_radius near_least_gap near_fx near_fy", n, "f4"),
         ("random noise", n, "u4"),
-        ("shaken", 2, "u4"),
+        ("noise_key", 2, "u4"),
         ("found chosen bound carried is_near near", n, "i4"),
         ("contacts", 4 * (n + LANES), "f4"),
         ("arrives_later", capacity.organelles, "?"),
@@ -162,23 +149,13 @@ def prepare(point: Point, capacity: Capacity) -> tuple[Numbers, Schedule, Work]:
         ("intents", 3 * (n + capacity.organelles * capacity.microtubules), "i4"),
         ("copy_x copy_y", copies, "f4"),
         ("copy_tag origin row_of cell_of", copies, "i4"),
-        ("starts", int(bands.number * bands.cells), "i4"),
+        ("starts", cells, "i4"),
         ("row_x row_y row_radius row_least_gap row_fx row_fy row_in_range", rows, "f4"),
         ("row_tag row_key row_stop", rows, "i4"),
     )
     scratch: dict[str, Any] = {
         name: _aligned(size, kind) for names, size, kind in sizes for name in names.split()
     }
-    numbers = np.array([tuple(values[name] for name in _NUMBERS.names or ())], _NUMBERS)[0]
-    is_microtubule, p = np.arange(n) < capacity.microtubules, setup.p
-    radius, drag = (np.where(is_microtubule, p[f"{q}_M"], p[f"{q}_N"]) for q in ("r", "mu"))
-    fixed = (
-        Laws(point.form.has_own_pairs, point.form.formulas),
-        np.array([p[owner + name] for owner in owners for name in KIND_FIELDS]),
-        np.array([p[name] for name in treatable]),
-    )
-    return (
-        numbers,
-        setup.schedule,
-        Work(*fixed, setup.exists, radius, np.reciprocal(drag), **scratch),
-    )
+    of_kind = values[len(GENERAL) :]
+    own_laws = Laws(form.has_own_pairs, form.formulas)
+    return p, Work(own_laws, values, of_kind, of_kind[kinds * len(OF_KIND) :], rates, **scratch)

@@ -122,9 +122,11 @@ def enter(p: Numbers, s: Axon, w: Work, key: Key, age_spread: float) -> None:
             ):
                 continue
             if is_organelle:
-                _add_organelle(p, s, kind, host, (x, y), -age_spread * lane(share, 2))
+                age = -age_spread * organelles.of_kind(w, kind, organelles.PACE) * lane(share, 2)
+                _add_organelle(p, s, kind, host, (x, y), age)
             else:
                 i = w.chosen[entered]
                 s.x[i], s.y[i], s.present[i], s.host[i] = x, y, True, host
+                s.entered_step[i] = s.step[0] + 1 if s.step[0] >= 0 else 0
                 w.carried[host] += 1
             entered, misses = entered + 1, 0

@@ -1,6 +1,6 @@
 """A block's checkpoint: the physical state of its members, as one NumPy archive with a digest.
 
-Nothing here depends on padding, neighbour tables or step lengths, so either engine can resume it,
+Nothing here depends on padding, neighbour tables or step lengths, so any engine can resume it,
 on any device. docs/results.md lists the arrays.
 """
 
@@ -15,14 +15,15 @@ import numpy as np
 
 from axojax.model.extensions import MOST_KINDS
 from axojax.model.point import Point
-from axojax.model.state import FREE, State
+from axojax.model.state import FREE, UNKNOWN, State, entered_s
 from axojax.results.store.layout import Place
 from axojax.support.errors import StorageError
 from axojax.support.files import digest, replacing
 
 Row = dict[str, Any]  # One member.
 Warn = Callable[[str], None]
-_PER_FILAMENT = {"x": 0, "y": 0, "present": False, "host": FREE}  # And the value of padding.
+# With the value of padding.
+_PER_FILAMENT = {"x": 0, "y": 0, "present": False, "host": FREE}
 _AS_THEY_ARE = (
     *("key", "organelle_x", "organelle_y", "organelle_present", "organelles_waiting"),
     *("nf_departures", "organelle_arrivals", "overlaps", "cargo_waits", "fault"),
@@ -42,6 +43,7 @@ def to_row(point: Point, saved: Saved) -> Row:
         **{name: getattr(state, name) for name in _AS_THEY_ARE},
         **{name: getattr(state, name)[places] for name in _PER_FILAMENT},
         "time_s": int(state.step) / point.steps.per_second,
+        "entered_s": entered_s(state.entered_step[places], point.steps.per_second),
         # In float64, so that dividing by the same substep gives the same float32 back.
         "organelle_age_s": np.asarray(state.organelle_age, np.float64) / math.prod(point.steps),
         "organelle_bonds": state.organelle_bonds[:, : int(point.values["n_M"])],
@@ -49,11 +51,15 @@ def to_row(point: Point, saved: Saved) -> Row:
     }
 
 
-def with_kinds(row: Row) -> Row:
-    """An older checkpoint has only the usual organelle."""
+def upgraded(row: Row) -> Row:
+    """An older checkpoint has only the usual organelle, or lacks the filaments' times of entry."""
     none = np.zeros(MOST_KINDS, np.int32)
-    usual = np.zeros(len(row["organelle_x"]), np.int32)
-    return {"organelle_kind": usual, "further_waiting": none, "further_arrivals": none} | row
+    return {
+        "organelle_kind": np.zeros(len(row["organelle_x"]), np.int32),
+        "further_waiting": none,
+        "further_arrivals": none,
+        "entered_s": np.full(len(row["x"]), np.nan),
+    } | row
 
 
 def from_row(point: Point, row: Row) -> Saved:
@@ -61,6 +67,9 @@ def from_row(point: Point, row: Row) -> Saved:
     for name, padding in _PER_FILAMENT.items():
         fields[name] = np.full(point.capacity.filaments, padding, row[name].dtype)
         fields[name][point.real_places] = row[name]
+    fields["entered_step"] = np.zeros(point.capacity.filaments, np.int32)
+    entered = np.round(row["entered_s"] * point.steps.per_second)
+    fields["entered_step"][point.real_places] = np.nan_to_num(entered, nan=UNKNOWN)
     spare = point.capacity.microtubules - row["organelle_bonds"].shape[1]
     fields["organelle_bonds"] = np.pad(row["organelle_bonds"], ((0, 0), (0, spare)))
     fields["organelle_age"] = (row["organelle_age_s"] * math.prod(point.steps)).astype(np.float32)
@@ -116,7 +125,7 @@ def _rows(content: bytes, name: str) -> dict[Place, Row] | None:
         parts = np.split(arrays[field], np.cumsum(shapes.prod(axis=1))[:-1])
         for row, part, shape in zip(rows.values(), parts, shapes, strict=True):
             row[field] = part.reshape(shape)[()]
-    return {place: with_kinds(row) for place, row in rows.items()}
+    return {place: upgraded(row) for place, row in rows.items()}
 
 
 def set_aside(path: Path, folder: Path, warn: Warn) -> None:

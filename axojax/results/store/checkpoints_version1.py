@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from axojax.results.store.checkpoints import Row, Warn, retry_read, set_aside, with_kinds
+from axojax.results.store.checkpoints import Row, Warn, retry_read, set_aside, upgraded
 from axojax.results.store.layout import Block, Place
 from axojax.support import orbax
 from axojax.support.files import digest
@@ -27,7 +27,7 @@ def restore(folder: Path, block: Block, warn: Warn) -> dict[Place, Row]:
         if (arrays := _arrays(path, block.name)) is not None:
             realizations = enumerate(arrays.pop("realization").tolist())
             return {
-                (*block.points[0], realization): with_kinds(
+                (*block.points[0], realization): upgraded(
                     {key: values[i] for key, values in arrays.items()}
                 )
                 for i, realization in realizations

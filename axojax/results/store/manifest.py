@@ -1,5 +1,6 @@
 """`axojax.json`: the file that marks a result folder, and says which sweep and format it holds."""
 
+import contextlib
 import dataclasses
 import functools
 import hashlib
@@ -60,6 +61,8 @@ def current_versions() -> dict[str, str]:
             versions[package] = metadata.version(package)
         except metadata.PackageNotFoundError:
             versions[package] = "not installed"
+    with contextlib.suppress(metadata.PackageNotFoundError):
+        versions["warp"] = metadata.version("warp-lang")
     return versions
 
 

@@ -28,7 +28,8 @@ def replay(
     plan = Plan(read_manifest(folder))
     point = plan.point(index)
     states = first_states(point, [int(member["realization"])])
-    batch, recorder = Batch(choose_engine(plan.sweep.engine), [point], states), Recorder([point])
+    engine = choose_engine(plan.sweep.engine, plan.sweep.scheme)
+    batch, recorder = Batch(engine, [point], states), Recorder([point])
 
     def at(time_s: float) -> np.ndarray:
         while (left := round(time_s * point.steps.per_second) - int(batch.states.step[0])) > 0:

@@ -126,7 +126,7 @@ def _compute(
         return False
     from axojax.sweep.run.workers import Workers, noting_signals
 
-    engine, due = choice.choose_engine(plan.sweep.engine), 0.0
+    engine, due = choice.choose_engine(plan.sweep.engine, plan.sweep.scheme, reporter.warn), 0.0
     _note_engine(folder, engine.name)
     reporter.say(f"Device: {engine}, with the {engine.name} engine")
     if not plan.sweep.engine and (advice := choice.unused_gpu_advice()):
@@ -180,7 +180,7 @@ def run_whole(
     given_gpu = any(os.environ.get(f"SLURM_{name}_GPUS") for name in ("JOB", "STEP"))
     if given_gpu and sweep.engine != "numba":
         choice.require_gpu()
-    choice.engine_name(sweep.engine)  # Refuses one that cannot run, before anything is written.
+    choice.engine_name(sweep.engine, sweep.scheme)  # It refuses before anything is written.
     if (own := launcher_share()).tasks == 1:
         return run_share(sweep, folder, own, checkpoint_every_s, reporter)
     from axojax.results.store.reader import StoreReader

@@ -1,14 +1,13 @@
 """The work of one thread: gather members into a batch, and step it from record to record."""
 
 import itertools
-import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from axojax.engines.interface import SCAN_STEPS, SEGMENTS, Engine
+from axojax.engines.interface import SEGMENTS, Engine
 from axojax.engines.start import first_states
 from axojax.ensemble.batch import Batch, batch_key
 from axojax.ensemble.records import Recorder
@@ -78,7 +77,7 @@ def batches(
 
 def _chunks(plan: Plan, engine: Engine, point: Point, step: int, done: int) -> Iterator[Segments]:
     per_second = point.steps.per_second
-    grid = math.lcm(plan.grid_ms * per_second // 1000, SCAN_STEPS)
+    grid = plan.grid_ms * per_second // 1000
     budget = grid * max(1, engine.work_per_chunk * per_second // (work_per_second(point) * grid))
     segment_steps: Segments = []
     left = budget

@@ -1,7 +1,8 @@
-"""Batches on JAX's devices, sized to their memory."""
+"""Batches on JAX's devices, sized to their memory. The JAX and Warp engines both run so."""
 
 import contextlib
 import dataclasses
+import functools
 import math
 import os
 from collections.abc import Iterator, Sequence
@@ -10,13 +11,16 @@ from typing import Any
 import jax
 import numpy as np
 
-from axojax.engines.interface import SCAN_STEPS, SEGMENTS, Stepper, cpu_name, usable_cores
-from axojax.engines.jax.program import Devices, compiled_steps, member_sharding
+from axojax.engines.interface import SEGMENTS, Stepper, cpu_name, usable_cores
 from axojax.engines.jax.state import build_model
+from axojax.engines.program import Devices, compiled_steps, member_sharding
 from axojax.engines.start import first_states
+from axojax.engines.warp.memory import Layout
 from axojax.model.capacity import Capacity
 from axojax.model.point import Point
+from axojax.model.setup import stack_setups
 from axojax.model.state import FIELDS, State, select
+from axojax.support import compiling
 from axojax.support.errors import DeviceMemoryError
 
 _MOST_FILAMENTS = 2**20  # On one GPU. More would only lengthen the wait for a record.
@@ -27,7 +31,7 @@ _FEWEST = 32
 def _naming_lack_of_memory() -> Iterator[None]:
     try:
         yield
-    except jax.errors.JaxRuntimeError as error:
+    except (jax.errors.JaxRuntimeError, ValueError) as error:  # The second, once a program has run.
         if "RESOURCE_EXHAUSTED" in str(error) or "out of memory" in str(error).lower():
             raise DeviceMemoryError(
                 "The device ran out of memory. Lower R0, or see with nvidia-smi whether another "
@@ -42,19 +46,33 @@ def padded(members: int) -> int:
     return grain * math.ceil(members / grain)
 
 
+@functools.partial(jax.jit, static_argnums=1)
+def _first_segments(frames: list[Any], count: int) -> list[Any]:
+    return [array[:, :count] for array in frames]
+
+
+def _note_memory(layout: Layout) -> None:
+    if not layout.fits_shared_memory:
+        compiling.note(
+            f"An axon with room for {layout.capacity.filaments:,} filaments needs "
+            f"{layout.size // 1024} kB, which is more than a block's shared memory. It runs in "
+            "the card's global memory, which is slower and gives the same results."
+        )
+
+
 def _same(first: State, second: State) -> bool:
     return all(getattr(first, n).tobytes() == getattr(second, n).tobytes() for n in FIELDS)
 
 
 @dataclasses.dataclass(frozen=True)
-class JaxEngine:
+class DeviceEngine:
+    name: str = "jax"
     devices: Devices = dataclasses.field(default_factory=lambda: tuple(jax.local_devices()))
     memory_bytes: int | None = None  # For a batch on each device. Unless set, half of a GPU's.
     # Run a GPU's program and batches even on a CPU, to test them.
     as_gpu: bool = dataclasses.field(default_factory=lambda: bool(os.getenv("AXOJAX_AS_GPU")))
     # The numbers of members for which each kind of program has been compiled.
     _sizes: dict[Any, set[int]] = dataclasses.field(default_factory=dict, compare=False)
-    name = "jax"
     leaves_host_free = True
 
     @property
@@ -67,11 +85,15 @@ class JaxEngine:
 
     @property
     def work_per_chunk(self) -> int:
-        return 1_000_000 if self._for_cpu else 150_000
+        if self.name == "warp":
+            return 1_000_000 if self._on_cpu else 4_000_000
+        return 1_000_000 if self._for_cpu else 50_000
 
     @property
     def workers(self) -> int:
-        return max(1, usable_cores() // len(self.devices)) if self._on_cpu else 1
+        if not self._on_cpu or self.name == "warp":  # Whose bridge takes one call at a time.
+            return 1
+        return max(1, usable_cores() // len(self.devices))
 
     def _rows(self, kind: object, members: int) -> int:
         """With padding. A size that is compiled already serves, if it wastes at most 1/8."""
@@ -87,19 +109,19 @@ class JaxEngine:
 
     def _program(self, point: Point, capacity: Capacity, rows: int) -> Any:
         state = select(first_states(point, [0], capacity.organelles), 0)
-        model = build_model(point, capacity, self._for_cpu)
+        model = build_model(point, capacity, self.name)
         with _naming_lack_of_memory():
-            return compiled_steps(self.devices, model, state, rows)
+            return compiled_steps(self.devices, model, state, rows, self._for_cpu)
 
     def bytes_per_member(self, point: Point, rows: int) -> float:
-        """The compiled program's own figure if it gives one, and the frames that a chunk keeps."""
+        """The compiled program's own figure if it gives one, with the frames of a chunk."""
         memory = self._program(point, point.capacity, rows).memory_analysis()
         if memory is None:
             return point.capacity.bytes_per_member()
-        total = memory.argument_size_in_bytes + memory.temp_size_in_bytes
-        return (
-            float(total + (SEGMENTS + 1) * memory.output_size_in_bytes) * len(self.devices) / rows
+        sizes = (
+            getattr(memory, f"{part}_size_in_bytes") for part in ("argument", "temp", "output")
         )
+        return float(sum(sizes)) * len(self.devices) / rows
 
     def batch_size(self, point: Point, members: int) -> int:
         devices, room = len(self.devices), self.memory_bytes
@@ -123,16 +145,14 @@ class JaxEngine:
 
     def load(self, points: Sequence[Point], capacity: Capacity) -> Stepper:
         members, sharding, first = len(points), member_sharding(self.devices), points[0]
-        kind = capacity, first.steps, first.scheme, first.domain, first.form
+        if self.name == "warp" and not self._on_cpu:
+            _note_memory(Layout(capacity, first.form))
+        kind = capacity, first.scheme, first.domain, first.form
         rows = np.minimum(np.arange(self._rows(kind, members)), members - 1)
         program = self._program(first, capacity, len(rows))
-        distinct = {id(point): point for point in points}
-        built = {key: jax.tree.leaves(build_model(p, capacity)) for key, p in distinct.items()}
-        columns = zip(*(built[id(points[row])] for row in rows), strict=True)
+        setups = stack_setups([points[row] for row in rows], capacity)
         with _naming_lack_of_memory():
-            models = jax.device_put([np.stack(column) for column in columns], sharding)
-            counts = [np.full(len(rows), steps, np.int32) for steps in range(SCAN_STEPS + 1)]
-            counts = jax.device_put(counts, sharding)
+            models = jax.device_put(jax.tree.leaves(setups), sharding)
         kept: list[Any] = []  # The last chunk's end, on the host and on the devices.
 
         def stepper(states: State, segment_steps: Sequence[int]) -> State:
@@ -141,13 +161,12 @@ class JaxEngine:
                     now = kept[1]
                 else:
                     now = jax.device_put(jax.tree.leaves(select(states, rows)), sharding)
-                ends = []
-                for steps in segment_steps:
-                    for left in range(steps, 0, -SCAN_STEPS):
-                        now = program(models, now, counts[min(left, SCAN_STEPS)])
-                    ends.append(now)
-                fetched = zip(*jax.device_get(ends), strict=True)
-            frames = State(*(np.stack(leaves, axis=1)[:members] for leaves in fetched))
+                counts = np.zeros((len(rows), SEGMENTS), np.int32)
+                counts[:, : len(segment_steps)] = segment_steps
+                now, ends = program(models, now, jax.device_put(counts, sharding))
+                if len(segment_steps) < SEGMENTS and not self._on_cpu:  # The rest stay on the card.
+                    ends = _first_segments(ends, len(segment_steps))
+                frames = select(State(*jax.device_get(ends)), np.s_[:members, : len(segment_steps)])
             kept[:] = select(frames, (np.arange(members), -1)), now
             return frames
 

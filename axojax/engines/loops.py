@@ -1,18 +1,25 @@
-"""Making a model, for people who write their own `scan` around `init` and `step`."""
+"""`make_model`, `init` and `step`, for people who write their own `scan`."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from axojax.engines.jax.state import Model, build_model
+from axojax.engines import choice
+from axojax.engines.interface import ENGINES
+from axojax.engines.jax.state import Count, Model
+from axojax.engines.jax.step import place
+from axojax.engines.stepping import advancing
 from axojax.model.faults import CAUSES, Fault
 from axojax.model.point import make_point
+from axojax.model.setup import schedule_shape, set_up
 from axojax.model.state import State
+from axojax.model.steps import MOST_STEPS
 from axojax.model.treatment import Treatment
-from axojax.support.errors import InputError, whole_number
+from axojax.support.errors import InputError, one_of, whole_number
 from axojax.support.units import Value
 
 
@@ -28,6 +35,7 @@ def make_model(
     like: Model | None = None,
     law: Mapping[str, Any] | None = None,
     organelle: Mapping[str, Mapping[str, Value]] | None = None,
+    engine: str = "jax",
     **parameters: Value,
 ) -> Model:
     """Make the model that `init` and `step` take, for a loop of your own.
@@ -44,6 +52,8 @@ def make_model(
             program and can be stacked for `vmap`.
         law: Forces of your own, as in a `Sweep`.
         organelle: Further kinds of organelle, as in a `Sweep`.
+        engine: What takes the steps. "jax" is pure JAX. "numba" is much faster on a CPU, and
+            "warp" on an NVIDIA GPU. All three step the same state, under `jit`, `scan` and `vmap`.
         **parameters: Any of the model's, in its own unit or as text, as in `R0="0.5um"`.
 
     Returns:
@@ -54,6 +64,7 @@ def make_model(
         >>> float(axojax.make_model(k_on_N="20%").step_s)
         0.5
     """
+    choice.require_usable(one_of("engine", engine, ENGINES), scheme)
     point = make_point(
         parameters,
         preset=preset,
@@ -67,14 +78,71 @@ def make_model(
     )
     own, room = point.capacity, whole_number("room", room, 1, 16)
     roomy = {name: room * getattr(own, name) for name in ("organelles", "ghosts", "window")}
-    capacity = like.capacity if like else own._replace(**roomy).open_ended()
+    capacity = like.capacity if like else own._replace(**roomy)
     if capacity.microtubules < own.microtubules or capacity.neurofilaments < own.neurofilaments:
         raise InputError("`like` has too few places for these counts. Make the larger model first.")
-    if like:  # What is general serves for the plain too.
+    shape = schedule_shape(point)
+    if like:  # A program for ellipses and laws also runs a round axon with the paper's law.
+        rows, steps = like.setup.schedule.rows, like.setup.schedule.steps
+        shape = max(shape[0], rows.shape[-2]), max(shape[1], steps.shape[-1])
         flags = ("is_oval", "has_own_pairs")
         either = {name: getattr(point.form, name) or getattr(like.form, name) for name in flags}
         point = dataclasses.replace(point, form=point.form._replace(**either))
-    return jax.device_put(build_model(point, capacity, jax.default_backend() == "cpu"))
+    setup = set_up(point, capacity, shape)
+    model = Model(setup, capacity, point.scheme, point.domain, point.form, engine)
+    if engine == "warp":
+        choice.require_sound_kernel()
+    return jax.device_put(model)
+
+
+@jax.jit
+def _advance(model: Model, state: State, steps: Count) -> State:
+    return advancing(model, on_cpu=jax.default_backend() == "cpu")(model, state, steps)
+
+
+def step(model: Model, state: State, n: Count | int = 1) -> State:
+    """Advance an axon by `n` steps of `model.step_s` seconds. It is for `jit`, `scan` and `vmap`.
+
+    Args:
+        model: From `make_model`.
+        state: From `init`, or from an earlier step.
+        n: The number of steps, which may be traced. With the engines "numba" and "warp", one call
+            for many steps is faster than a call for each.
+
+    Returns:
+        The later state. If a table overflows or a particle is lost, its positions are NaN, and
+        `check` gives the cause.
+
+    Example:
+        >>> model = axojax.make_model()
+        >>> int(axojax.step(model, axojax.init(model), 10).step)
+        10
+    """
+    if not isinstance(n, jax.core.Tracer):
+        return _advance(model, state, np.int32(whole_number("n", n, 0, MOST_STEPS)))
+    if n.shape or not jnp.issubdtype(n.dtype, jnp.integer):
+        raise InputError(f"n must be a single whole number of steps, not {n.dtype}{list(n.shape)}.")
+    return _advance(model, state, n.astype(np.int32))
+
+
+@jax.jit
+def init(model: Model, realization: Count | int = 0) -> State:
+    """Make an axon at time 0: a random mixture that has relaxed for 100 s with no transport.
+
+    Args:
+        model: From `make_model`.
+        realization: The run's number. Each has its own random numbers.
+
+    Returns:
+        A state. `x` and `y` are the filaments' positions in nm, where `present` is true. `host`
+        is the microtubule that a neurofilament is bound to, or −1.
+
+    Example:
+        >>> model = axojax.make_model()
+        >>> int(axojax.init(model, 3).present.sum())
+        417
+    """
+    return _advance(model, place(model, realization), -model.setup.first_step)
 
 
 def check(state: State) -> None:

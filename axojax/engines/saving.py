@@ -13,13 +13,13 @@ import jax
 import numpy as np
 
 import axojax.engines.jax.state  # noqa: F401, which makes State a pytree.
-from axojax.model.state import FIELDS, State
+from axojax.model.state import FIELDS, UNKNOWN, State
 from axojax.model.steps import REVISION
 from axojax.support import orbax
 from axojax.support.errors import InputError
 from axojax.support.files import TEMPORARY, digest, sync, user_path, write_text
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 _MARK = "axojax-state.json"
 
 
@@ -85,7 +85,10 @@ def save_state(path: str | os.PathLike[str], state: State, *, overwrite: bool = 
         write_text(stage / _MARK, json.dumps({"state_version": STATE_VERSION}) + "\n")
         for part in stage.rglob("*"):
             sync(part)
-        if replaces:
+        if (
+            replaces
+        ):  # The mark first, so that an older axojax never meets a state that it cannot read.
+            (stage / _MARK).replace(folder / _MARK)
             (stage / number).rename(folder / number)
         else:
             stage.rename(folder)
@@ -120,4 +123,5 @@ def load_state(
     arrays = orbax.read(saved[-1]) if (saved := _numbered(folder)) else None
     if not arrays or not np.array_equal(arrays.get("sha256", ()), digest(arrays, _MARK)):
         raise InputError(f"The state in {path} is damaged. Restore it from a copy.")
+    arrays.setdefault("entered_step", np.full(arrays["x"].shape, UNKNOWN, np.int32))  # Version 1.
     return jax.device_put(State(*(arrays[name] for name in FIELDS)), sharding)

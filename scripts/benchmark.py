@@ -78,7 +78,8 @@ def speed(scratch: Path, turns: int) -> None:
             "healthy": lambda: one("sweep", "healthy"),
             "healthy, two cores": lambda: two("sweep", "healthy"),
             "ten times the axon": lambda: one("sweep", "large"),
-            "own loop": lambda: one("own_loop"),
+            "own loop": lambda: one("own_loop", "jax"),
+            "own loop, Numba": lambda: one("own_loop", "numba"),
             "typed law": lambda: one("sweep", "typed"),
             "paper": lambda: one("sweep", "paper"),
             "C, island": lambda: c_seconds(program, 0.1, from_island=True),
@@ -93,6 +94,7 @@ def speed(scratch: Path, turns: int) -> None:
         ("fast, healthy, against C", "C, healthy", "healthy"),
         ("fast, from the island, against C", "C, island", "island"),
         ("your own JAX loop, against C", "C, healthy", "own loop"),
+        ("the same with engine='numba' and 64 members", "C, healthy", "own loop, Numba"),
         ("the paper's law typed as formulas, against built in", "healthy", "typed law"),
         ("paper, against C", "C, healthy", "paper"),
         ("two cores, against one", "healthy", "healthy, two cores"),
@@ -139,8 +141,8 @@ def box(scratch: Path, turns: int) -> None:
 def host(scratch: Path, turns: int) -> None:
     with engine(len(CORES)) as call:
         for snapshots in ("all", "last"):
-            each = call("host_ms", snapshots)
-            print(f"The host, for a record of one of 1,024, snapshots {snapshots}: {each:.3f} ms")
+            spent = np.median([call("host_s", snapshots) for _ in range(turns)])
+            print(f"The host, for 1,024 members of 20 h, snapshots {snapshots}: {spent:.1f} s")
         print(f"A member of a design of 2,048 runs of a minute: {call('design_ms'):.1f} ms")
 
 

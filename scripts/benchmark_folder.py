@@ -26,9 +26,9 @@ from axojax.sweep.run.running import prepare
 TIMED = """
 import pathlib, re, sys, time
 import axojax
-from axojax.results.locks import Share
-from axojax.sweep.reporter import Reporter
-from axojax.sweep.running import run_share
+from axojax.results.store.locks import TaskShard
+from axojax.sweep.run.reporter import Reporter
+from axojax.sweep.run.running import run_share
 
 def report(what):
     global started
@@ -38,7 +38,8 @@ def report(what):
 
 folder, started = pathlib.Path(sys.argv[1]), time.perf_counter()
 if sys.argv[2] == "task":
-    run_share(axojax.load_sweep(folder / "sweep.toml"), folder, Share(7, 100), 60, Reporter(True))
+    sweep = axojax.load_sweep(folder / "sweep.toml")
+    run_share(sweep, folder, TaskShard(7, 100), 60, Reporter(True))
     report("Starting one of 100 tasks, imports included")
 else:
     open_results = axojax.open_results
@@ -56,7 +57,9 @@ def write(folder: Path, snapshots: str) -> None:
     plan, opened = prepare(sweep, folder, Reporter()), writer.StoreWriter(folder)
     point, records, random = plan.point((0,)), len(plan.times_ms), np.random.default_rng(0)
     states = first_states(point, [0])
-    record = Recorder([point])(select(states, np.s_[:, None]))[0, 0]
+    recorder, frames = Recorder([point]), select(states, np.s_[:, None])
+    parts = recorder.observables(frames)[0, 0], recorder.snapshots(frames)[0, 0]
+    record = {name: part[name] for part in parts for name in part.dtype.names}
     for name in RECORDED:
         times = np.flatnonzero(opened.recorded_times(name))
         rows, columns = opened.file_shape(name)[:2]

@@ -54,32 +54,33 @@ def warm_up() -> None:
 
 
 @functools.cache
-def _own_loop():
-    """That of docs/model.md, and the seconds to its first result."""
+def _own_loop(engine: str):
+    """That of docs/model.md, the seconds to its first result, and its simulated hours."""
     started = time.perf_counter()
     import jax
 
-    model = axojax.make_model(seed=1)
+    model = axojax.make_model(seed=1, engine=engine)
+    members, steps = (2, 3600) if engine == "jax" else (64, 1800)
 
     def bound_over_time(realization):
         def advance(state, _):
             state = axojax.step(model, state)
             return state, (state.host >= 0).sum()
 
-        return jax.lax.scan(advance, axojax.init(model, realization), length=3600)
+        return jax.lax.scan(advance, axojax.init(model, realization), length=steps)
 
-    loop = functools.partial(jax.jit(jax.vmap(bound_over_time)), jax.numpy.arange(2))
+    loop = functools.partial(jax.jit(jax.vmap(bound_over_time)), jax.numpy.arange(members))
     jax.block_until_ready(loop())
-    return loop, time.perf_counter() - started, 2 * float(model.step_s)
+    return loop, time.perf_counter() - started, members * steps * float(model.step_s) / 3600
 
 
 def own_loop_first() -> float:
-    return _own_loop()[1]
+    return _own_loop("jax")[1]
 
 
-def own_loop() -> float:
+def own_loop(engine: str) -> float:
     """Seconds for each simulated hour."""
-    loop, _, hours = _own_loop()
+    loop, _, hours = _own_loop(engine)
     started = time.perf_counter()
     axojax.check(loop()[0])
     return (time.perf_counter() - started) / hours
@@ -109,7 +110,7 @@ def box_step() -> float:
 class _Instant:
     """A device that takes no time, so that only the host's work is left. Its axons stand still."""
 
-    name, workers, leaves_host_free, work_per_chunk = "jax", 1, True, 500_000
+    name, workers, leaves_host_free, work_per_chunk = "warp", 1, True, 4_000_000
 
     def __init__(self) -> None:
         point = make_point({})
@@ -129,8 +130,8 @@ class _Instant:
         return stepper
 
 
-def host_ms(snapshots: str) -> float:
-    """Real time for each member's record: measuring, writing and checkpoints."""
+def host_s(snapshots: str) -> float:
+    """Real time for measuring, writing and checkpoints."""
     engine, quiet = _Instant(), Reporter(quiet=True)
     for duration in ("5min", "20h"):  # The first compiles.
         with tempfile.TemporaryDirectory() as name:
@@ -144,7 +145,7 @@ def host_ms(snapshots: str) -> float:
             )
             Workers(plan, store, engine, missing, quiet).run(60, lambda: None, [])
             spent = time.perf_counter() - started
-    return 1e3 * spent / (1024 * len(plan.times_ms))
+    return spent
 
 
 def lammps_step(folder: str) -> float | None:

@@ -1,11 +1,19 @@
 """The observables that positions alone decide. Compiled, so that the host keeps up with a GPU."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
 
-from axojax.analysis.observables import LEAST_CLUSTER, NEIGHBOURS, PDMT_BIN_EDGES, STATIC, Points
+from axojax.analysis.observables import (
+    LEAST_CLUSTER,
+    NEIGHBOURS,
+    PDMT_BIN_EDGES,
+    RING_EDGES,
+    STATIC,
+    Points,
+)
 from axojax.support.compiled import entry_point, inlined
 
 _BINS, _STATIC = len(PDMT_BIN_EDGES) - 1, len(STATIC)
@@ -13,21 +21,79 @@ _PDMT, _NEAREST, _CLUSTERS, _LARGEST, _SEGREGATION = map(
     list(STATIC).index,
     ("pdmt_nm", "mt_nearest_nm", "mt_clusters", "largest_cluster_share", "segregation_index"),
 )
+_RINGS = len(RING_EDGES) - 1
 Line = Float[np.ndarray, " n"]
+Places = Int[np.ndarray, " n"]
+
+
+class _Grid(NamedTuple):
+    """An axon's points, sorted into square cells row by row."""
+
+    left: float
+    bottom: float
+    width: float
+    columns: int
+    rows: int
+
+
+class _Room(NamedTuple):
+    starts: Places  # Of each cell among the sorted points.
+    cell_of: Places
+    x: Line  # The sorted points,
+    y: Line
+    place: Places  # and where each stood before.
+    squared: Line  # Distances to the nearest points,
+    nearest: Places  # and their places.
 
 
 @inlined
-def _nearest(squared: Line, limit: float, best: Line, which: Int[np.ndarray, " n"]) -> int:
-    """Fill `which` with the nearest points within `limit`, and return how many there are."""
-    found = 0
-    for j in range(len(squared)):
-        if squared[j] < limit:
-            at = min(found, NEIGHBOURS - 1)
-            while at > 0 and best[at - 1] > squared[j]:
-                best[at], which[at], at = best[at - 1], which[at - 1], at - 1
-            best[at], which[at], found = squared[j], j, min(found + 1, NEIGHBOURS)
-            limit = best[NEIGHBOURS - 1] if found == NEIGHBOURS else limit
-    return found
+def _sort(xs: Line, ys: Line, room: _Room) -> tuple[_Grid, int]:
+    """Also returns the number of points that are finite, which alone are sorted."""
+    left, right, bottom, top, total = math.inf, -math.inf, math.inf, -math.inf, 0
+    for j in range(len(xs)):
+        if math.isfinite(xs[j] + ys[j]):
+            left, right, total = min(left, xs[j]), max(right, xs[j]), total + 1
+            bottom, top = min(bottom, ys[j]), max(top, ys[j])
+    wide, high = right - left, top - bottom
+    # The six nearest are then mostly within one cell's width. There are under 3·total + 2 cells.
+    width = max(1.5 * math.sqrt(wide * high / total), max(wide, high) / total, 1e-9)
+    grid = _Grid(left, bottom, width, int(wide / width) + 1, int(high / width) + 1)
+    room.starts[: grid.columns * grid.rows + 1] = 0
+    for j in range(len(xs)):
+        room.cell_of[j] = -1
+        if math.isfinite(xs[j] + ys[j]):
+            room.cell_of[j] = int((ys[j] - bottom) / width) * grid.columns + int(
+                (xs[j] - left) / width
+            )
+            room.starts[room.cell_of[j]] += 1
+    for cell in range(grid.columns * grid.rows):
+        room.starts[cell + 1] += room.starts[cell]
+    for j in range(len(xs)):
+        if room.cell_of[j] >= 0:
+            room.starts[room.cell_of[j]] = at = room.starts[room.cell_of[j]] - 1
+            room.x[at], room.y[at], room.place[at] = xs[j], ys[j], j
+    return grid, total
+
+
+@inlined
+def _find_nearest(grid: _Grid, room: _Room, i: int, x: float, y: float, wanted: int) -> None:
+    """Those to point `i`, in `room.nearest`. In a tie the earlier place is the nearer."""
+    row, column = divmod(room.cell_of[i], grid.columns)
+    best, which, span, found = room.squared, room.nearest, 1, 0
+    while found < wanted:
+        found, limit = 0, (span * grid.width) ** 2 * 0.999
+        first, end = max(column - span, 0), min(column + span + 1, grid.columns)
+        for other in range(max(row - span, 0), min(row + span + 1, grid.rows)):
+            cells = other * grid.columns
+            for k in range(room.starts[cells + first], room.starts[cells + end]):
+                squared, j = (room.x[k] - x) ** 2 + (room.y[k] - y) ** 2, room.place[k]
+                if squared <= limit and j != i:
+                    at = found
+                    while at > 0 and (best[at - 1], which[at - 1]) > (squared, j):
+                        best[at], which[at], at = best[at - 1], which[at - 1], at - 1
+                    best[at], which[at], found = squared, j, min(found + 1, wanted)
+                    limit = best[wanted - 1] if found == wanted else limit
+        span *= 2
 
 
 @inlined
@@ -38,47 +104,53 @@ def _root(parent: Int[np.ndarray, " n"], i: int) -> int:
     return i
 
 
+@inlined
+def _over_pairs(xs: Line, ys: Line, per_nm: float, histogram: Line, r: Line, least: Line) -> float:
+    """The sum of the microtubules' distances. `least` gets that from each to its nearest."""
+    total, least[:] = 0.0, math.inf
+    for i in range(1, len(xs)):
+        x, y, own = float(xs[i]), float(ys[i]), math.inf
+        for j in range(i):
+            r[j] = math.sqrt((xs[j] - x) ** 2 + (ys[j] - y) ** 2)
+            least[j] = r[j] if r[j] < least[j] else least[j]
+        for j in range(i):
+            total, own = total + r[j], r[j] if r[j] < own else own
+            histogram[np.uint32(min(r[j] * per_nm, _BINS - 1))] += 1
+        least[i] = own
+    return total
+
+
 @entry_point
 def _measure(x: np.ndarray, y: np.ndarray, counts: Line, R0: Line, out: np.ndarray) -> None:
-    squared, best = np.empty(x.shape[1]), np.empty(NEIGHBOURS)
-    parent, sizes = np.empty(x.shape[1], np.int64), np.empty(x.shape[1], np.int64)
-    which = np.empty(NEIGHBOURS, np.int64)
+    n = x.shape[1]
+    xs, ys, r, least, sorted_x, sorted_y = np.empty((6, n))
+    parent, sizes, cell_of, place = np.empty((4, n), np.int64)
+    starts, nearest = np.empty(3 * n + 4, np.int64), np.empty(NEIGHBOURS + 1, np.int64)
+    room = _Room(starts, cell_of, sorted_x, sorted_y, place, np.empty(NEIGHBOURS + 1), nearest)
     for axon in range(len(x)):
-        n_M, xs, ys, values = counts[axon], x[axon], y[axon], out[axon]
-        total, lost, per_nm = 0, False, _BINS / (PDMT_BIN_EDGES[-1] * R0[axon])
-        for j in range(len(xs)):
-            placed = math.isfinite(xs[j]) and math.isfinite(ys[j])
-            parent[j], sizes[j], total = j, 0, total + placed
-            lost = lost or (j < n_M and not placed)
+        n_M, values, lost = counts[axon], out[axon], False
+        for j in range(n):
+            xs[j], ys[j] = x[axon, j], y[axon, j]
+        for j in range(n_M):
+            parent[j], sizes[j], lost = j, 0, lost or not math.isfinite(xs[j] + ys[j])
         if n_M < 2 or lost:  # As in a failed run. No index is checked here, and NaN has no bin.
             continue
-        distances = nearest = alike = 0.0
-        guess, ranks = math.inf, min(NEIGHBOURS, total - 1)
+        per_nm = _BINS / (PDMT_BIN_EDGES[-1] * R0[axon])
+        distances = _over_pairs(xs[:n_M], ys[:n_M], per_nm, values[_STATIC:], r, least[:n_M])
+        (grid, total), alike = _sort(xs, ys, room), 0.0
+        ranks = min(NEIGHBOURS, total - 1)
         for i in range(n_M):
-            own_x, own_y, closest = xs[i], ys[i], math.inf
-            for j in range(len(xs)):
-                squared[j] = (xs[j] - own_x) ** 2 + (ys[j] - own_y) ** 2
-            squared[i] = math.inf
-            for j in range(n_M):
-                closest = min(closest, squared[j])
-            nearest += math.sqrt(closest)
-            for j in range(i):
-                r = math.sqrt(squared[j])
-                distances += r
-                values[_STATIC + int(min(r * per_nm, _BINS - 1))] += 1
-            if _nearest(squared, guess, best, which) < ranks:
-                _nearest(squared, math.inf, best, which)
-            guess = 2 * best[ranks - 1]  # The next microtubule's neighbours are about as far.
+            _find_nearest(grid, room, i, xs[i], ys[i], ranks)
             for rank in range(ranks):
-                if which[rank] < n_M:
+                if nearest[rank] < n_M:
                     alike += 1
-                    parent[_root(parent, i)] = _root(parent, which[rank])
+                    parent[_root(parent, i)] = _root(parent, nearest[rank])
         largest = clusters = 0
         for i in range(n_M):
             root = _root(parent, i)
             sizes[root] += 1
             largest, clusters = max(largest, sizes[root]), clusters + (sizes[root] == LEAST_CLUSTER)
-        values[_PDMT], values[_NEAREST] = distances / (n_M * (n_M - 1) / 2), nearest / n_M
+        values[_PDMT], values[_NEAREST] = distances / (n_M * (n_M - 1) / 2), least[:n_M].mean()
         values[_CLUSTERS], values[_LARGEST] = clusters, largest / n_M
         if total > n_M:
             by_chance = (n_M - 1) / (total - 1)
@@ -98,8 +170,8 @@ def measure(
     """
     out = np.zeros((len(x), _STATIC + _BINS))
     out[:, :_STATIC] = np.nan
-    x, y, R0 = (np.array(values, np.float64, order="C") for values in (x, y, R0))
-    _measure(x, y, np.array(n_M, np.int64), R0, out)
+    x, y = (np.require(at, np.result_type(x, y, np.float32), ["C", "W"]) for at in (x, y))
+    _measure(x, y, np.array(n_M, np.int64), np.array(R0, np.float64), out)
     return dict(zip(STATIC, out.T, strict=False)) | {"pdmt_histogram": out[:, _STATIC:]}
 
 
@@ -108,3 +180,30 @@ def static_observables(microtubules: Points, neurofilaments: Points) -> dict[str
     x, y = np.concatenate([microtubules, neurofilaments]).T[:, None]
     values = measure(x, y, np.array([len(microtubules)]), np.ones(1))
     return {name: float(values[name][0]) for name in STATIC}
+
+
+@entry_point
+def _count_rings(x: np.ndarray, y: np.ndarray, R0: Line, ratio: Line, out: np.ndarray) -> None:
+    rings = np.empty(x.shape[1], np.float32)
+    for axon in range(len(x)):
+        xs, ys, own, per_nm = x[axon], y[axon], ratio[axon], np.float32(_RINGS) / R0[axon]
+        for j in range(len(xs)):
+            rings[j] = np.sqrt(xs[j] * xs[j] / own + ys[j] * ys[j] * own) * per_nm
+        for ring in rings:
+            if ring >= 0:
+                out[axon, int(ring) if ring < _RINGS else _RINGS - 1] += 1
+
+
+def radial_density(
+    x: Float[np.ndarray, "*axons points"],
+    y: Float[np.ndarray, "*axons points"],
+    R0: Float[np.ndarray, " *axons"],
+    axis_ratio: Float[np.ndarray, " *axons"] | float = 1,
+) -> Float[np.ndarray, "*axons rings"]:
+    """Centres per µm² in each of `RING_EDGES`, which are as oval as the axon. A NaN is in none."""
+    axons, count = x.shape[:-1], math.prod(x.shape[:-1])
+    x, y = (np.require(at, np.float32, ["C", "W"]).reshape(count, at.shape[-1]) for at in (x, y))
+    R0, ratio = (np.broadcast_to(a, axons).astype(np.float32).ravel() for a in (R0, axis_ratio))
+    _count_rings(x, y, R0, ratio, counts := np.zeros((count, _RINGS), np.int32))
+    areas = np.pi * np.diff(RING_EDGES**2) * (R0[:, None] / 1000) ** 2
+    return (counts / areas).astype(np.float32).reshape(*axons, _RINGS)

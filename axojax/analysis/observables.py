@@ -1,6 +1,5 @@
 """Every observable, declared once."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -58,21 +57,3 @@ RING_EDGES = np.linspace(0, 1, 11)  # Of the radial profile, likewise.
 
 def axis_label(name: str) -> str:
     return OBSERVABLES[name].axis_label
-
-
-def radial_density(
-    xy: Float[np.ndarray, "*axons points 2"],
-    R0: Float[np.ndarray, " *axons"],
-    axis_ratio: Float[np.ndarray, " *axons"] | float = 1,
-) -> Float[np.ndarray, "*axons rings"]:
-    """Centres per µm² in each of `RING_EDGES`, which are as oval as the axon. A NaN is in none."""
-    rings, axons = len(RING_EDGES) - 1, xy.shape[:-2]
-    x, y, R0 = xy[..., 0], xy[..., 1], np.asarray(R0, np.float32)[..., None]
-    ratio = np.asarray(axis_ratio, np.float32)[..., None]
-    ring = np.fmin(
-        np.minimum(np.sqrt(x * x / ratio + y * y * ratio) * (rings / R0), rings - 1), rings
-    )
-    cells = ring.astype(np.intp) + (rings + 1) * np.arange(math.prod(axons)).reshape(*axons, 1)
-    counts = np.bincount(cells.ravel(), minlength=(rings + 1) * math.prod(axons))
-    areas = np.pi * np.diff(RING_EDGES**2) * (R0 / 1000) ** 2
-    return (counts.reshape(*axons, rings + 1)[..., :rings] / areas).astype(np.float32)

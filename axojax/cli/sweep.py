@@ -251,7 +251,7 @@ def run(arguments: argparse.Namespace) -> int:
             options.submitit_parameters()
         elif launcher_share().tasks == 1:
             refuse_if_busy(folder, launcher_share())
-    usual = "jax" if options.wants_gpu() else "numba"
+    usual = {"fast": "warp", "paper": "jax"}[sweep.scheme] if options.wants_gpu() else "numba"
     engine = sweep.engine or usual if arguments.slurm else engine_name(sweep.engine, sweep.scheme)
     for line in (*notes, *describe(plan, folder, engine), *[f"  {options}"] * arguments.slurm):
         reporter.say(line)

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Shaped
 
-from axojax.analysis.arrangement import measure
-from axojax.analysis.observables import radial_density
+from axojax.analysis.arrangement import measure, radial_density
 from axojax.model import laws
 from axojax.model.capacity import stored_organelles
 from axojax.model.extensions import each_kind
@@ -15,6 +14,20 @@ from axojax.model.point import Point
 from axojax.model.state import FREE, State
 
 _COUNTERS = ("nf_departures", "organelle_arrivals", "overlaps", "cargo_waits")
+Records = Shaped[np.ndarray, "member time"]  # With a field for each recorded array.
+
+
+def _as_records(fields: dict[str, np.ndarray]) -> Records:
+    shape = next(iter(fields.values())).shape[:2]
+    records = np.empty(shape, [(name, a.dtype, a.shape[2:]) for name, a in fields.items()])
+    for name, values in fields.items():
+        records[name] = values
+    return records
+
+
+def _positions(frames: State) -> list[np.ndarray]:
+    """That of padding, or of a waiting neurofilament, is NaN."""
+    return [np.where(frames.present, at, np.float32("nan")) for at in (frames.x, frames.y)]
 
 
 class Recorder:
@@ -27,7 +40,7 @@ class Recorder:
         self._sizes = np.array(
             [[[own[n] for n in sizes] for own in each_kind(p.values)] for p in points]
         )
-        self._microtubules = points[0].capacity.microtubules
+        self._microtubules, self._kinds = points[0].capacity.microtubules, self._sizes.shape[1]
         self._substep_s = 1 / math.prod(points[0].steps)
         self.room = np.array([stored_organelles(point.peak) for point in points])
 
@@ -46,43 +59,44 @@ class Recorder:
         packed = np.full((*rank.shape[:2], room, 4), np.nan, np.float32)
         packed[member, time, rank[member, time, slot]] = rows[member, time, slot]
         fields = {"organelle_position_nm": packed[..., :2], "organelle_radius_nm": packed[..., 2]}
-        if (kinds := self._sizes.shape[1]) == 1:
-            return fields
-        is_of = frames.organelle_present[..., None] & (kind[..., None] == np.arange(kinds))
-        further = frames.further_arrivals[..., : kinds - 1]
+        return fields | ({"organelle_kind": packed[..., 3]} if self._kinds > 1 else {})
+
+    def _by_kind(self, frames: State) -> dict[str, np.ndarray]:
+        is_of = frames.organelle_kind[..., None] == np.arange(self._kinds)
+        is_of &= frames.organelle_present[..., None]
+        further = frames.further_arrivals[..., : self._kinds - 1]
         usual = frames.organelle_arrivals - further.sum(axis=-1)
-        return fields | {
-            "organelle_kind": packed[..., 3],
+        return {
             "organelles_by_kind": is_of.sum(axis=-2),
             "organelle_bonds_by_kind": (is_of * frames.organelle_bonds.sum(-1)[..., None]).sum(-2),
             "organelle_arrivals_by_kind": np.concatenate([usual[..., None], further], axis=-1),
         }
 
-    def __call__(self, frames: State) -> Shaped[np.ndarray, "member time"]:
-        """From states stacked (member, time), records with a field for each recorded array.
-
-        The position of padding, or of a waiting neurofilament, is NaN.
-        """
-        shape, first = frames.step.shape, self._microtubules
-        x, y = (np.where(frames.present, at, np.float32("nan")) for at in (frames.x, frames.y))
+    def observables(self, frames: State) -> Records:
+        """From states stacked (member, time)."""
+        shape, first, (x, y) = frames.step.shape, self._microtubules, _positions(frames)
         n_M, R0, ratio = (np.broadcast_to(values, shape) for values in self._p.values())
         flat = (-1, x.shape[-1])
         static = measure(x.reshape(flat), y.reshape(flat), n_M.ravel(), (R0 * ratio**0.5).ravel())
-        xy, bound = np.stack([x, y], axis=-1), frames.host[..., first:] != FREE
+        return _as_records(
+            {name: values.reshape(*shape, *values.shape[1:]) for name, values in static.items()}
+            | {name: getattr(frames, name) for name in _COUNTERS}
+            | {
+                "bound_nf": (frames.host != FREE).sum(-1, dtype=np.int32),
+                "organelles": frames.organelle_present.sum(-1, dtype=np.int32),
+                "organelle_bonds": frames.organelle_bonds.sum((-2, -1), dtype=np.int32),
+                "mt_radial_density": radial_density(x[..., :first], y[..., :first], R0, ratio),
+                "nf_radial_density": radial_density(x[..., first:], y[..., first:], R0, ratio),
+            }
+            | (self._by_kind(frames) if self._kinds > 1 else {})
+        )
+
+    def snapshots(self, frames: State) -> Records:
+        """Likewise."""
+        xy, first = np.stack(_positions(frames), axis=-1), self._microtubules
         fields = {
-            **{name: values.reshape(*shape, *values.shape[1:]) for name, values in static.items()},
-            **{name: getattr(frames, name) for name in _COUNTERS},
-            "bound_nf": np.count_nonzero(bound, axis=-1),
-            "organelles": np.count_nonzero(frames.organelle_present, axis=-1),
-            "organelle_bonds": np.count_nonzero(frames.organelle_bonds, axis=(-2, -1)),
-            "mt_radial_density": radial_density(xy[:, :, :first], R0, ratio),
-            "nf_radial_density": radial_density(xy[:, :, first:], R0, ratio),
             "mt_position_nm": xy[:, :, :first],
             "nf_position_nm": xy[:, :, first:],
-            "nf_bound": bound,
-            **self._organelles(frames),
+            "nf_bound": frames.host[..., first:] != FREE,
         }
-        records = np.empty(shape, [(name, a.dtype, a.shape[2:]) for name, a in fields.items()])
-        for name, values in fields.items():
-            records[name] = values
-        return records
+        return _as_records(fields | self._organelles(frames))

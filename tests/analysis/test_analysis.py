@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial.distance import pdist
 
-from axojax.analysis.arrangement import measure, static_observables
-from axojax.analysis.observables import RING_EDGES, radial_density
+from axojax.analysis.arrangement import measure, radial_density, static_observables
+from axojax.analysis.observables import RING_EDGES
 from axojax.analysis.sections import measure_section
 from axojax.analysis.spacing import RDF_CENTRES, bounded_opd, bounded_rdf, hull, periodic_spacing
 from axojax.analysis.timing import transition_times
@@ -102,10 +102,10 @@ def test_a_periodic_square_lattice_has_four_nearest_neighbours():
 
 def test_the_radial_profile_of_an_island():
     lattice = sites(417, 1000, "disk")
-    island = radial_density(lattice[:56], np.array(1000))
+    island = radial_density(*lattice[:56].T, np.array(1000))
     assert (island * np.pi * np.diff(RING_EDGES**2)).sum() == pytest.approx(56)
     assert island[:3].min() > 100 and not island[5:].any()
-    assert not radial_density(np.full((3, 2), np.nan), np.array(1000)).any()
+    assert not radial_density(*np.full((2, 3), np.nan), np.array(1000)).any()
 
 
 def test_pdmt_against_chance_allows_for_the_axons_shape():

@@ -24,6 +24,7 @@ from axojax.engines.jax import draws
 from axojax.engines.jax.state import build_model
 from axojax.engines.jax.step import place
 from axojax.engines.start import first_states
+from axojax.engines.stepping import advancing
 from axojax.ensemble.batch import Batch
 from axojax.model.point import make_point
 from axojax.model.state import select, stack
@@ -200,6 +201,13 @@ def test_many_steps_in_one_call_and_nested_vmaps_change_no_bit(engine):
     for n in (-1, 1.5, "many"):
         with pytest.raises(axojax.InputError, match="whole number"):
             axojax.step(model, start, n)
+
+
+def test_numba_behind_a_gpus_arrays_takes_the_same_steps():
+    model, start = axojax.make_model(**BUSY, engine="numba"), unrelaxed(make_point(BUSY))
+    with_copies = jax.vmap(advancing(model, on_cpu=False), in_axes=(None, None, 0))
+    ends = jax.device_get(with_copies(model, jax.device_put(start), np.array([3, 9], "i4")))
+    assert_equal_states(select(ends, 1), jax.device_get(axojax.step(model, start, 9)))
 
 
 def test_a_platform_that_is_not_there_is_named(tmp_path):

@@ -86,7 +86,7 @@ def test_organelle_slots_grow_and_change_no_bit():
 def test_a_batchs_records_are_those_of_each_axon_alone():
     points = [make_point({"n_M": n_M, "n_N": 300}) for n_M in (56, 40)]
     states = [trajectory(point, [20])[0] for point in points]
-    records = Recorder(points)(stack([stack(states)], axis=1))[:, 0]
+    records = Recorder(points).observables(stack([stack(states)], axis=1))[:, 0]
     for point, state, record in zip(points, states, records, strict=True):
         xy, n_M = np.c_[state.x, state.y][state.present], int(point.values["n_M"])
         for name, value in static_observables(xy[:n_M], xy[n_M:]).items():

@@ -79,7 +79,7 @@ class NumbaEngine:
     def load(self, points: Sequence[Point], capacity: Capacity) -> Stepper:
         first, members = points[0], len(points)
         workspace = Workspace(capacity, first.scheme, first.domain, first.form)
-        setups = given(stack_setups(points, capacity), members)
+        setups = given(stack_setups(points, capacity))
 
         def stepper(states: State, segment_steps: Sequence[int]) -> State:
             now = State(*(np.array(getattr(states, name), order="C") for name in FIELDS))

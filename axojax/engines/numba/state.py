@@ -47,11 +47,10 @@ class Given(NamedTuple):
     values: Pointer
 
 
-def given(setups: Setup, members: int) -> Given:
-    """From a setup with a leading axis on each array, of length 1 or `members`."""
+def given(setups: Setup) -> Given:
+    """From a setup with a leading axis on each array, for each member or of length 1 for all."""
     arrays = (setups.values, setups.exists, *setups.schedule)
     rows = max(len(array) for array in arrays)
-    assert rows in (1, members)
     whole = (np.broadcast_to(array, (rows, *array.shape[1:])) for array in arrays)
     return Given(*(np.array(array, order="C").reshape(rows, -1) for array in whole))
 

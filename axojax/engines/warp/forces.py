@@ -35,9 +35,8 @@ def pair_force(w: Work, law: wp.Function, gap: float, microtubules: int) -> floa
     if w.has_own_pairs:
         usual = laws.repulsion(w.p[P.eps_NN + microtubules], w.p[P.L_r], d)
         force = law(microtubules, wp.min(d, w.p[P.L_r]), w.p, usual)
-    else:
-        force = laws.repulsion(w.p[P.eps_r], w.p[P.L_r], d)
-    return wp.where(gap < w.p[P.L_r], force, 0.0)
+        return wp.where(gap < w.p[P.L_r], force, 0.0)
+    return wp.max(laws.repulsion(w.p[P.eps_r], w.p[P.L_r], d), 0.0)
 
 
 @inlined

@@ -47,7 +47,7 @@ class Layout(NamedTuple):
 
     @property
     def cells(self) -> int:
-        return self.capacity.filaments // 2
+        return self.capacity.filaments * 15 // 16  # As many as cost no further memory.
 
     @property
     def group(self) -> int:

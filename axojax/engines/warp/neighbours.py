@@ -1,4 +1,4 @@
-"""The filaments, sorted into a grid of cells that are at least one reach wide.
+"""The filaments, sorted into a grid of cells, each at least a reach high and half one wide.
 
 Cells are numbered row by row, so a filament's partners lie in three stretches of `w.sorted`.
 """
@@ -7,6 +7,7 @@ import warp as wp
 
 from axojax.engines.warp.state import P, Work, barrier, inlined, is_near, is_present
 
+_SPAN = 2  # Columns in one reach. Narrow ones list fewer pairs that are out of range.
 NEAR = 1 << 16  # An entry of `w.sorted` is a filament's place, plus this if it is in the near set.
 
 
@@ -19,20 +20,20 @@ class Grid:
 
 
 @inlined
-def _across(side: float, width: float, most: int, periodic: bool) -> int:
-    """Two periodic cells would be each other's neighbours twice."""
+def _across(side: float, width: float, most: int, periodic: bool, span: int) -> int:
+    """With too few periodic cells, one would lie within `span` of another on both sides."""
     count = wp.clamp(int(side / width), 1, most)
-    return wp.where(periodic and count == 2, 1, count)
+    return wp.where(periodic and count <= 2 * span, 1, count)
 
 
 @inlined
 def choose_grid(w: Work) -> Grid:
     """Wider cells list more pairs than needed, and never fewer."""
     sides = wp.vec2(w.p[P.long_radius], w.p[P.short_radius]) * wp.where(w.periodic, 1.0, 2.0)
-    width = wp.max(w.p[P.pair_reach], wp.sqrt(sides[0] * sides[1] / float(w.cells)))
+    width = wp.max(w.p[P.pair_reach], wp.sqrt(float(_SPAN) * sides[0] * sides[1] / float(w.cells)))
     grid = Grid()
-    grid.rows = _across(sides[1], width, int(wp.sqrt(float(w.cells)) - 0.01), w.periodic)
-    grid.columns = _across(sides[0], width, w.cells // grid.rows, w.periodic)
+    grid.rows = _across(sides[1], width, int(wp.sqrt(float(w.cells)) - 0.01), w.periodic, 1)
+    grid.columns = _across(sides[0], width / float(_SPAN), w.cells // grid.rows, w.periodic, _SPAN)
     grid.corner = sides * -0.5
     grid.per_nm = wp.vec2(float(grid.columns) / sides[0], float(grid.rows) / sides[1])
     return grid
@@ -110,13 +111,13 @@ def stretch_count(w: Work) -> int:
 def stretch(w: Work, grid: Grid, column: int, row: int, number: int) -> tuple[int, int]:
     """Where one stretch of the partners of that cell begins and ends in `w.sorted`."""
     other = row - 1 + wp.where(number < 3, number, number - 3)
-    first = wp.max(column - 1, 0)
-    end = wp.min(column + 2, grid.columns)
+    first = wp.max(column - _SPAN, 0)
+    end = wp.min(column + _SPAN + 1, grid.columns)
     if w.periodic and grid.rows > 1:
         other = (other + grid.rows) % grid.rows
     if number >= 3:
-        first = wp.where(column == 0, grid.columns - 1, 0)
-        end = first + int(grid.columns > 1 and (column == 0 or column == grid.columns - 1))
-    if other < 0 or other >= grid.rows:
+        first = wp.where(column < _SPAN, grid.columns + column - _SPAN, 0)
+        end = wp.where(column < _SPAN, grid.columns, wp.max(column + _SPAN + 1 - grid.columns, 0))
+    if other < 0 or other >= grid.rows or (number >= 3 and grid.columns == 1):
         return 0, 0
     return w.cell_starts[other * grid.columns + first], w.cell_starts[other * grid.columns + end]

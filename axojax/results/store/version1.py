@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from axojax.analysis.observables import OBSERVABLES, radial_density
+from axojax.analysis.observables import OBSERVABLES
 from axojax.results.store.layout import CHECKPOINTS, PROFILES, PROGRESS, Block, Labelled
 from axojax.results.store.manifest import read_manifest
 from axojax.results.store.reader import Damage, Selection, StoreReader
@@ -87,6 +87,8 @@ class Version1(StoreReader):
     def read(self, name: str, selection: Selection) -> np.ndarray:
         if name not in PROFILES:
             return super().read(name, selection)
+        from axojax.analysis.arrangement import radial_density
+
         *records, rings = selection
         source = name.replace("radial_density", "position_nm")
         density = np.empty([len(at) for at in selection], np.float32)
@@ -94,7 +96,7 @@ class Version1(StoreReader):
             member = [along[[i]] for along, i in zip(records, at, strict=False)]
             xy = self.read(source, [*member, records[-1], *self.everything(source)[-2:]])
             R0 = self.per_member("R0")[np.ix_(*member)][..., None]
-            density[at] = radial_density(xy, R0)[(0,) * len(at)][:, rings]
+            density[at] = radial_density(xy[..., 0], xy[..., 1], R0)[(0,) * len(at)][:, rings]
         return np.where(self.done(records)[..., None], density, np.float32("nan"))
 
 

@@ -22,9 +22,9 @@ _KEYS: Any = {"name": "default", "separator": "."}  # No folders within an array
 
 
 class Stretch(NamedTuple):
-    """Consecutive records of one member, with a field for each recorded array."""
+    """Consecutive records of one member, with fields for arrays that are kept at the same times."""
 
-    first: int
+    first: int  # They begin at the first such time from this record on.
     records: Shaped[np.ndarray, " time"]
 
 
@@ -102,7 +102,9 @@ def write(array: Any, records: Selection, values: np.ndarray) -> Any:
     return target.write(values[kept].astype(array.dtype.numpy_dtype, copy=False))
 
 
-def _runs(stretches: Mapping[Place, Stretch], axis: int) -> Iterator[tuple[Selection, np.ndarray]]:
+def _runs(
+    stretches: Mapping[Place, Stretch], axis: int, kept: np.ndarray
+) -> Iterator[tuple[Selection, np.ndarray]]:
     """Members that are neighbours along `axis`, and cover the same times, go in one write."""
 
     def others(place: Place) -> Place:
@@ -118,7 +120,8 @@ def _runs(stretches: Mapping[Place, Stretch], axis: int) -> Iterator[tuple[Selec
         places = [place for _, place in run]
         members = [np.unique(along) for along in np.transpose(places)]
         records = joined([stretches[place].records for place in places])
-        yield [*members, first + np.arange(count)], records.reshape(*map(len, members), count)
+        times = kept[np.searchsorted(kept, first) :][:count]
+        yield [*members, times], records.reshape(*map(len, members), count)
 
 
 def joined(parts: list[np.ndarray]) -> np.ndarray:
@@ -132,19 +135,20 @@ class StoreWriter(StoreReader):
     """A store in the current format, for a process that holds a share of it."""
 
     def write_records(self, stretches: Mapping[Place, Stretch]) -> None:
+        if not stretches:
+            return
+        names = next(iter(stretches.values())).records.dtype.names or ()
         spread = [len(set(along)) for along in zip(*stretches, strict=True)]
-        runs = list(_runs(stretches, int(np.argmax(spread)))) if stretches else []
-        for name in self.recorded:
-            kept, writes = self.recorded_times(name), []
-            within = self.everything(name)[len(self.swept) + 2 :]
+        kept = np.flatnonzero(self.recorded_times(names[0]))
+        runs = list(_runs(stretches, int(np.argmax(spread)), kept))
+        for name in (name for name in names if name in self.recorded):
+            within, writes = self.everything(name)[len(self.swept) + 2 :], []
             with tensorstore.Transaction() as transaction:
                 array = self.array(name).with_transaction(transaction)
-                for (*members, times), records in runs:
-                    if (chosen := kept[times]).any():
-                        # A new shard in place of a lost one would hide the loss.
-                        self.require_files(name, [*members, times[chosen], *within])
-                        values = (records if chosen.all() else records[..., chosen])[name]
-                        writes.append(write(array, [*members, times[chosen]], values))
+                for selection, records in runs:
+                    # A new shard in place of a lost one would hide the loss.
+                    self.require_files(name, [*selection, *within])
+                    writes.append(write(array, selection, records[name]))
                 for started in writes:
                     started.result()
 

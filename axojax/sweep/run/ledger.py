@@ -1,10 +1,13 @@
 """The account of one block while it runs: what has been computed, and what of that is saved."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Shaped
 
 from axojax.model.state import State
 from axojax.results.store import checkpoints
@@ -12,6 +15,14 @@ from axojax.results.store.checkpoints import Saved, Warn
 from axojax.results.store.layout import CHECKPOINTS, Block, Place
 from axojax.results.store.plan import Plan
 from axojax.results.store.writer import StoreWriter, Stretch, joined
+
+
+class Outcome(NamedTuple):
+    """What one chunk adds to a member."""
+
+    state: State
+    observables: Shaped[np.ndarray, " records"]
+    snapshots: Shaped[np.ndarray, " snapshots"]
 
 
 class Ledger:
@@ -27,7 +38,7 @@ class Ledger:
             for place in wanted
             if place in self._rows
         }
-        self._unsaved: dict[Place, tuple[int, list[np.ndarray]]] = {}
+        self._unsaved: dict[Place, tuple[int, list[np.ndarray], list[np.ndarray]]] = {}
 
     def is_finished(self, place: Place) -> bool:
         saved = self.members.get(place)
@@ -39,15 +50,19 @@ class Ledger:
     def complete(self) -> bool:
         return all(map(self.is_finished, self.wanted))
 
-    def add(self, place: Place, state: State, records: np.ndarray) -> None:
+    def add(self, place: Place, outcome: Outcome) -> None:
         done = self.members[place].records_done if place in self.members else 0
-        parts = self._unsaved.setdefault(place, (done, []))[1]
-        parts.extend([records] if len(records) else [])
-        self.members[place] = Saved(state, done + len(records))
+        _, observables, snapshots = self._unsaved.setdefault(place, (done, [], []))
+        observables += [outcome.observables] if len(outcome.observables) else []
+        snapshots += [outcome.snapshots] if len(outcome.snapshots) else []
+        self.members[place] = Saved(outcome.state, done + len(outcome.observables))
 
-    def stretches(self) -> dict[Place, Stretch]:
-        unsaved = self._unsaved.items()
-        return {place: Stretch(first, joined(parts)) for place, (first, parts) in unsaved if parts}
+    def stretches(self, of_snapshots: bool) -> dict[Place, Stretch]:
+        return {
+            place: Stretch(first, joined(parts))
+            for place, (first, *both) in self._unsaved.items()
+            if (parts := both[of_snapshots])
+        }
 
     def checkpoint(self) -> None:
         for place in self._unsaved:
@@ -71,7 +86,9 @@ def save(ledgers: Sequence[Ledger], store: StoreWriter) -> None:
 
     Records have fixed places, so any that are computed again after a crash replace themselves.
     """
-    store.write_records({p: part for ledger in ledgers for p, part in ledger.stretches().items()})
+    for of_snapshots in (False, True):
+        parts = (ledger.stretches(of_snapshots).items() for ledger in ledgers)
+        store.write_records(dict(itertools.chain(*parts)))
     for ledger in ledgers:
         ledger.checkpoint()
         ledger.note_progress(store.progress)

@@ -1,7 +1,7 @@
 """The work of one thread: gather members into a batch, and step it from record to record."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from axojax.engines.interface import SEGMENTS, Engine
 from axojax.engines.start import first_states
 from axojax.ensemble.batch import Batch, batch_key
-from axojax.ensemble.records import Recorder
+from axojax.ensemble.records import Recorder, Records
 from axojax.model.capacity import mean_organelles
 from axojax.model.faults import Fault
 from axojax.model.point import Point
@@ -18,10 +18,18 @@ from axojax.model.state import FIELDS, State, select, stack
 from axojax.results.store.checkpoints import Saved
 from axojax.results.store.layout import Place
 from axojax.results.store.plan import Plan
-from axojax.sweep.run.ledger import Ledger
+from axojax.sweep.run.ledger import Ledger, Outcome
 
 _BLOCKS_AT_A_TIME = 8
-Segments = list[tuple[int, bool]]  # The steps in each, and whether a record follows it.
+
+
+class Segment(NamedTuple):
+    steps: int
+    is_recorded: bool  # At its end.
+    has_snapshot: bool
+
+
+Segments = list[Segment]
 
 
 class Member(NamedTuple):
@@ -34,7 +42,7 @@ class Member(NamedTuple):
 class Update(NamedTuple):
     """What one chunk adds."""
 
-    members: list[tuple[Member, State, np.ndarray]]  # With its last state, and its new records.
+    members: list[tuple[Member, Outcome]]
     work: float
 
 
@@ -81,12 +89,12 @@ def _chunks(plan: Plan, engine: Engine, point: Point, step: int, done: int) -> I
     budget = grid * max(1, engine.work_per_chunk * per_second // (work_per_second(point) * grid))
     segment_steps: Segments = []
     left = budget
-    for time_ms in plan.times_ms[done:].tolist():
+    for time_ms, kept in zip(plan.times_ms[done:].tolist(), plan.has_snapshot[done:], strict=True):
         due, reached = time_ms * per_second // 1000, False
         while not reached:
             length = min(due - step, left)
             step, left, reached = step + length, left - length, step + length == due
-            segment_steps.append((length, reached))
+            segment_steps.append(Segment(length, reached, reached and kept))
             if left == 0 or len(segment_steps) == SEGMENTS:
                 yield segment_steps
                 segment_steps, left = [], budget
@@ -116,21 +124,27 @@ def _starts(members: list[Member]) -> State:
     return stack([states[member.place] for member in members])
 
 
-def outcomes(
-    recorder: Recorder, frames: State, segment_steps: Segments
-) -> Iterator[tuple[State, np.ndarray]]:
-    """Each member's last state in a chunk, and its records up to any failure."""
+def _at(frames: State, chosen: np.ndarray) -> State:
+    return frames if len(chosen) == frames.step.shape[1] else select(frames, np.s_[:, chosen])
+
+
+def outcomes(recorder: Recorder, frames: State, segments: Segments) -> Iterator[Outcome]:
+    """Of each member in a chunk, up to any failure."""
     too_many = frames.organelle_present.sum(axis=-1) > recorder.room[:, None]
     frames = frames.flag(too_many * np.int32(Fault.SLOTS_FULL))
     sound = np.cumprod(frames.fault == 0, axis=1).sum(axis=1)  # Segments before any failure.
-    recorded = np.flatnonzero([is_record for _, is_record in segment_steps])
-    records = recorder(select(frames, np.s_[:, recorded]))
-    last = select(frames, (np.arange(len(sound)), np.minimum(sound, len(segment_steps) - 1)))
+    last = select(frames, (np.arange(len(sound)), np.minimum(sound, len(segments) - 1)))
     states = itertools.starmap(State, zip(*(getattr(last, name) for name in FIELDS), strict=True))
-    counts = np.searchsorted(recorded, sound).tolist()
-    return zip(
-        states, (own[:count] for own, count in zip(records, counts, strict=True)), strict=True
-    )
+
+    def taken(record: Callable[[State], Records], wanted: list[bool]) -> Iterable[np.ndarray]:
+        if not (chosen := np.flatnonzero(wanted)).size:
+            return [np.empty(0)] * len(sound)
+        counts = np.searchsorted(chosen, sound).tolist()
+        return (own[:n] for own, n in zip(record(_at(frames, chosen)), counts, strict=True))
+
+    observables = taken(recorder.observables, [segment.is_recorded for segment in segments])
+    snapshots = taken(recorder.snapshots, [segment.has_snapshot for segment in segments])
+    return map(Outcome, states, observables, snapshots)
 
 
 def run_batch(plan: Plan, engine: Engine, members: list[Member]) -> Iterator[Update]:
@@ -139,20 +153,14 @@ def run_batch(plan: Plan, engine: Engine, members: list[Member]) -> Iterator[Upd
     batch, recorder, alive = Batch(engine, points, states), Recorder(points), [True] * len(members)
     done = members[0].saved.records_done if members[0].saved else 0
     chunks = _chunks(plan, engine, points[0], int(states.step[0]), done)
-    stepped = (
-        (segment_steps, batch.advance([steps for steps, _ in segment_steps]))
-        for segment_steps in chunks
-    )
-    for segment_steps, frames in _one_ahead(stepped) if engine.leaves_host_free else stepped:
-        added = [
-            (m, *rest)
-            for m, rest in zip(members, outcomes(recorder, frames, segment_steps), strict=True)
-        ]
-        seconds = sum(steps for steps, _ in segment_steps) / points[0].steps.per_second
+    stepped = ((segments, batch.advance([s.steps for s in segments])) for segments in chunks)
+    for segments, frames in _one_ahead(stepped) if engine.leaves_host_free else stepped:
+        added = list(zip(members, outcomes(recorder, frames, segments), strict=True))
+        seconds = sum(segment.steps for segment in segments) / points[0].steps.per_second
         yield Update(
             list(itertools.compress(added, alive)),
             sum(alive) * seconds * work_per_second(points[0]),
         )
-        alive = [was and not state.fault for was, (_, state, _) in zip(alive, added, strict=True)]
+        alive = [was and not own.state.fault for was, (_, own) in zip(alive, added, strict=True)]
         if not any(alive):
             return

@@ -111,11 +111,10 @@ class Workers:
         self._buffered = 0
 
     def _take(self, update: Update) -> None:
-        for member, state, records in update.members:
-            member.ledger.add(member.place, state, records)
-            self._buffered += records.nbytes + _STATE_BYTES * member.ledger.is_finished(
-                member.place
-            )
+        for (ledger, place, _, _), outcome in update.members:
+            ledger.add(place, outcome)
+            self._buffered += outcome.observables.nbytes + outcome.snapshots.nbytes
+            self._buffered += _STATE_BYTES * ledger.is_finished(place)
         self._reporter.advance(update.work)
         if self._buffered > (_MOST_BUFFER if len(update.members) >= 64 else _LEAST_BUFFER):
             self._save()

@@ -15,6 +15,7 @@ from axojax.support.errors import DeviceMemoryError, InputError, StorageError, o
 COMMANDS = {
     "sweep": "simulate many axons, or carry on with such a sweep",
     "status": "show what a sweep has done, is running, and has failed",
+    "check-steps": "run some points again with shorter steps, to see their error",
     "report": "write one HTML page that shows a sweep",
     "movie": "make an MP4 or GIF of one run",
     "export": "write CSV tables, and trajectories for the viewer OVITO",

@@ -16,6 +16,7 @@ examples:
 import argparse
 import dataclasses
 import math
+import re
 import shlex
 from pathlib import Path
 from typing import Any
@@ -34,7 +35,7 @@ from axojax.cli.parsing import (
 from axojax.engines.choice import engine_name
 from axojax.ensemble.sweep import Table, flattened
 from axojax.model.parameters import PARAMETERS
-from axojax.results.store.locks import refuse_if_busy
+from axojax.results.store.locks import TaskShard, refuse_if_busy
 from axojax.support.errors import InputError, as_table
 from axojax.support.files import user_path
 from axojax.support.units import counted, seconds
@@ -42,7 +43,7 @@ from axojax.sweep.request import sweepfile
 from axojax.sweep.request.description import describe
 from axojax.sweep.request.growth import default_folder, plan_for
 from axojax.sweep.run.reporter import Reporter
-from axojax.sweep.run.running import launcher_share, run_whole
+from axojax.sweep.run.running import launcher_share, run_task, run_whole
 from axojax.sweep.slurm import submission
 from axojax.sweep.slurm.options import Cluster, read_cluster
 
@@ -73,7 +74,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--sample",
-        type=int,
         metavar="N",
         help="in place of a grid, make a design: N points that are spread evenly over the ranges "
         "given as --param NAME=LOW:HIGH[:log]",
@@ -94,7 +94,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--every", metavar="TIME", help="time between records (default: 5min, less in a short run)")
     add(
         "--realizations",
-        type=int,
         metavar="N",
         help="runs at each point (default: 4; 1 with --sample)",
     )
@@ -109,9 +108,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="keep positions at all records (default), last, none, or every TIME",
     )
     add("--engine", help=ENGINE_HELP)
-    add("--seed", type=int, metavar="N", help=SEED_HELP)
+    add("--seed", metavar="N", help=SEED_HELP)
     add("--scheme", help="fast (default), or paper, for the paper's own much shorter steps")
-    add("--refine", type=int, metavar="N", help="divide every step by N (default: 1)")
+    add("--refine", metavar="N", help="divide every step by N (default: 1)")
     add("--out", type=user_path, metavar="DIR", help="the result folder (default: one under runs/)")
     add("--checkpoint-every", metavar="TIME", help="real time between checkpoints (default: 60s)")
     add("--dry-run", action="store_true", help="print the members, memory and disk, and stop")
@@ -120,14 +119,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_read_flags(parser, "reading the file of --start")
 
     add = parser.add_argument_group("on a cluster").add_argument
+    add(
+        "--task",
+        metavar="N/OF",
+        help="run only that share of the sweep, from 1/16 to 16/16, as under PBS, LSF or Snakemake",
+    )
     add("--slurm", action="store_true", help="submit the sweep to Slurm as an array of tasks")
-    add("--tasks", type=int, metavar="N", help="most tasks in the array (default: 8)")
+    add("--tasks", metavar="N", help="most tasks in the array (default: 8)")
     add("--partition", metavar="NAME", help="the queue to submit to")
     add("--account", metavar="NAME", help="the account to charge")
     add("--qos", metavar="NAME", help="the quality of service to ask for")
     add("--constraint", metavar="FEATURES", help="what the nodes must have, in Slurm's own words")
     add("--gpus", metavar="[TYPE:]N", help="for each task, as in 1 or a100:1 (default: 0)")
-    add("--cpus", type=int, metavar="N", help="for each task (default: 4)")
+    add("--cpus", metavar="N", help="for each task (default: 4)")
     add("--memory", metavar="SIZE", help="for each task, as in 16G (default: 4GB)")
     add(
         "--time-limit",
@@ -164,6 +168,8 @@ def _merged(arguments: argparse.Namespace) -> Table:
     table |= {key: given[key] for key in _PLAIN_FLAGS if given[key] is not None}
     swept = assignments("--param", arguments.param, bare=True)
     fixed = assignments("--set", arguments.set)
+    for key in fixed.keys() & set(_PLAIN_FLAGS):
+        raise InputError(f"{key} is no parameter. Write --{key.replace('_', '-')} {fixed[key]}.")
     for key, flags in (("param", swept), ("set", fixed)):
         in_file = flattened(as_table(key, table.get(key)))
         overridden = (fixed if key == "param" else swept).keys()
@@ -196,6 +202,19 @@ def _cluster(arguments: argparse.Namespace, table: Table) -> Cluster:
     if flags and not arguments.slurm:
         raise InputError(f"--{next(iter(flags)).replace('_', '-')} applies only with --slurm.")
     return read_cluster(as_table("slurm", table.get("slurm")) | flags)
+
+
+def _share(arguments: argparse.Namespace) -> TaskShard | None:
+    if arguments.task is None:
+        return None
+    if arguments.slurm:
+        raise InputError("--slurm shares the sweep out by itself. Leave out --task, or --slurm.")
+    given = re.fullmatch(r"(\d{1,4}) */ *(\d{1,4})", arguments.task.strip())
+    if not given or not 1 <= int(given[1]) <= int(given[2]):
+        raise InputError(
+            f"--task takes a number from 1 and a count, as in 3/16, not {arguments.task!r}."
+        )
+    return TaskShard(int(given[1]) - 1, int(given[2]))
 
 
 def _outcome_row(summary: Any) -> list[object]:
@@ -242,22 +261,22 @@ def run(arguments: argparse.Namespace) -> int:
     table, reporter = _merged(arguments), Reporter()
     sweep, notes = sweepfile.from_table(table)
     every_s = seconds(table.get("checkpoint_every", 60), "--checkpoint-every")
-    options = _cluster(arguments, table)
+    options, share = _cluster(arguments, table), _share(arguments)
     name = arguments.file.stem if arguments.file else ""
     folder = table.get("out") or default_folder(sweep, name)
     plan = plan_for(sweep, folder)
     if not arguments.dry_run:
         if arguments.slurm:
             options.submitit_parameters()
-        elif launcher_share().tasks == 1:
-            refuse_if_busy(folder, launcher_share())
+        elif share or launcher_share().tasks == 1:
+            refuse_if_busy(folder, share or launcher_share())
     usual = {"fast": "warp", "paper": "jax"}[sweep.scheme] if options.wants_gpu() else "numba"
     engine = sweep.engine or usual if arguments.slurm else engine_name(sweep.engine, sweep.scheme)
     for line in (*notes, *describe(plan, folder, engine), *[f"  {options}"] * arguments.slurm):
         reporter.say(line)
     if not any("preset" in own for own in (table, *sweep.condition.values())):
         reporter.say("  table1 forms no island, but --preset density does")
-    for line in options.warnings() if arguments.slurm else ():
+    for line in (*plan.doubts(), *(options.warnings() if arguments.slurm else ())):
         reporter.warn(line)
     if arguments.dry_run:
         return 0
@@ -265,5 +284,12 @@ def run(arguments: argparse.Namespace) -> int:
         reporter.say(f"Submitted {counted(len(jobs), 'task')}: {', '.join(j.job_id for j in jobs)}")
         reporter.say(f"Their logs go to {submission.log_folder(folder)}")
         reporter.say(f"Follow them with: axojax status {shlex.quote(str(folder))}")
+        return 0
+    if share:
+        for path in run_task(sweep, folder, share, every_s, reporter):
+            reporter.say(f"Wrote {path}")
+        reporter.say(
+            f"Task {arguments.task} is done. See all with: axojax status {shlex.quote(str(folder))}"
+        )
         return 0
     return _conclude(folder, run_whole(sweep, folder, every_s, reporter), reporter)

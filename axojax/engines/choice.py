@@ -6,9 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from axojax.engines import gpus
-from axojax.engines.interface import NO_PAPER_SCHEME, Engine, usable_cores
+from axojax.engines.interface import NO_PAPER_SCHEME, Engine
 from axojax.support import compiling
 from axojax.support.errors import InputError
+from axojax.support.machine import usable_cores
 
 
 def _backend() -> str:

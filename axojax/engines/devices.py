@@ -11,7 +11,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from axojax.engines.interface import SEGMENTS, Stepper, cpu_name, usable_cores
+from axojax.engines.interface import SEGMENTS, Stepper, cpu_name
 from axojax.engines.jax.state import build_model
 from axojax.engines.program import Devices, compiled_steps, member_sharding
 from axojax.engines.start import first_states
@@ -22,6 +22,7 @@ from axojax.model.setup import stack_setups
 from axojax.model.state import FIELDS, State, select
 from axojax.support import compiling
 from axojax.support.errors import DeviceMemoryError
+from axojax.support.machine import usable_cores
 
 _MOST_FILAMENTS = 2**20  # On one GPU. More would only lengthen the wait for a record.
 _FEWEST = 32

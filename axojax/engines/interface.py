@@ -1,12 +1,12 @@
 """All that the rest of axojax knows of an engine."""
 
-import os
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from axojax.model.capacity import Capacity
 from axojax.model.point import Point
 from axojax.model.state import State
+from axojax.support.machine import usable_cores
 
 ENGINES = ("jax", "numba", "warp")
 NO_PAPER_SCHEME = "The warp engine has only the fast scheme. For paper, use numba or jax."
@@ -42,10 +42,3 @@ class Engine(Protocol):
 
 def cpu_name() -> str:
     return f"CPU, {usable_cores()} core{'s' * (usable_cores() > 1)}"
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, which under Slurm are not all of the node's."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NoReturn
 
 import jax
 import jax.numpy as jnp
@@ -10,17 +10,22 @@ import numpy as np
 
 from axojax.engines import choice
 from axojax.engines.interface import ENGINES
-from axojax.engines.jax.state import Count, Model
+from axojax.engines.jax.state import Count, Flag, Model, fault_if
 from axojax.engines.jax.step import place
 from axojax.engines.stepping import advancing
 from axojax.model.faults import CAUSES, Fault
 from axojax.model.point import make_point
 from axojax.model.setup import schedule_shape, set_up
-from axojax.model.state import State
+from axojax.model.state import NO_PLACE, UNKNOWN, State
 from axojax.model.steps import MOST_STEPS
 from axojax.model.treatment import Treatment
-from axojax.support.errors import InputError, one_of, whole_number
+from axojax.support.errors import NO_DERIVATIVE, InputError, one_of, whole_number
 from axojax.support.units import Value
+
+_MISFIT = (
+    "The state is of a model with other counts than this one. Give make_model the same R0, n_M, "
+    "n_N and k_in_O, or start from init."
+)
 
 
 def make_model(
@@ -95,9 +100,44 @@ def make_model(
     return jax.device_put(model)
 
 
-@jax.jit
-def _advance(model: Model, state: State, steps: Count) -> State:
+def _is_misfit(model: Model, state: State) -> Flag:
+    """Whether it has other filaments than the model, in arrays of the same size."""
+    exists, entered = model.setup.exists, state.entered_step
+    must_be_present = np.arange(len(entered)) < model.capacity.microtubules
+    is_lost = exists & ~state.present & must_be_present
+    differs = (entered != UNKNOWN) & (exists == (entered == NO_PLACE))
+    return ((state.present & ~exists) | is_lost | differs).any()
+
+
+def _require_fit(model: Model, state: State) -> None:
+    """Within `jit` only the sizes are known. A fault then stands for the rest."""
+    if not (isinstance(model, Model) and isinstance(state, State)):
+        raise InputError("step takes a model from make_model, and then a state from init.")
+    if np.ndim(state.step) or np.ndim(model.setup.first_step):
+        raise InputError("step takes one model and one state. Step a stack of them under jax.vmap.")
+    capacity = model.capacity
+    sizes = (capacity.filaments,), (capacity.organelles, capacity.microtubules)
+    if (state.x.shape, state.organelle_bonds.shape) != sizes:
+        raise InputError(f"{_MISFIT} To share array sizes, pass the same `room` or `like`.")
+    given = model.setup.exists, state.present, state.entered_step
+    if not any(isinstance(leaf, jax.core.Tracer) for leaf in given) and _is_misfit(model, state):
+        raise InputError(_MISFIT)
+
+
+@jax.custom_jvp
+def _without_derivative(model: Model, state: State, steps: Count) -> State:
+    misfit = _is_misfit(model, state)
+    lost = {name: jnp.where(misfit, jnp.nan, getattr(state, name)) for name in "xy"}
+    state = state.replace(**lost).flag(fault_if(misfit, Fault.MISFIT))
     return advancing(model, on_cpu=jax.default_backend() == "cpu")(model, state, steps)
+
+
+@_without_derivative.defjvp
+def _refuse_derivative(*_: Any) -> NoReturn:
+    raise InputError(NO_DERIVATIVE)
+
+
+_advance = jax.jit(_without_derivative)
 
 
 def step(model: Model, state: State, n: Count | int = 1) -> State:
@@ -113,11 +153,15 @@ def step(model: Model, state: State, n: Count | int = 1) -> State:
         The later state. If a table overflows or a particle is lost, its positions are NaN, and
         `check` gives the cause.
 
+    Raises:
+        InputError: If the state has other counts than the model, or JAX asks for a derivative.
+
     Example:
         >>> model = axojax.make_model()
         >>> int(axojax.step(model, axojax.init(model), 10).step)
         10
     """
+    _require_fit(model, state)
     if not isinstance(n, jax.core.Tracer):
         return _advance(model, state, np.int32(whole_number("n", n, 0, MOST_STEPS)))
     if n.shape or not jnp.issubdtype(n.dtype, jnp.integer):
@@ -152,7 +196,8 @@ def check(state: State) -> None:
         state: A state, or a stack of them.
 
     Raises:
-        RuntimeError: With the cause, if a table overflowed or a particle was lost.
+        RuntimeError: With the cause, if a table overflowed, a particle was lost, or a state did
+            not fit its model.
 
     Example:
         >>> model = axojax.make_model()
@@ -161,5 +206,7 @@ def check(state: State) -> None:
     for fault in np.unique(state.fault):
         if fault == Fault.SLOTS_FULL:
             raise RuntimeError("The organelle slots filled up. Pass a larger `room` to make_model.")
+        if fault == Fault.MISFIT:
+            raise RuntimeError(_MISFIT)
         if fault:
             raise RuntimeError(CAUSES[Fault(fault)])

@@ -71,7 +71,7 @@ def save_state(path: str | os.PathLike[str], state: State, *, overwrite: bool = 
     Example:
         >>> axojax.save_state("first", axojax.init(axojax.make_model()))
     """
-    folder, arrays = user_path(path).absolute(), _on_host(state)
+    folder, arrays = user_path(path).resolve(), _on_host(state)
     if replaces := os.path.lexists(folder):
         if not (overwrite and (folder / _MARK).exists()):
             fix = "Pass overwrite=True, or choose" if (folder / _MARK).exists() else "Choose"
@@ -119,7 +119,7 @@ def load_state(
         >>> int(axojax.load_state("kept").step)
         0
     """
-    _version(folder := user_path(path).absolute())
+    _version(folder := user_path(path).resolve())
     arrays = orbax.read(saved[-1]) if (saved := _numbered(folder)) else None
     if not arrays or not np.array_equal(arrays.get("sha256", ()), digest(arrays, _MARK)):
         raise InputError(f"The state in {path} is damaged. Restore it from a copy.")

@@ -8,7 +8,7 @@ from axojax.engines.streams import FIRST_NEUROFILAMENT, STREAMS, Stream, threefr
 from axojax.model.extensions import MOST_KINDS
 from axojax.model.point import Point
 from axojax.model.setup import set_up
-from axojax.model.state import FREE, State
+from axojax.model.state import FREE, NO_PLACE, State
 
 
 def first_states(point: Point, realizations: Sequence[int], room: int | None = None) -> State:
@@ -45,5 +45,5 @@ def first_states(point: Point, realizations: Sequence[int], room: int | None = N
         organelle_kind=np.zeros(spriorities, np.int32),
         further_waiting=np.zeros((count, MOST_KINDS), np.int32),
         further_arrivals=np.zeros((count, MOST_KINDS), np.int32),
-        entered_step=np.zeros((count, capacity.filaments), np.int32),
+        entered_step=np.tile(np.where(setup.exists, 0, NO_PLACE).astype(np.int32), (count, 1)),
     )

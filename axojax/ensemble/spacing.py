@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from jaxtyping import Float
 
-from axojax.engines.interface import SEGMENTS, usable_cores
+from axojax.engines.interface import SEGMENTS
 from axojax.model.extensions import read_laws
 from axojax.model.faults import CAUSES, Fault
 from axojax.model.parameters import area_um2
 from axojax.model.point import Point, make_point
 from axojax.support.errors import InputError, whole_number
+from axojax.support.machine import usable_cores
 from axojax.support.units import Value, seconds
 
 if TYPE_CHECKING:

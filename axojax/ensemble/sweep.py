@@ -18,7 +18,7 @@ from axojax.model import parameters, treatment
 from axojax.model.extensions import Extensions, read_kinds, read_laws
 from axojax.model.parameters import PARAMETERS, PRESETS
 from axojax.model.ranges import read_range
-from axojax.model.steps import SCHEMES
+from axojax.model.steps import MOST_REFINE, SCHEMES
 from axojax.model.treatment import Treatment
 from axojax.support.errors import InputError, as_table, one_of, whole_number
 from axojax.support.units import Value, convert, format_time, seconds
@@ -61,6 +61,16 @@ def _treatments(given: object, block: object) -> dict[str, Table]:
     return plain
 
 
+def _apply_fields(given: object, treatments: dict[str, Table]) -> tuple[Table, dict[str, Table]]:
+    """The fixed values less those such as `drug.scale`, and the treatments that these change."""
+    fixed, changed = flattened(as_table("set", given)), dict[str, Table]()
+    for name in list(fixed):
+        owner, _, field = name.partition(".")
+        if owner in treatments and field in _TREATMENT_KEYS:
+            changed[owner] = changed.get(owner, treatments[owner]) | {field: fixed.pop(name)}
+    return fixed, _treatments(changed, None)
+
+
 def _settings(
     given: object, extensions: Extensions, by_preset: Collection[str]
 ) -> dict[str, Value]:
@@ -76,17 +86,21 @@ def _settings(
     return plain
 
 
-def _condition(name: str, given: object, settings: Callable[[object], Table]) -> Table:
+def _condition(
+    name: str, given: object, settings: Callable[[object], Table], shared: dict[str, Table]
+) -> Table:
     if not isinstance(name, str) or not name.strip() or not name.isprintable() or len(name) > 200:
         raise InputError(f"A condition's name must be one line of 1 to 200 letters, not {name!r}.")
     keys = ("preset", "set", "block", "treatment")
     if misplaced := [key for key in as_table(f"condition {name!r}", given) if key in PARAMETERS]:
         raise InputError(f"In condition {name!r}, write set.{misplaced[0]} for {misplaced[0]}.")
     table = as_table(f"condition {name!r}", given, keys)
+    own = _treatments(table.get("treatment"), table.get("block"))
+    fixed, changed = _apply_fields(table.get("set"), shared | own)
     plain = {
         "preset": one_of("preset", table["preset"], PRESETS) if "preset" in table else None,
-        "set": settings(table.get("set")),
-        "treatment": _treatments(table.get("treatment"), table.get("block")),
+        "set": settings(fixed),
+        "treatment": own | changed,
     }
     return {key: value for key, value in plain.items() if value}
 
@@ -188,7 +202,7 @@ class Sweep:
     ) -> None:
         self.preset = one_of("preset", preset, PRESETS)
         self.scheme = one_of("scheme", scheme, SCHEMES)
-        self.refine = whole_number("refine", refine, 1, 64)
+        self.refine = whole_number("refine", refine, 1, MOST_REFINE)
         self.seed = whole_number("seed", seed, 0, 2**63 - 1)
         self.engine = None if engine is None else one_of("engine", engine, ENGINES)
         if self.engine == "warp" and self.scheme == "paper":
@@ -215,10 +229,21 @@ class Sweep:
         ]
         by_preset = [name for key, own in PRESETS.items() if key in presets for name in own]
         settings = functools.partial(_settings, extensions=self._extensions, by_preset=by_preset)
-        self.set = settings(set)
         self.treatment = _treatments(treatment, block)
-        self.condition = {name: _condition(name, own, settings) for name, own in conditions.items()}
-        spreads = flattened(as_table("param", param))
+        fixed, changed = _apply_fields(set, self.treatment)
+        self.treatment |= changed
+        self.condition = {
+            name: _condition(name, own, settings, self.treatment)
+            for name, own in conditions.items()
+        }
+        for own in self.condition.values():  # The whole sweep's fields reach their treatments too.
+            rest, changed = _apply_fields(set, own.get("treatment", {}))
+            own |= {"treatment": own["treatment"] | changed} if changed else {}
+            fixed = {name: value for name, value in fixed.items() if name in rest}
+        self.set, spreads = settings(fixed), flattened(as_table("param", param))
+        layers = (set, *(own.get("set") for own in conditions.values() if own))
+        for name in spreads.keys() & {n for one in layers for n in flattened(as_table("set", one))}:
+            raise InputError(f"{name} is both swept and set. Keep one of the two.")
         if self.sample and not spreads:
             raise InputError("--sample needs ranges to fill, such as --param k_in_O=0.05:0.25.")
         self.param: Table = {name: self._axis(name, spreads) for name in spreads}
@@ -292,8 +317,6 @@ class Sweep:
 
         self._extensions.require(name)
         layers = [self.set, *(c.get("set", {}) for c in self.condition.values())]
-        if any(name in layer for layer in layers):
-            raise InputError(f"{name} is both swept and set. Keep one of the two.")
         varied = {*spreads, *(key for layer in layers[1:] for key in layer)}
         presets = {c["preset"] for c in self.condition.values() if "preset" in c}
         if presets and any(name in PRESETS[preset] for preset in (self.preset, *presets)):

@@ -28,9 +28,14 @@ def _folder_kind(name: str) -> str:
     )
 
 
+def _whole(path: Path) -> Path:
+    """With the real names of its folders, and its own name even if it is a link."""
+    return path.parent.resolve() / path.name if ".." in path.parts else path.absolute()
+
+
 def _readings(path: Path, sheet: str, by_folder: str) -> tuple[list[Meaning], Meaning]:
     """One for each word of its name that may be a kind, and the one in which none is."""
-    folder = str(path.absolute().parents[1 if by_folder else 0])
+    folder = str(_whole(path).parents[1 if by_folder else 0])
     name = " ".join(
         word for word in _words(f"{path.stem} {sheet}").split() if word not in ("roi", "set")
     )
@@ -49,7 +54,7 @@ def _readings(path: Path, sheet: str, by_folder: str) -> tuple[list[Meaning], Me
 
 def meanings(sources: Sequence[tuple[Path, str]]) -> list[Meaning]:
     """For each file and sheet. A word counts as the kind if it stands alone, or has a partner."""
-    folders = [_folder_kind(path.absolute().parent.name) for path, _ in sources]
+    folders = [_folder_kind(_whole(path).parent.name) for path, _ in sources]
     if set(folders) == {MEMBRANE}:  # Then they are not outlines, which need points.
         folders = [""] * len(folders)
     readings = [_readings(*source, kind) for source, kind in zip(sources, folders, strict=True)]

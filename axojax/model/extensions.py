@@ -105,6 +105,8 @@ class Extensions(NamedTuple):
         if dot and owner in PAIRS and owner not in self.laws:
             raise InputError(f"{name} is of no law. Add [law.{owner}], or --law {owner}=FORMULA.")
         if name not in (known := [*PARAMETERS, *self.names()]):
+            if dot and name.partition(".")[2] in TREATMENT_FIELDS:
+                raise InputError(f"{name} is of a treatment {owner!r}, but none has that name.")
             if dot and owner not in (*self.laws, *self.kinds):
                 raise InputError(
                     f"{name} is of no organelle. Add [organelle.{owner}], or --organelle {owner}."

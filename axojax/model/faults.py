@@ -13,14 +13,15 @@ class Fault(enum.IntEnum):
     GHOSTS_FULL = 4
     SLOTS_FULL = 5
     NOT_BUILT = 7  # A point of a design, whose values cannot run together.
+    MISFIT = 9  # Only in a loop of the user's own.
 
 
 LACK_OF_ROOM = tuple(fault for fault in Fault if fault.name.endswith("_FULL"))
 _MORE_ROOM = "Redo the run with a larger `room` in make_model."
 CAUSES = {
-    Fault.NOT_FINITE: "A position stopped being finite. Try shorter steps, with --refine 2.",
+    Fault.NOT_FINITE: "A position stopped being finite. Try shorter steps, with --refine 4.",
     Fault.OUTSIDE: (
-        "A particle passed through the membrane. Raise eps_r, or shorten the steps with --refine 2."
+        "A particle passed through the membrane. Raise eps_r, or shorten the steps with --refine 4."
     ),
     Fault.WINDOW_FULL: f"The neighbour table's window filled up. {_MORE_ROOM}",
     Fault.GHOSTS_FULL: f"The neighbour table's rows filled up. {_MORE_ROOM}",

@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import keyword
 import operator
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -84,7 +85,7 @@ def parse(text: str) -> Node:
                     raise fault(item.col_offset, "the number is too large.")
                 return Node(float(value), (), letter)  # type: ignore[arg-type]
             case ast.Name(name) if name not in FUNCTIONS:
-                return Node(name, (), letter)
+                return Node(source[item.col_offset : item.end_col_offset], (), letter)
             case ast.UnaryOp(ast.UAdd(), inner):
                 return convert(inner, depth + 1)
             case ast.UnaryOp(ast.USub(), inner):
@@ -101,8 +102,11 @@ def parse(text: str) -> Node:
             f"{', '.join(calls)}.",
         )
 
+    source = text.replace("^", "**")
+    # Python's own words, such as lambda, are fair names here.
+    masked = re.sub(r"\w+", lambda m: "_" * len(m[0]) if keyword.iskeyword(m[0]) else m[0], source)
     try:
-        tree = ast.parse(text.replace("^", "**"), mode="eval")
+        tree = ast.parse(masked, mode="eval")
     except SyntaxError as error:
         at = error.offset - 1 if error.offset else len(letters)
         raise fault(at, "it is not a formula. Check the brackets, and write 2*d for 2d.") from None
@@ -114,12 +118,32 @@ def constants(text: str) -> list[str]:
     return sorted({name for name in names if isinstance(name, str)} - {GAP})
 
 
-def _passes_zero(node: Node, value: Callable[[Node], np.ndarray]) -> np.ndarray:
-    """Between each gap and the next. A square or a product does so where a factor does."""
-    found = np.diff(np.sign(value(node)), append=np.sign(value(node)[-1])) != 0
-    factors = {"*": node.parts, "**": node.parts[:1], "/": node.parts[:1], "abs": node.parts}
-    for part in factors.get(str(node.what), ()):
-        found |= _passes_zero(part, value)
+def as_function(node: Node, values: Mapping[str, float]) -> Callable[[np.ndarray], np.ndarray]:
+    """Of an array of gaps, in that array's precision."""
+
+    def function(gaps: np.ndarray) -> np.ndarray:
+        names = {name: np.float32(value) for name, value in values.items()} | {GAP: gaps}
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(evaluate(node, names, array_functions(np)), gaps.shape)
+
+    return function
+
+
+def _meets_zero(function: Callable[[np.ndarray], np.ndarray], gaps: np.ndarray) -> np.ndarray:
+    """Near each gap: whether it crosses zero or touches it, as abs(d - 30) does between two.
+
+    Closing in on a dip, the values beside it keep falling only if it reaches zero.
+    """
+    size = np.pad(abs(function(gaps)), 1, constant_values=np.inf)
+    dips = np.flatnonzero((size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:]))
+    centres, width, beside = gaps[dips], gaps[1] - gaps[0], []
+    for _ in range(5):
+        tried = centres[:, None] + np.linspace(-width, width, 101)
+        sizes = np.where((tried >= gaps[0]) & (tried <= gaps[-1]), abs(function(tried)), np.inf)
+        centres, width = tried[np.arange(len(dips)), np.argmin(sizes, axis=1)], width / 50
+        beside.append(sizes[:, [0, -1]].min(axis=1))
+    found = size[1:-1] == 0
+    found[dips] |= beside[4] < 0.9 * beside[2]
     return found
 
 
@@ -127,20 +151,17 @@ def finite_values(
     text: str, gaps: Float[np.ndarray, " gaps"], values: Mapping[str, float]
 ) -> Float[np.ndarray, " gaps"]:
     """In the engines' precision. Raises `InputError` if it is infinite at or between the gaps."""
-    names = {name: np.float32(v) for name, v in values.items()} | {GAP: gaps.astype(np.float32)}
 
     @functools.cache
     def value(node: Node) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return np.broadcast_to(evaluate(node, names, array_functions(np)), gaps.shape)
+        return as_function(node, values)(gaps.astype(np.float32))
 
     bad = ~np.isfinite(value(tree := parse(text)))
     for node in tree.walk():
         here = bad & ~np.isfinite(value(node)) if bad.any() else bad
-        if node.what == "/" and not bad.any():
-            here = _passes_zero(node.parts[1], value)
-        elif node.what == "**" and not bad.any():
-            here = _passes_zero(node.parts[0], value) & (value(node.parts[1]) < 0)
+        if node.what in ("/", "log", "**") and not bad.any():
+            here = _meets_zero(as_function(node.parts[node.what == "/"], values), gaps)
+            here &= node.what != "**" or value(node.parts[1]) < 0
         if here.any():
             raise _refusal(
                 text,

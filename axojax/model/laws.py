@@ -17,6 +17,9 @@ ELLIPSE_ROUNDS = 4  # Of the search for the nearest point of an oval membrane.
 BISECTIONS = 18  # For a bond's length under a formula. They leave under 0.001 nm.
 CONTACT_STEPS = 2
 LONGEST_SHOVE = 12.0  # nm in a substep, from one pair. Euler would fling a near-touching pair.
+# Of its distance from the membrane, the most that an organelle moves in a contact step. It feels
+# only the nearest wall, so where it is squeezed between two it could jump through the other.
+LONGEST_MOVE = 0.5
 ARRIVAL_DRAWS = 256  # So many Bernoulli draws add up to very nearly a Poisson count.
 # The paper's scheme.
 SUBSTEPS_WITHOUT_ORGANELLE = 32
@@ -30,6 +33,11 @@ def repulsion(eps: Number, L_r: Number, gap: Number) -> Number:
 def repulsion_stiffness(eps: Number, L_r: Number, gap: Number) -> Number:
     """−dF/dd of `repulsion`."""
     return eps * L_r / (gap * gap)
+
+
+def stiff_gap_squared(compliance: Number, eps: Number, L_r: Number) -> Number:
+    """Within this gap, `repulsion` is too stiff for an explicit step of that time over drag."""
+    return compliance * eps * L_r
 
 
 def spring(kappa: Number, gap: Number) -> Number:

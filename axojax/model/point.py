@@ -25,6 +25,7 @@ from axojax.model.extensions import (
 )
 from axojax.model.parameters import STRENGTHS
 from axojax.model.steps import (
+    MOST_REFINE,
     REVISION,
     SCHEMES,
     Steps,
@@ -32,7 +33,7 @@ from axojax.model.steps import (
     lattice_gap,
     organelle_passage_s,
 )
-from axojax.model.stiffness import law_bounds
+from axojax.model.stiffness import escape_rate, law_bounds
 from axojax.model.treatment import Treatment, checked
 from axojax.support.errors import InputError, one_of, whole_number
 from axojax.support.units import Value
@@ -65,6 +66,7 @@ class Point:
     form: Form
     peak: Mapping[str, float]  # The values, with each that is treated at its most demanding.
     repeat: int = 0  # How many earlier points of a design have these very values.
+    salt: tuple[object, ...] = ()  # What else tells it from an equal point of its sweep.
 
     @functools.cached_property
     def courses(self) -> dict[str, Course]:
@@ -81,7 +83,7 @@ class Point:
         return np.concatenate([np.arange(n_M), self.capacity.microtubules + np.arange(n_N)])
 
     def key_words(self) -> tuple[int, int]:
-        """64 bits that depend on the seed, every value and `repeat`, and on nothing else."""
+        """64 bits that depend on the seed, every value, `repeat` and `salt` alone."""
         treatments = [dataclasses.astuple(treatment) for treatment in self.treatments]
         values = [
             (name, value)
@@ -91,7 +93,7 @@ class Point:
             or value != parameters.default_value(name, self.values, "table1")
         ]
         further = [self.repeat] * (self.repeat > 0) + [self.form.formulas] * any(self.form.formulas)
-        text = json.dumps([self.seed, values, treatments, *further])
+        text = json.dumps([self.seed, values, treatments, *further, *self.salt])
         digest = hashlib.sha256(text.encode()).digest()
         return int.from_bytes(digest[:4], "big"), int.from_bytes(digest[4:8], "big")
 
@@ -149,12 +151,13 @@ def make_point(
     _check_organelles(peak, domain)
     for pair, table in extensions.laws.items():
         peak |= law_bounds(pair, table["force"], values, tables, lattice_gap(values, domain))
+    peak["escape rate"] = escape_rate(values, form.formulas[1])
     long, short = parameters.semi_axes(values)
     if start and not all(math.hypot(x / long, y / short) < 1 for x, y in start):
         fix = "Raise R0" + ", or keep the axis_ratio that it was fitted to" * form.is_oval
         raise InputError(f"The start has a filament outside R0 = {values['R0']:g} nm. {fix}.")
     scheme = one_of("scheme", scheme, SCHEMES)
-    refine = whole_number("refine", refine, 1, 64)
+    refine = whole_number("refine", refine, 1, MOST_REFINE)
     if any(float(edge or 0) % 1 == 0.5 for t in treated for edge in (t.start, t.stop)):
         grid_ms = math.gcd(grid_ms, 500)
     steps = choose_steps(peak, scheme, domain, refine, grid_ms, revision)

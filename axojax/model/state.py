@@ -14,6 +14,7 @@ else:
 
 FREE = -1  # The host of a filament that has none.
 UNKNOWN = -1  # When a filament entered, if its state was stored before that was kept.
+NO_PLACE = -2  # The same, for padding. It tells that from a neurofilament that waits to enter.
 PER_SLOT = (
     "organelle_x",
     "organelle_y",
@@ -52,7 +53,7 @@ class State:
     # Of `organelles_waiting` and `organelle_arrivals`, those of each further kind.
     further_waiting: Int[Array, " further"]
     further_arrivals: Int[Array, " further"]
-    # The end of the step in which each filament entered: 0 by time 0, or UNKNOWN.
+    # The end of the step in which each filament entered: 0 by time 0, UNKNOWN or NO_PLACE.
     entered_step: Int[Array, " filaments"]
 
     def replace(self, **changes: Any) -> Self:
@@ -72,7 +73,7 @@ def select(states: State, index: Any) -> State:
 
 
 def entered_s(entered_step: Int[np.ndarray, "..."], per_second: int) -> Float[np.ndarray, "..."]:
-    return np.where(entered_step == UNKNOWN, np.nan, entered_step / per_second)
+    return np.where(entered_step < 0, np.nan, entered_step / per_second)
 
 
 def slot_count(states: State) -> int:

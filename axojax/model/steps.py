@@ -17,6 +17,8 @@ _MOST_SUBSTEPS_PER_S = 100_000
 _MOST_SUBSTEPS = 20  # In one step of `fast`, which holds the forces from afar fixed.
 # Of the fast scheme. A folder begun under an earlier one keeps steps no longer than those it had.
 REVISION = 4
+MOST_REFINE = 64
+SLIGHT_ESCAPE = 0.01  # Of bonds, the share that may end by jiggling past R_b unseen.
 _LOAD = "k_in_O, b and the motors' rates"
 _CROWDING = "the repulsion (eps_r or a law), the drags and the crowding"
 
@@ -80,6 +82,20 @@ def _bond_stiffness(p: Values) -> float:
 def _event_rate(p: Values) -> float:
     """Of what happens to a neurofilament beside a microtubule."""
     return p["k_off_N"] + p["k_out_N"] + 3 * p["k_on_N"] if p["k_on_N"] else 0.0
+
+
+def escape_share(p: Values) -> float:
+    """Of neurofilaments' bonds, the share that ends by jiggling past R_b."""
+    rate = p.get("escape rate", 0) if p["n_M"] and p["n_N"] and p["k_on_N"] else 0
+    return rate and rate / (rate + p["k_off_N"] + p["k_out_N"])
+
+
+def _escape_rates(p: Values) -> dict[str, float]:
+    """A bond is tested against R_b once in a step, so it may stray past and return unseen.
+
+    At 100 steps a second it is seen about as often as at the paper's 50, whose noise is rougher.
+    """
+    return {"R_b and kappa_N": min(100, (escape_share(p) / SLIGHT_ESCAPE) ** 2)}
 
 
 def _step_rates(p: Values, domain: str) -> dict[str, float]:
@@ -186,7 +202,8 @@ def choose_steps(
         return Steps(unit * refine, _ceil(PAPER_TICKS_PER_S / unit))
     # Only organelles need substeps.
     fine = _greatest(_substep_rates(p, domain)) if _arriving(p) else 1.0
-    coarse = max(_greatest(_step_rates(p, domain)), fine / _MOST_SUBSTEPS)
+    needs = _step_rates(p, domain) | (_escape_rates(p) if revision > 3 else {})
+    coarse = max(_greatest(needs), fine / _MOST_SUBSTEPS)
     # Both round up to short ladders, so that the points of a random design share batches.
     per_second = unit * _rung(coarse / unit)
     if revision < 3:

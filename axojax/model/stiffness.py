@@ -1,4 +1,4 @@
-"""What the rules for step lengths need to know of a force law that is a formula."""
+"""What the rules for step lengths need to know of a force law: its extremes, and its bonds."""
 
 import itertools
 from collections.abc import Iterator, Mapping
@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from jaxtyping import Float
 
-from axojax.model import formula
+from axojax.model import formula, laws
 from axojax.model.courses import Course
 from axojax.model.laws import LEAST_GAP
 from axojax.model.parameters import Values
@@ -56,3 +56,27 @@ def law_bounds(
             found.append(_extremes(gaps, formula.finite_values(text, gaps, values), lattice_gap, p))
     names = (f"{what} of {pair}" for what in ("stiffness", "force", "bond stiffness"))
     return dict(zip(names, np.max(found, axis=0).tolist(), strict=True))
+
+
+def escape_rate(p: Values, text: str) -> float:
+    """At which a resting neurofilament's bond jiggles past R_b, in 1/s.
+
+    It is one over the mean time of first passage, for the gap alone. `text` is the pair's formula.
+    """
+    if not p["kT"] or p["R_b"] <= LEAST_GAP:
+        return 0.0
+    gaps, width = np.linspace(LEAST_GAP, p["R_b"], 400, retstep=True)
+    within = np.minimum(gaps, p["L_r"])
+    if text:
+        own = {name: p[f"MN.{name}"] for name in formula.constants(text)}
+        force = formula.as_function(formula.parse(text), own)(within)
+    else:
+        force = laws.repulsion(p["eps_MN"], p["L_r"], within)
+    energy = (
+        -np.cumsum(force * (gaps < p["L_r"]) + laws.spring(p["kappa_N"], gaps)) * width / p["kT"]
+    )
+    energy, rest = np.minimum(energy - energy.min(), 50), np.argmin(energy)
+    diffusion = 1000 * p["kT"] * (1 / p["mu_M"] + 1 / p["mu_N"])
+    return float(
+        diffusion / (width**2 * np.sum((np.exp(energy) * np.cumsum(np.exp(-energy)))[rest:]))
+    )

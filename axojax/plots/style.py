@@ -15,7 +15,7 @@ import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from axojax.support.files import replacing
+from axojax.support.files import replacing, user_path
 
 COLOURS = {
     "microtubule": "#000000",
@@ -105,7 +105,7 @@ def figure(
     with styled():
         drawn = _Figure(figsize=(width, height), layout="constrained")
         yield drawn
-        for path in map(Path, paths):
+        for path in map(user_path, paths):
             undated = {"CreationDate": None} if path.suffix == ".pdf" else None
             with replacing(path) as temporary:
                 drawn.savefig(temporary, metadata=undated)

@@ -44,7 +44,7 @@ def strains(results: xr.Dataset) -> list[str]:
             if crowded[at]:
                 yield (
                     f"Particles overlap often ({label}): {overlaps[at]:.2g} pairs at a time. "
-                    "Check that --refine 2 gives the same result."
+                    "Check the steps with `axojax check-steps`."
                 )
             if jammed[at]:
                 yield (
@@ -55,7 +55,26 @@ def strains(results: xr.Dataset) -> list[str]:
     return _first_few(lines(), int(crowded.sum() + jammed.sum()))
 
 
+def copies(results: xr.Dataset) -> list[str]:
+    """A line for each group of a grid's points that are the same runs, as before revision 4."""
+    if int(results.attrs["scheme_revision"]) > 3 or "sample" in results.dims:
+        return []
+    like, groups = results["treatments"], dict[tuple[object, ...], list[reading.Index]]()
+    names = [*reading.parameters(results), "treatments"]
+    columns = [results[name].broadcast_like(like).values.ravel() for name in names]
+    for index, *values in zip(reading.points(results), *columns, strict=True):
+        groups.setdefault(tuple(values), []).append(index)
+    equal = [group for group in groups.values() if len(group) > 1]
+    lines = (
+        "These points are copies of each other, and not independent runs: "
+        f"{'; '.join(reading.point_label(results, index) for index in group[:_MOST_LINES])}"
+        f"{' and more' * (len(group) > _MOST_LINES)}. A new --out makes them independent."
+        for group in equal
+    )
+    return _first_few(lines, len(equal))
+
+
 def diagnostics(results: xr.Dataset) -> list[str]:
-    """A line for each failure, and then the `strains`."""
+    """A line for each failure, and then the `strains` and the `copies`."""
     failed = int(np.count_nonzero(results["failure"].values))
-    return _first_few(_failures(results), failed) + strains(results)
+    return _first_few(_failures(results), failed) + strains(results) + copies(results)

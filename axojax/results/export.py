@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 BYTES_PER_PARTICLE = 34
 _MOST_ROWS = 20_000_000
 _VALUES_AT_A_TIME = 100_000
-_COLUMNS = "species:S:1:pos:R:3:radius:R:1:id:I:1:bound:I:1"
+# OVITO takes `type` as it does `species`, in which ASE would look for chemical elements.
+_COLUMNS = "type:S:1:pos:R:3:radius:R:1:id:I:1:bound:I:1"
 
 
 def _observables(results: xr.Dataset) -> dict[str, np.ndarray]:

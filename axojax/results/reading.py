@@ -12,21 +12,19 @@ from axojax.analysis.observables import OBSERVABLES
 from axojax.model.faults import Fault
 from axojax.model.parameters import PARAMETERS, Parameter, find, semi_axes
 from axojax.results.lazy import TRANSITIONS, Backend
+from axojax.support.errors import InputError
 from axojax.support.files import user_path
 from axojax.support.units import format_time
 
 Index = dict[str, Any]
-_NOT_ALONG = {
-    "time": ("records_done", "failure", "failure_time_s"),
-    "realization": ("has_snapshot",),
-}
+_PROGRESS = ("records_done", "failure", "failure_time_s", *TRANSITIONS)
 _MOST_LOADED = 500_000  # Values of each observable. Larger ones are read only when used.
 
 
 def open_lazily(folder: str | os.PathLike[str]) -> xr.Dataset:
     """With only the progress and the parameters in memory."""
     results = xr.open_dataset(user_path(folder), engine=Backend)
-    results.encoding["folder"] = user_path(folder).absolute()
+    results.encoding["folder"] = user_path(folder).resolve()
     for dim in {"condition", "kind"} & set(results.dims):
         results = results.assign_coords({dim: list(map(str, results[dim].values))})
     return results
@@ -122,7 +120,7 @@ def point_label(results: xr.Dataset, index: Index) -> str:
     parts = []
     for dim, value in zip(index, coordinates(results, index), strict=True):
         unit = results[dim].attrs.get("units", "1")
-        if dim == "condition":
+        if isinstance(value, str):
             parts.append(value)
         elif dim == "sample":
             parts.append(f"sample {value}")
@@ -133,24 +131,38 @@ def point_label(results: xr.Dataset, index: Index) -> str:
     return ", ".join(parts) or "all runs"
 
 
+def _own_dims(results: xr.Dataset, name: object) -> set[str] | None:
+    """For a variable that is not along both, which of `realization` and `time` it is along."""
+    if name in (*parameters(results), "step_s", "later_step_s", "treatments", "problem"):
+        return set()
+    return {"time"} if name == "has_snapshot" else {"realization"} if name in _PROGRESS else None
+
+
+def _narrowed(results: xr.Dataset) -> xr.Dataset:
+    """Without the dimensions that `expand_dims` or `xr.concat` gives to every variable."""
+    changed: dict[Any, xr.DataArray] = {}
+    for name, own in results.data_vars.items():
+        if name == "has_snapshot":
+            changed[name] = own.fillna(False).astype(bool).any([d for d in own.dims if d != "time"])
+        elif (kept := _own_dims(results, name)) is not None:
+            for dim in ({"realization", "time"} - kept) & set(own.dims):
+                first = own.isel({dim: 0}, drop=True)
+                if dim == "realization" and not ((own == first) | own.isnull()).all():
+                    raise InputError(
+                        f"These runs differ in {name}, so they cannot be pooled as realizations. "
+                        'Join them along a new dimension, as in xr.concat(both, "experiment").'
+                    )
+                changed[name] = own = first
+    return results.assign(changed)
+
+
 def with_dims(results: xr.Dataset, *dims: str) -> xr.Dataset:
-    """With those dimensions back that `sel` or `squeeze` took away."""
+    """As `open_results` lays it out, after `sel` or `squeeze` took those away, or `xr.concat`."""
     for dim in (dim for dim in dims if dim not in results.dims and dim in results.coords):
-        apart = {*parameters(results), "step_s", "treatments", "problem", *_NOT_ALONG.get(dim, ())}
-        wide = results.expand_dims(dim)
-        results = wide.assign(
-            {
-                name: own.isel({dim: 0}, drop=True)
-                if name in apart
-                else own.transpose(*(d for d in own.dims if d in _before(results, dim)), dim, ...)
-                for name, own in wide.data_vars.items()
-            }
-        )
-    return results
-
-
-def _before(results: xr.Dataset, dim: str) -> tuple[str, ...]:
-    return (*swept_dims(results), *["realization"] * (dim == "time"))
+        results = results.expand_dims(dim)
+    results = _narrowed(results)
+    order = (*swept_dims(results), "realization", "time")
+    return results.transpose(*(dim for dim in order if dim in results.dims), ...)
 
 
 def treatments(point: xr.Dataset) -> list[dict[str, Any]]:

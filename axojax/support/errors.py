@@ -2,8 +2,14 @@
 
 import contextlib
 import difflib
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
+
+NO_DERIVATIVE = (
+    "axojax gives no derivatives. Bonds form and break at random, so that of one run would miss "
+    "most of an effect. Compare many runs at two values, or use axojax.sensitivity."
+)
 
 
 class InputError(ValueError):
@@ -67,6 +73,11 @@ def as_table(
 
 def unwrapped(value: Any) -> Any:
     """A single NumPy, JAX or xarray value as Python's own. Anything else stays as it is."""
+    if "jax" in sys.modules and isinstance(value, sys.modules["jax"].core.Tracer):
+        raise InputError(
+            "A setting must be a plain number, and not one within jax.grad, jit or vmap. "
+            f"To vmap over values, make the models first, and stack them. {NO_DERIVATIVE}"
+        )
     if getattr(value, "ndim", None) != 0:
         return value
     number = getattr(value, "magnitude", value)  # pint's.
@@ -77,6 +88,9 @@ def whole_number(what: str, value: object, least: int, most: int) -> int:
     value = unwrapped(value)
     if isinstance(value, str) and value.strip().isdecimal() and len(value) < 30:
         value = int(value)
+    with contextlib.suppress(ValueError):  # Such as 1e3, as far as a float is exact.
+        if isinstance(value, str | float) and float(value).is_integer() and float(value) < 2**53:
+            value = int(float(value))
     index = getattr(value, "__index__", None)
     if isinstance(value, bool) or index is None or not least <= index() <= most:
         raise InputError(f"{what} must be a whole number from {least} to {most:,}, not {value!r}.")

@@ -78,13 +78,16 @@ def _held_velocities(
         forces.filament_repulsion(model, pairs, most_speed),
         forces.with_reactions(model, state, slow, (push * inverse * dx, push * inverse * dy)),
         pushes(model, state, near, most_speed, springs=False),
+        forces.membrane_repulsion(
+            model, state, jnp.where(near.holds, model.p["L_r"], implicit.stiff_gap(model))
+        ),
         _noise(model, state, key),
     )
     mobility = jnp.where(state.present, model.mobility, 0)
     spread = jnp.sqrt(2 * model.p["kT"] * mobility / model.step_s)
     vx, vy = (
-        mobility * (force - across - within) + spread * shake
-        for force, across, within, shake in zip(*parts, strict=True)
+        mobility * (force - across - within + wall) + spread * shake
+        for force, across, within, wall, shake in zip(*parts, strict=True)
     )
     return lax.optimization_barrier((vx, vy))
 
@@ -106,7 +109,7 @@ def _move(model: Model, state: State, key: Key, near: Near, held: Vectors) -> St
         return implicit.move_with_organelles(model, state, drift, kick, share)
 
     state = lax.fori_loop(0, CONTACT_STEPS, meet_organelles, state)
-    return implicit.meet_membrane(model, state, near.holds, h)
+    return implicit.meet_membrane(model, state, near.holds, h, model.p["L_r"])
 
 
 def _substeps(model: Model, state: State, key: Key, near: Near, held: Vectors) -> State:
@@ -144,5 +147,6 @@ def step(model: Model, state: State, key: Key) -> State:
 
     # With no organelle, the substeps only add up to that one move.
     moved = lax.cond(state.organelle_present.any(), with_substeps, in_one_move)
-    moved = implicit.meet_membrane(model, moved, moved.present & ~near.holds, model.step_s)
+    far = moved.present & ~near.holds
+    moved = implicit.meet_membrane(model, moved, far, model.step_s, implicit.stiff_gap(model))
     return implicit.relax_bonds(model, moved, slow)

@@ -77,10 +77,11 @@ def filament_repulsion(model: Model, pairs: Pairs, most_speed: Scalar | None = N
     return pairs.sum(push)
 
 
-def membrane_repulsion(model: Model, state: State) -> Vectors:
-    """The membrane's push on each filament."""
+def membrane_repulsion(model: Model, state: State, least_gap: Floats | float = 0) -> Vectors:
+    """The membrane's push on each filament. It is held constant within `least_gap`."""
     depth, nx, ny = to_membrane(model, state.x, state.y)
-    inward = repulsion(model.p["eps_r"], model.p["L_r"], depth - model.radius) * polar(nx, ny)[1]
+    gap = jnp.maximum(depth - model.radius, least_gap)
+    inward = repulsion(model.p["eps_r"], model.p["L_r"], gap) * polar(nx, ny)[1]
     return -inward * nx, -inward * ny
 
 

@@ -77,12 +77,15 @@ def move_with_organelles(
     xx, xy, yy, fx, fy = _sums(*_with_others(model, state, growth))
     apart = jnp.stack([xx + drag, xy, yy + drag, fx + drag * kick[0], fy + drag * kick[1]], axis=1)
 
+    longest = laws.LONGEST_MOVE * to_membrane(model, state.organelle_x, state.organelle_y)[0]
+
     def solve(moved: Moved, organelle: Organelle) -> Moved:
         """Add one organelle's move, and its shoves on the filaments."""
         own_growth, others = take(growth, organelle.slot), take(apart, organelle.slot)
         near, force, k = _with_filaments(model, state, organelle, drift, own_growth, h)
         dx, dy = laws.solve_symmetric(*map(jnp.add, _sums(near, force, k), others))
-        dx, dy = lax.optimization_barrier((dx, dy))
+        share = jnp.clip(take(longest, organelle.slot) * polar(dx, dy)[1], 0, 1)
+        dx, dy = lax.optimization_barrier((share * dx, share * dy))
         shove = h * model.mobility * (force + k * (near.ex * dx + near.ey * dy))
         is_own = organelle.present & (model.slots == organelle.slot)
         return Moved(
@@ -96,15 +99,26 @@ def move_with_organelles(
     return later.replace(**organelles.accumulate(model, state, solve, drifted)._asdict())
 
 
-def meet_membrane(model: Model, state: State, which: Bool[Array, " filaments"], h: Scalar) -> State:
-    """Backward Euler over `h` for the membrane's push on those filaments."""
+def stiff_gap(model: Model) -> Floats:
+    """Beyond the near set, the membrane's push is held through a step, up to its value here.
+
+    Only the rest is implicit, since an implicit step narrows the layer along the membrane.
+    """
+    p = model.p
+    squared = laws.stiff_gap_squared(model.step_s * model.mobility, p["eps_r"], p["L_r"])
+    return jnp.clip(jnp.sqrt(squared), laws.LEAST_GAP, p["L_r"])
+
+
+def meet_membrane(
+    model: Model, state: State, which: Bool[Array, " filaments"], h: Scalar, within: Floats
+) -> State:
+    """Backward Euler over `h`, for what the membrane's push gains `within` that gap."""
     if model.domain == "square":
         return state.replace(x=wrap(model, state.x), y=wrap(model, state.y))
-    p, compliance = model.p, h * model.mobility
     depth, nx, ny = to_membrane(model, state.x, state.y)
-    gap = depth - model.radius
-    middle, squared = laws.gap_after(gap, compliance, p["eps_r"], p["L_r"], 0)
-    pushed = which & (gap < p["L_r"]) & (p["eps_r"] > 0)
+    gap, eps = depth - model.radius, model.p["eps_r"] * model.p["L_r"] / within
+    middle, squared = laws.gap_after(gap, h * model.mobility, eps, within, 0)
+    pushed = which & (gap < within) & (eps > 0)
     inward = jnp.where(pushed, (middle + jnp.sqrt(squared) - gap) * polar(nx, ny)[1], 0)
     return state.replace(x=state.x - inward * nx, y=state.y - inward * ny)
 

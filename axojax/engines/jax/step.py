@@ -9,7 +9,7 @@ from axojax.engines.jax.rates import treated
 from axojax.engines.jax.state import Count, Flag, Model
 from axojax.engines.streams import Stream
 from axojax.model.extensions import MOST_KINDS
-from axojax.model.state import FREE, State
+from axojax.model.state import FREE, NO_PLACE, State
 
 _SCHEMES = {"fast": fast.step, "paper": paper.step}
 
@@ -45,7 +45,7 @@ def place(model: Model, realization: Count | int) -> State:
         organelle_kind=jnp.zeros(spriorities, jnp.int32),
         further_waiting=jnp.zeros(MOST_KINDS, jnp.int32),
         further_arrivals=jnp.zeros(MOST_KINDS, jnp.int32),
-        entered_step=jnp.zeros(x.shape, jnp.int32),
+        entered_step=jnp.where(setup.exists, zero, NO_PLACE),
     )
 
 

@@ -28,7 +28,7 @@ from axojax.engines.streams import Stream
 from axojax.model.laws import ARRIVAL_DRAWS, CONTACT_STEPS, LONGEST_SHOVE
 from axojax.support.compiled import inlined, kernel
 
-_SHARE = np.float32(1 / CONTACT_STEPS)
+_SHARE, _ONE = np.float32(1 / CONTACT_STEPS), np.float32(1)
 
 
 @inlined
@@ -79,6 +79,12 @@ def _sort_bonds(p: Numbers, s: Axon, w: Work) -> tuple[int, int]:
     return int(inside), total
 
 
+@inlined
+def _stiff_gaps(p: Numbers) -> tuple[float, float]:
+    """Of a microtubule and of a neurofilament."""
+    return implicit.stiff_gap(p, _ONE / p.mu_M), implicit.stiff_gap(p, _ONE / p.mu_N)
+
+
 @kernel
 def _held_velocities(
     p: Numbers, s: Axon, w: Work, key: Key, size: int, first: int, end: int
@@ -102,12 +108,17 @@ def _held_velocities(
     if w.noise_key[0] != before[0] or w.noise_key[1] != before[1]:
         _draw_noise(p, w, before)
     _draw_noise(p, w, key)
+    stiff_M, stiff_N = _stiff_gaps(p)
     for i in range(0, p.filaments, LANES):
         now, then = draws.bounded_pair(load(w.noise, i)), draws.bounded_pair(load(w.random, i))
         mobility = where(load(s.present, i), load(w.mobility, i), 0)
         spread = sqrt(as_floats(p.kT / (p.step_s + p.step_s)) * mobility)
-        store(w.vx, i, mobility * load(w.fx, i) + spread * (now[0] + then[0]))
-        store(w.vy, i, mobility * load(w.fy, i) + spread * (now[1] + then[1]))
+        held_from = where(
+            load(w.is_near, i) == 0, stiff_M if i < p.microtubules else stiff_N, p.L_r
+        )
+        wall_x, wall_y = forces.membrane_push(p, s, w, i, held_from)
+        store(w.vx, i, mobility * (load(w.fx, i) + wall_x) + spread * (now[0] + then[0]))
+        store(w.vy, i, mobility * (load(w.fy, i) + wall_y) + spread * (now[1] + then[1]))
 
 
 @inlined
@@ -131,11 +142,9 @@ def _move_near(p: Numbers, s: Axon, w: Work, key: Key, size: int, inner_bonds: i
     for _ in range(CONTACT_STEPS):
         implicit.move_with_organelles(p, s, w, _SHARE)
     for n in range(0, size, LANES):
-        at, compliance = (
-            (gather(s.x, w.near, n), gather(s.y, w.near, n)),
-            gather(w.mobility, w.near, n),
-        )
-        x, y = implicit.off_membrane(p, at[0], at[1], load(w.near_radius, n), compliance * h)
+        at = gather(s.x, w.near, n), gather(s.y, w.near, n)
+        compliance = gather(w.mobility, w.near, n) * h
+        x, y = implicit.off_membrane(p, at, load(w.near_radius, n), compliance, p.L_r)
         for k in range(LANES):
             s.x[w.near[n + k]], s.y[w.near[n + k]] = lane(x, k), lane(y, k)
 
@@ -169,12 +178,14 @@ def _substeps(p: Numbers, s: Axon, w: Work, key: Key, size: int, inner_bonds: in
 @kernel
 def _finish_moves(p: Numbers, s: Axon, w: Work, time_left: float) -> None:
     """Drift for what is left of the step. Then all but the near set meet the membrane."""
+    stiff_M, stiff_N = _stiff_gaps(p)
     for i in range(0, p.filaments, LANES):
         x = load(s.x, i) + load(w.vx, i) * time_left
         y = load(s.y, i) + load(w.vy, i) * time_left
         far = load(s.present, i) & (load(w.is_near, i) == 0)
         compliance = where(far, load(w.mobility, i) * p.step_s, 0)
-        x, y = implicit.off_membrane(p, x, y, load(w.radius, i), compliance)
+        within = stiff_M if i < p.microtubules else stiff_N
+        x, y = implicit.off_membrane(p, (x, y), load(w.radius, i), compliance, within)
         store(s.x, i, x)
         store(s.y, i, y)
         store(w.is_near, i, 0)

@@ -157,14 +157,21 @@ def filament_repulsion(
     return overlap
 
 
+@inlined
+def membrane_push(p: Numbers, s: Axon, w: Work, i: int, least_gap: Number) -> tuple:
+    """On the filaments from place `i`. It is held constant within `least_gap`."""
+    depth, nx, ny = to_membrane(p, load(s.x, i), load(s.y, i))
+    inward = p.eps_r * push_over_r(p.L_r, depth - load(w.radius, i), least_gap, length(nx, ny))
+    return -inward * nx, -inward * ny
+
+
 @kernel
 def membrane_repulsion(p: Numbers, s: Axon, w: Work) -> None:
     """Add the membrane's push on each filament."""
     for i in range(0, p.filaments, LANES):
-        depth, nx, ny = to_membrane(p, load(s.x, i), load(s.y, i))
-        inward = repulsion(p.eps_r, p.L_r, depth - load(w.radius, i)) / length(nx, ny)
-        store(w.fx, i, load(w.fx, i) - inward * nx)
-        store(w.fy, i, load(w.fy, i) - inward * ny)
+        fx, fy = membrane_push(p, s, w, i, as_floats(LEAST_GAP))
+        store(w.fx, i, load(w.fx, i) + fx)
+        store(w.fy, i, load(w.fy, i) + fy)
 
 
 @kernel

@@ -75,32 +75,44 @@ class _Emitter:
         )
 
     def if_below(self, limit: Any, chosen: Any, otherwise: Any) -> "_Emitter":
+        """`otherwise` where either is NaN."""
         limit, *values = (self.number(one).value for one in (limit, chosen, otherwise))
         below = self._builder.fcmp_ordered("<", self.value, limit)
         return _Emitter(self._builder, self._builder.select(below, *values))
 
+    def unless_nan(self, chosen: Any, otherwise: Any) -> "_Emitter":
+        is_number = self._builder.fcmp_ordered("ord", self.value, self.value)
+        values = (self.number(one).value for one in (chosen, otherwise))
+        return _Emitter(self._builder, self._builder.select(is_number, *values))
+
     def exp(self) -> "_Emitter":
         """2**n times a Taylor series. LLVM's own would take the lanes one by one."""
-        x = self.if_below(-87, -87, self.number(88.3).if_below(self, 88.3, self))
+        x = self.number(-87.4).if_below(self, self.if_below(89, self, 89), -87.4)
         n = (x * math.log2(math.e) + 0.5).call("floor")
         rest = n.call("fmuladd", 2.12194440e-4, n.call("fmuladd", -0.693359375, x))  # ln 2, in two.
         series = self.number(1 / math.factorial(6))
         for power in range(5, -1, -1):
             series = series.call("fmuladd", rest, 1 / math.factorial(power))
-        bits = self._builder.fptosi(((n + 127) * 2**23).value, _INTEGERS)
+        # 2**128 is no float32, though a product with it may be. So the last factor 2 comes apart.
+        last = n.if_below(128, 0, 1)
+        bits = self._builder.fptosi(((n - last + 127) * 2**23).value, _INTEGERS)
         power_of_two = _Emitter(self._builder, self._builder.bitcast(bits, _FLOATS))
-        return self.if_below(
-            -87, 0, self.number(88.3).if_below(self, math.inf, series * power_of_two)
-        )
+        return self.unless_nan(self.if_below(-87.3, 0, series * (last + 1) * power_of_two), self)
+
+    def tanh(self) -> "_Emitter":
+        """Near zero by its series, where the difference would lose its digits."""
+        squared, far = self * self, self.number(1) - self.number(2) / ((self + self).exp() + 1)
+        series = ((squared * (-17 / 315) + 2 / 15) * squared - 1 / 3) * squared + 1
+        return squared.if_below(0.04, self * series, far)
 
     def functions(self) -> formula.Functions:
         own: dict[str, Any] = {
             "number": self.number,
             "exp": _Emitter.exp,
-            "tanh": lambda x: self.number(1) - self.number(2) / ((x + x).exp() + 1),
-            "step": lambda x: x.if_below(0, 0, 1),
-            "min": lambda x, y: x.if_below(y, x, y),
-            "max": lambda x, y: x.if_below(y, y, x),
+            "tanh": _Emitter.tanh,
+            "step": lambda x: x.unless_nan(x.if_below(0, 0, 1), 0),
+            "min": lambda x, y: x.unless_nan(x.if_below(y, x, y), x),
+            "max": lambda x, y: y.unless_nan(x.if_below(y, y, x), y),
             "abs": lambda x: x.call("fabs"),
             "**": lambda x, y: x.call("pow", y),
         }

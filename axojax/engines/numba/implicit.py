@@ -14,7 +14,9 @@ from axojax.engines.numba.lanes import (
     greater,
     lane,
     lane_numbers,
+    lesser,
     load,
+    packed,
     sqrt,
     store,
     total,
@@ -91,15 +93,21 @@ def _solve(p: Numbers, s: Axon, w: Work, slot: int, share: float) -> None:
     xx, xy, yy, fx, fy = _with_filaments(p, s, w, slot, touched, share)
     kick_x, kick_y = w.moves[4 * slot], w.moves[4 * slot + 1]
     sums = (xx + drag, xy, yy + drag, fx + drag * kick_x, fy + drag * kick_y)
+    longest = 0.0
     for other in range(p.slots):
         if s.organelle_present[other]:
             near = forces.other_contact(p, s, w, slot, other)
+            if other == slot:
+                longest = laws.LONGEST_MOVE * (near[2] + organelles.radius(p, s, w, slot, 0.0))
             closing = _ZERO if other == slot else _growth(p, s, w, other, share)
             force, k = _linearized(p, near, -growth - closing)
             # Another organelle moves back as this one does, by the ratio of their drags.
             back = _ZERO if other == slot else mu / organelles.own(s, w, other, MU_O)
             sums = _added(sums, near, force, k + k * back)
     dx, dy = laws.solve_symmetric(sums[0], sums[1], sums[2], sums[3], sums[4])
+    if dx * dx + dy * dy > longest * abs(longest):
+        part = greater(longest / length(dx, dy), _ZERO)
+        dx, dy = part * dx, part * dy
     w.moves[4 * slot + 2], w.moves[4 * slot + 3] = dx, dy
     for n in range(0, touched, LANES):
         along_x, along_y = load(w.contacts, 4 * n), load(w.contacts, 4 * n + LANES)
@@ -133,13 +141,22 @@ def move_with_organelles(p: Numbers, s: Axon, w: Work, share: float) -> None:
 
 
 @inlined
-def off_membrane(p: Numbers, x: Number, y: Number, radius: Number, compliance: Number) -> tuple:
-    """Where the membrane's push leaves a filament. `compliance` is the time over its drag."""
-    x, y = wrap(p, x), wrap(p, y)
+def stiff_gap(p: Numbers, mobility: Number) -> Number:
+    """Beyond the near set, the membrane's push is held through a step, up to its value here."""
+    squared = laws.stiff_gap_squared(p.step_s * mobility, p.eps_r, p.L_r)
+    return lesser(greater(sqrt(squared), laws.LEAST_GAP), p.L_r)
+
+
+@inlined
+def off_membrane(p: Numbers, at: tuple, radius: Number, compliance: Number, within: float) -> tuple:
+    """Where what the membrane's push gains `within` that gap leaves filaments."""
+    x, y = wrap(p, at[0]), wrap(p, at[1])
     depth, nx, ny = to_membrane(p, x, y)
-    gap = depth - radius
-    middle, squared = laws.gap_after(gap, compliance, p.eps_r, p.L_r, _ZERO)
-    pushed = (gap < p.L_r) & (compliance * p.eps_r > 0)
+    gap, eps = depth - radius, p.eps_r * p.L_r / within
+    pushed = (gap < within) & (compliance * eps > 0)
+    if not packed(pushed):
+        return x, y
+    middle, squared = laws.gap_after(gap, compliance, eps, within, _ZERO)
     inward = where(pushed, (middle + sqrt(squared) - gap) / length(nx, ny), 0)
     return x - inward * nx, y - inward * ny
 

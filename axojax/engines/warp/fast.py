@@ -15,7 +15,7 @@ from axojax.engines.warp import (
     rates,
     transport,
 )
-from axojax.engines.warp.domain import membrane_gap, polar, wrap
+from axojax.engines.warp.domain import polar, to_membrane, wrap
 from axojax.engines.warp.implicit import SHARE
 from axojax.engines.warp.memory import TALLIES
 from axojax.engines.warp.neighbours import NEAR, Grid
@@ -32,6 +32,7 @@ from axojax.engines.warp.state import (
     inlined,
     is_near,
     is_present,
+    laws,
     of_kind,
     own,
     radius,
@@ -81,7 +82,6 @@ def _survey(w: Work, grid: Grid) -> bool:
         if is_present(w, i):
             bonds.break_if_stretched(w, i)
             neighbours.count(w, grid, i)
-            checks.add_overlaps(w, 2 * int(membrane_gap(w, w.position[i], radius(w, i)) <= 0.0))
     any_organelle = bool(False)
     for slot in range(w.slots):
         if w.organelle_present[slot] != 0:
@@ -123,7 +123,11 @@ def _sum_forces(w: Work, law: wp.Function, grid: Grid, entry: int) -> None:
             total += apart * wp.where(entry & w.sorted[k] >= NEAR, 0.0, force * inverse)
             in_range += int(other < w.microtubules) & int(gap < w.p[P.R_b])
             overlaps += int(gap < 0.0)
-    checks.add_overlaps(w, overlaps)
+    depth, normal = to_membrane(w, at)
+    checks.add_overlaps(w, overlaps + 2 * int(depth <= radius(w, i)))
+    if entry < NEAR and depth - radius(w, i) < w.p[P.L_r]:
+        held_gap = wp.max(depth - radius(w, i), implicit.stiff_gap(w, i))
+        total -= normal * laws.repulsion(w.p[P.eps_r], w.p[P.L_r], held_gap)
     compliance = w.p[P.step_s] / drag(w, i)
     w.held[i] = total * compliance + _noise(w, i) * wp.sqrt(2.0 * w.p[P.kT] * compliance)
     if i >= w.microtubules:
@@ -205,7 +209,7 @@ def _finish(w: Work, law: wp.Function, step: int) -> None:
     for i in range(w.t, w.filaments, w.threads):
         if is_present(w, i) and not is_near(w, i):
             at = w.position[i] + w.held[i]
-            w.position[i] = implicit.off_membrane(w, i, at, w.p[P.step_s])
+            w.position[i] = implicit.off_membrane(w, i, at, w.p[P.step_s], implicit.stiff_gap(w, i))
     barrier()
     for i in range(w.microtubules + w.t, w.filaments, w.threads):
         if _has_slow_bond(w, i):
@@ -249,7 +253,6 @@ def advance(w: Work, law: wp.Function, given: Given, steps: int) -> None:
         step += 1
         if step == 0:
             rates.take_untreated(w, given, step)
-    barrier()
     for i in range(w.t, wp.where(fault != 0, w.filaments, 0), w.threads):
         w.position[i] = wp.vec2(wp.nan)
     if w.t == 0:

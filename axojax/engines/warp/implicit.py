@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import warp as wp
 
 from axojax.engines.warp import forces, near, organelles
-from axojax.engines.warp.domain import polar, to_membrane, wrap
+from axojax.engines.warp.domain import membrane_gap, polar, to_membrane, wrap
 from axojax.engines.warp.memory import BODY, LANES, TERMS
 from axojax.engines.warp.state import (
     P,
@@ -23,7 +23,7 @@ from axojax.engines.warp.state import (
     radius,
     struct,
 )
-from axojax.model.laws import BISECTIONS, CONTACT_STEPS
+from axojax.model.laws import BISECTIONS, CONTACT_STEPS, LEAST_GAP, LONGEST_MOVE
 from axojax.model.parameters import CLEARANCE
 
 SHARE = 1 / CONTACT_STEPS
@@ -64,6 +64,7 @@ def _keep(w: Work, n: int, body: Body) -> None:
     w.bodies[BODY * n + 2] = body.radius
     w.bodies[BODY * n + 3] = body.growth
     w.bodies[BODY * n + 4] = body.eps
+    w.bodies[BODY * n + 5] = LONGEST_MOVE * membrane_gap(w, body.at, 0.0)
 
 
 @inlined
@@ -179,7 +180,8 @@ def _sum_contacts(w: Work, part: int) -> None:
         for job in range(from_last(w), count * TERMS, w.threads):
             start = job // TERMS * TERMS * LANES + job % TERMS
             total = wp.vec2(w.sums[TERMS * first + job], 0.0)  # Two sums, which need not wait.
-            for at in range(start, start + TERMS * LANES, 2 * TERMS):
+            for pair in range(LANES // 2):
+                at = start + 2 * TERMS * pair
                 total += wp.vec2(w.partial_sums[at], w.partial_sums[at + TERMS])
             w.sums[TERMS * first + job] = total[0] + total[1]
         barrier()
@@ -191,7 +193,8 @@ def _move_of(w: Work, n: int) -> wp.vec2:
     dx, dy = laws.solve_symmetric(
         w.sums[at], w.sums[at + 1], w.sums[at + 2], w.sums[at + 3], w.sums[at + 4]
     )
-    return wp.vec2(dx, dy)
+    _length, inverse = polar(wp.vec2(dx, dy))
+    return wp.vec2(dx, dy) * wp.clamp(w.bodies[BODY * n + 5] * inverse, 0.0, 1.0)
 
 
 @inlined
@@ -207,12 +210,20 @@ def _shove(w: Work, i: int, at: wp.vec2) -> wp.vec2:
 
 
 @inlined
-def off_membrane(w: Work, i: int, at: wp.vec2, h: float) -> wp.vec2:
-    """Backward Euler over `h` for the membrane's push on a filament at that position."""
+def stiff_gap(w: Work, i: int) -> float:
+    """Beyond the near set, the membrane's push is held through a step, up to its value here."""
+    squared = laws.stiff_gap_squared(w.p[P.step_s] / drag(w, i), w.p[P.eps_r], w.p[P.L_r])
+    return wp.clamp(wp.sqrt(squared), LEAST_GAP, w.p[P.L_r])
+
+
+@inlined
+def off_membrane(w: Work, i: int, at: wp.vec2, h: float, within: float) -> wp.vec2:
+    """Backward Euler over `h`, for what the membrane's push gains `within` that gap."""
     depth, normal = to_membrane(w, at)
     gap = depth - radius(w, i)
-    if gap < w.p[P.L_r] and w.p[P.eps_r] > 0.0:
-        middle, squared = laws.gap_after(gap, h / drag(w, i), w.p[P.eps_r], w.p[P.L_r], 0.0)
+    if gap < within and w.p[P.eps_r] > 0.0:
+        eps = w.p[P.eps_r] * w.p[P.L_r] / within
+        middle, squared = laws.gap_after(gap, h / drag(w, i), eps, within, 0.0)
         return at - normal * (middle + wp.sqrt(squared) - gap)
     return wrap(w, at)
 
@@ -225,7 +236,7 @@ def move_with_organelles(w: Work, part: int) -> None:
         i = int(w.near[row])
         moved = w.position[i] + _drift(w, i) + _shove(w, i, w.position[i])
         if part == CONTACT_STEPS - 1:
-            moved = off_membrane(w, i, moved, w.p[P.substep_s])
+            moved = off_membrane(w, i, moved, w.p[P.substep_s], w.p[P.L_r])
             forces.clear_move(w.pushes, i)
         w.position[i] = moved
     elapsed = _elapsed(w, part)

@@ -12,7 +12,7 @@ from axojax.model.setup import value_places
 SHARED_BYTES = 48 * 1024  # What every CUDA card gives one block.
 LANES = 64  # A sum over an organelle's contacts has so many parts, whatever the threads.
 TERMS = 5  # In such a sum: three of a symmetric matrix, and two of a force.
-BODY = 5  # Numbers that describe an organelle during a contact step.
+BODY = 6  # Numbers that describe an organelle during a contact step.
 SPOTS = 16  # Attempts to enter whose random numbers are drawn together.
 COUNTERS = (
     *("step", "fault", "organelles_waiting", "nf_departures", "organelle_arrivals", "overlaps"),

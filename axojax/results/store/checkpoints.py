@@ -15,7 +15,7 @@ import numpy as np
 
 from axojax.model.extensions import MOST_KINDS
 from axojax.model.point import Point
-from axojax.model.state import FREE, UNKNOWN, State, entered_s
+from axojax.model.state import FREE, NO_PLACE, UNKNOWN, State, entered_s
 from axojax.results.store.layout import Place
 from axojax.support.errors import StorageError
 from axojax.support.files import digest, replacing
@@ -67,7 +67,7 @@ def from_row(point: Point, row: Row) -> Saved:
     for name, padding in _PER_FILAMENT.items():
         fields[name] = np.full(point.capacity.filaments, padding, row[name].dtype)
         fields[name][point.real_places] = row[name]
-    fields["entered_step"] = np.zeros(point.capacity.filaments, np.int32)
+    fields["entered_step"] = np.full(point.capacity.filaments, NO_PLACE, np.int32)
     entered = np.round(row["entered_s"] * point.steps.per_second)
     fields["entered_step"][point.real_places] = np.nan_to_num(entered, nan=UNKNOWN)
     spare = point.capacity.microtubules - row["organelle_bonds"].shape[1]

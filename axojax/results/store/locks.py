@@ -12,6 +12,7 @@ from typing import NamedTuple
 from filelock import FileLock, Timeout
 
 from axojax.support.errors import InputError
+from axojax.support.machine import option_for_local_locks
 
 
 class Busy(InputError):
@@ -44,6 +45,16 @@ def _require_flock(locks: Path) -> None:
                 "processes could overwrite each other's work there. Put --out on another disk, or "
                 "have this one mounted with its flock option."
             ) from None
+
+
+def require_shared_locks(folder: Path) -> None:
+    """For tasks that may run on several nodes. They write into the same files, under locks."""
+    if option := option_for_local_locks(folder):
+        raise InputError(
+            f"The disk of {folder} is mounted with {option}, so one node cannot see another's "
+            "locks, and tasks would destroy each other's results. Put --out on another disk, or "
+            "run a single task."
+        )
 
 
 def blocking_lock(folder: Path, purpose: str) -> FileLock:

@@ -12,14 +12,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 from jaxtyping import Bool, Int
 
 from axojax.analysis.observables import OBSERVABLES, PDMT_BIN_EDGES, RING_EDGES
 from axojax.ensemble import design
+from axojax.ensemble.axes import identity
 from axojax.ensemble.points import resolve_point
 from axojax.ensemble.sweep import MOST_MEMBERS, Sweep, to_toml
 from axojax.model.capacity import stored_organelles
+from axojax.model.doubts import doubts
 from axojax.model.extensions import USUAL, Extensions
 from axojax.model.faults import CAUSES
 from axojax.model.parameters import PARAMETERS, find
@@ -31,6 +32,7 @@ from axojax.results.store.locks import TaskShard
 from axojax.results.store.manifest import Manifest
 from axojax.support.errors import InputError
 from axojax.support.files import nearest_existing
+from axojax.support.machine import usable_cores, usable_memory
 from axojax.support.units import format_bytes, format_time
 
 MOST_RECORDS = 200_000
@@ -82,6 +84,8 @@ class Plan:
         self.times_ms = self._record_times()
         self.has_snapshot = self._snapshot_times()
         self._repeats = functools.cache(self._count_repeats)
+        self._resolved = functools.lru_cache(8192)(self._resolve)
+        self._equal_conditions = functools.lru_cache(8192)(self._count_equal_conditions)
         self.point = functools.lru_cache(8192)(self._point)
 
     @functools.cached_property
@@ -92,31 +96,64 @@ class Plan:
         ranges = {name: read_range(name, text) for name, text in self.sweep.param.items()}
         return design.sample(ranges, self.sweep.sample, self.sweep.seed)
 
+    def _acts(self, name: str, condition: str) -> bool:
+        """Whether that swept name changes anything in that condition."""
+        own = self.sweep.condition.get(condition, {}).get("treatment", {})
+        return bool(find(name)) or name.partition(".")[0] in self.sweep.treatment | own
+
     def _count_repeats(self, condition: str) -> list[int]:
         """For each sample, how many before it are the same point, as when counts are rounded."""
-        treatments = self.sweep.treatment | self.sweep.condition.get(condition, {}).get(
-            "treatment", {}
-        )
-        acting = [
-            values
-            for name, values in self.samples.items()
-            if find(name) or name.partition(".")[0] in treatments
-        ]
+        acting = [values for name, values in self.samples.items() if self._acts(name, condition)]
         seen: dict[tuple[float, ...], Iterator[int]] = collections.defaultdict(itertools.count)
         return [next(seen[tuple(v[n] for v in acting)]) for n in range(self.sweep.sample or 0)]
 
-    def _point(self, index: Index) -> Point:
-        """Raises `InputError` if it cannot run."""
-        point = resolve_point(self.sweep, self.where(index), self.manifest.revision, self.grid_ms)
+    def _resolve(self, index: Index) -> Point:
+        where = self.where(index)
+        point = resolve_point(self.sweep, where, self.manifest.revision, self.grid_ms)
+        condition = where.get("condition", "")
         if self.samples:
-            condition = self.where(index).get("condition", "")
-            point = dataclasses.replace(point, repeat=self._repeats(condition)[index[-1]])
+            return dataclasses.replace(point, repeat=self._repeats(condition)[index[-1]])
+        # By value and not by place, since an axis may grow in its middle.
+        idle = sorted(name for name in self.sweep.param if not self._acts(name, condition))
+        salt = tuple((name, identity(name, where[name])) for name in idle)
+        return dataclasses.replace(point, salt=salt if self.manifest.revision > 3 else ())
+
+    def _count_equal_conditions(self, rest: Index) -> list[int]:
+        """For each condition, how many before it are the same point there. New ones come last."""
+        seen: dict[object, Iterator[int]] = collections.defaultdict(itertools.count)
+        counts = []
+        for number in range(len(self.sweep.condition)):
+            try:
+                counts.append(next(seen[self._resolved((number, *rest)).key_words()]))
+            except InputError:  # It is refused when it is asked for.
+                counts.append(0)
+        return counts
+
+    def _point(self, index: Index) -> Point:
+        """Raises `InputError` if it cannot run. From revision 4, equal points are independent."""
+        point = self._resolved(index)
+        if self.manifest.revision > 3 and self.sweep.condition and index[0]:
+            earlier = self._equal_conditions(index[1:])[index[0]]
+            point = dataclasses.replace(
+                point, salt=point.salt + (("condition", earlier),) * (earlier > 0)
+            )
         if point.values["n_M"] + point.values["n_N"] == 0:
             raise InputError("With n_M and n_N both 0 the axon is empty. Raise one, or R0.")
         if self.sweep.duration * point.steps.per_second > MOST_STEPS:
             longest = format_time(MOST_STEPS // point.steps.per_second)
             raise InputError(f"At these steps the clock ends at {longest}. Lower the duration.")
         return point
+
+    def doubts(self) -> list[str]:
+        """Where the steps are known to be off, with a line for each cause."""
+        points = self.typical_points.values()
+        counts = collections.Counter(line for point in points for line in doubts(point))
+        return [
+            f"At {count:,} of {len(points):,} points: " * (len(points) > 1)
+            + line
+            + " `axojax check-steps` shows what shorter steps give."
+            for line, count in counts.items()
+        ]
 
     def point_or_problem(self, index: Index) -> Point | str:
         """A grid is refused for one bad point. A design may have a corner that cannot be built."""
@@ -203,7 +240,7 @@ class Plan:
         """For a run on a CPU, which steps one member on each core."""
         largest = max(point.capacity.bytes_per_member() for point in self.typical_points.values())
         summary = 3 * 8 * len(OBSERVABLES) * len(self.times_ms) * min(64, self.sweep.realizations)
-        return _PROCESS_BYTES + min(self.members, psutil.cpu_count() or 1) * largest + summary
+        return _PROCESS_BYTES + min(self.members, usable_cores()) * largest + summary
 
     def check_room(self, folder: Path, held_bytes: int) -> None:
         free = shutil.disk_usage(nearest_existing(folder)).free
@@ -213,10 +250,10 @@ class Plan:
                 f"{format_bytes(free)} is free. Keep fewer --snapshots, raise --every, ask for "
                 "fewer realizations, or put --out on a larger disk."
             )
-        if self.memory_bytes > (memory := psutil.virtual_memory().total):
+        if self.memory_bytes > (memory := usable_memory()):
             raise InputError(
-                f"The sweep needs {format_bytes(self.memory_bytes)} of memory, and this machine "
-                f"has {format_bytes(memory)}. Raise --every, or lower R0."
+                f"The sweep needs {format_bytes(self.memory_bytes)} of memory, and this process "
+                f"may use {format_bytes(memory)}. Raise --every, or lower R0."
             )
 
     def _per_point(self) -> tuple[dict[str, Labelled], int]:
@@ -236,7 +273,10 @@ class Plan:
             p.name: Labelled(dims, values, p.unit or "1", p.meaning)
             for p, values in zip(filter(None, map(find, names)), numbers, strict=False)
         }
-        fixed["step_s"] = Labelled(dims, numbers[-1], "s", "length of a step")
+        fixed["step_s"] = Labelled(dims, numbers[-1, ...], "s", "length of a step")
+        if self.manifest.revision < 3:  # Its own `step_s` stays as it was stored.
+            meaning = "length of a step in what is added to this older folder"
+            fixed["later_step_s"] = Labelled(dims, numbers[-1].copy(), "s", meaning)
         fixed["treatments"] = Labelled(dims, words[0], "1", "the treatments, as JSON")
         if self.samples:
             fixed["problem"] = Labelled(dims, words[1], "1", "why the point cannot be built")

@@ -88,7 +88,7 @@ class StoreReader:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.manifest = read_manifest(user_path(folder))
-        self.folder = user_path(folder).absolute()
+        self.folder = user_path(folder).resolve()  # TensorStore refuses a path with "..".
         self.path = current(self.folder, STORE)
         root = self._root()
         self.attributes: dict[str, Any] = root["attributes"]

@@ -98,6 +98,13 @@ class _Move:
             if inside:
                 checkpoints.save(stage / CHECKPOINTS, block.name, inside, is_final=True)
 
+    def step_lengths(self, layout: Layout) -> None:
+        """A point that has run keeps the one that was stored for it."""
+        now, there = layout.fixed["step_s"].values, np.ix_(*self.to[:-1])
+        progress = self._old.progress
+        has_run = ((progress["records_done"] > 0) | (progress["failure"] != 0)).any(axis=-1)
+        now[there] = np.where(has_run, self._old.per_member("step_s")[..., 0], now[there])
+
     def _pieces(self, sides: tuple[int, ...]) -> Iterator[list[np.ndarray]]:
         """The old members and times that fall in each new shard."""
         to = [*self.to, np.arange(self._old.shape("pdmt_nm")[-1])]
@@ -139,6 +146,7 @@ def rebuild(folder: Path, plan: Plan, held: Manifest | None, warn: Warn) -> None
             move.checkpoints(stage)
             for name, values in old.progress.items():
                 progress[name][np.ix_(*move.to)] = values
+            move.step_lengths(layout)
         if "problem" in layout.fixed:
             progress["failure"][layout.fixed["problem"].values != ""] = Fault.NOT_BUILT
         arrays = writer.create(stage, layout, progress)

@@ -2,8 +2,10 @@
 
 import inspect
 import os
+import re
 import tomllib
 from pathlib import Path
+from typing import Any
 
 from axojax.ensemble.sweep import Sweep, Table
 from axojax.model.parameters import PARAMETERS
@@ -13,12 +15,55 @@ from axojax.support.text import read_text
 
 RUN_KEYS = ("out", "checkpoint_every", "slurm")
 _MOST_BYTES = 10_000_000
+_PATH_KEYS = ("file", "mt_file", "nf_file", "outline")
+_PATH_LINE = re.compile(rf'\b(?:out|start|{"|".join(_PATH_KEYS)})\s*=\s*(?:"[^"\n]*"|\[[^\]]*\])')
+
+
+def _keys() -> tuple[str, ...]:
+    return (*inspect.signature(Sweep).parameters, *RUN_KEYS)
+
+
+def _with_slashes(assignment: re.Match[str]) -> str:
+    """In double quotes, TOML would take the backslash of a Windows path for an escape."""
+    return re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", assignment[0])
+
+
+def _beside(path: Path, name: object) -> Path:
+    return path.parent / user_path(str(name).replace("\\", "/"))
+
+
+def _lift_settings(table: Table) -> None:
+    """A key such as `duration` that stands among the fixed parameters can mean only one thing."""
+    fixed = as_table("set", table.get("set"))
+    for key in fixed.keys() & set(_keys()):
+        if key in table:
+            raise InputError(f"{key} is given twice, once among the fixed parameters. Keep one.")
+        table[key] = fixed.pop(key)
+        table["set"] = fixed
+
+
+def _refuse_strays(path: Path, table: Table) -> None:
+    """TOML puts a key into the last table above it."""
+    single = {"duration", "realizations", "seed", "preset", "scheme", "refine", "engine", "out"}
+    single |= {"every", "snapshots", "sample", "block", "checkpoint_every"}
+    tables: dict[str, Any] = {
+        key: table.get(key) for key in ("param", "precision", "start", "slurm")
+    }
+    for key in ("treatment", "condition", "organelle"):
+        tables |= {f"{key}.{name}": own for name, own in as_table(key, table.get(key)).items()}
+    for name, own in tables.items():
+        fair = {"preset", "block"} if name.startswith("condition") else set()
+        for key in sorted(single - fair & own.keys()) if isinstance(own, dict) else ():
+            raise InputError(
+                f"In {path}, {key} stands below [{name}], and so belongs to that. It is one value "
+                "for the whole sweep: move it to the top of the file."
+            )
 
 
 def read_table(path: Path) -> Table:
     """The file's content, with its keys checked and its paths taken from the file's own folder."""
     try:
-        table = tomllib.loads(read_text(path, _MOST_BYTES))
+        table = tomllib.loads(_PATH_LINE.sub(_with_slashes, read_text(path, _MOST_BYTES)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f'{path} is not valid TOML: {error}. Text needs straight quotes, as in duration = "6h".'
@@ -28,15 +73,17 @@ def read_table(path: Path) -> Table:
     for key in table:
         if key in PARAMETERS:
             raise InputError(f"In {path}, put {key} under [set] to fix it, or [param] to sweep it.")
-        one_of(f"key in {path}:", key, (*inspect.signature(Sweep).parameters, *RUN_KEYS))
+        one_of(f"key in {path}:", key, _keys())
+    _lift_settings(table)
+    _refuse_strays(path, table)
     if "out" in table:
-        table["out"] = path.parent / user_path(str(table["out"]))
+        table["out"] = _beside(path, table["out"])
     if isinstance(table.get("start"), str):
         table["start"] = {"file": table["start"]}
     start = as_table("start", table.get("start"))
-    for key in {"file", "mt_file", "nf_file", "outline"} & set(start):
+    for key in start.keys() & set(_PATH_KEYS):
         names = start[key] if isinstance(start[key], list) else [start[key]]
-        table["start"][key] = [path.parent / user_path(str(name)) for name in names]
+        table["start"][key] = [_beside(path, name) for name in names]
     table["param"] = {  # `k_on_N = true` is a bare `--param k_on_N`.
         name: None if spread is True else spread
         for name, spread in as_table("param", table.get("param")).items()

@@ -156,7 +156,7 @@ def run_share(
     """Compute what is missing of `share`. Returns the summaries that it wrote."""
     plan_for(sweep, folder)  # Refuse bad input before anything is written.
     locks.refuse_if_busy(folder, share)
-    whole = folder.absolute()  # Another thread may change the directory.
+    whole = folder.resolve()  # Another thread may change the directory.
     with saving_to(folder):
         with _claimed(sweep, whole, share, reporter) as plan:
             computed = _compute(plan, whole, share, checkpoint_every_s, reporter)
@@ -173,16 +173,33 @@ def launcher_share() -> TaskShard:
     return TaskShard(int(number), int(tasks)) if known else TaskShard()
 
 
+def _require_engine(sweep: Sweep) -> None:
+    """Refuses one that cannot run, before anything is written."""
+    given_gpu = any(os.environ.get(f"SLURM_{name}_GPUS") for name in ("JOB", "STEP"))
+    if given_gpu and sweep.engine != "numba":
+        choice.require_gpu()
+    choice.engine_name(sweep.engine, sweep.scheme)
+
+
+def run_task(
+    sweep: Sweep, folder: Path, share: TaskShard, checkpoint_every_s: float, reporter: Reporter
+) -> list[Path]:
+    """`run_share`, for one of the tasks that some scheduler starts on any nodes."""
+    _require_engine(sweep)
+    if share.tasks > 1:
+        locks.require_shared_locks(folder)
+    return run_share(sweep, folder, share, checkpoint_every_s, reporter)
+
+
 def run_whole(
     sweep: Sweep, folder: Path, checkpoint_every_s: float, reporter: Reporter
 ) -> list[Path]:
     """Finish the sweep, with any other copies of this process. Returns the summaries it wrote."""
-    given_gpu = any(os.environ.get(f"SLURM_{name}_GPUS") for name in ("JOB", "STEP"))
-    if given_gpu and sweep.engine != "numba":
-        choice.require_gpu()
-    choice.engine_name(sweep.engine, sweep.scheme)  # It refuses before anything is written.
+    _require_engine(sweep)
     if (own := launcher_share()).tasks == 1:
         return run_share(sweep, folder, own, checkpoint_every_s, reporter)
+    if os.environ.get("SLURM_STEP_NUM_NODES") != "1":
+        locks.require_shared_locks(folder)
     from axojax.results.store.reader import StoreReader
 
     # Its own share first, and then any that nobody has: each copy may have its own folder.
@@ -230,8 +247,10 @@ def run(
         >>> results.pdmt_nm.dims
         ('realization', 'time')
     """
-    folder = (default_folder(sweep) if out is None else user_path(out)).absolute()
+    folder = (default_folder(sweep) if out is None else user_path(out)).resolve()
     reporter = Reporter(quiet)
+    for line in plan_for(sweep, folder).doubts():
+        reporter.warn(line)
     run_whole(sweep, folder, seconds(checkpoint_every, "checkpoint_every"), reporter)
     from axojax.results.diagnostics import diagnostics
     from axojax.results.reading import open_results

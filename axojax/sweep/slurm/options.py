@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import os
 import re
 import shutil
 from collections.abc import Mapping, Sequence
@@ -16,9 +17,18 @@ _CLOCK = re.compile(r"(?:(\d{1,4})-)?(\d{1,6})(?::(\d{1,2}))?(?::(\d{1,2}))?")
 # Options that the array depends on, and our flag for each that has one.
 _OURS = {
     **dict.fromkeys(("array", "output", "error", "signal", "open-mode", "wrap", "no-requeue"), ""),
-    **dict.fromkeys(("nodes", "ntasks", "ntasks-per-node"), "--tasks"),
-    **{"time": "--time-limit", "cpus-per-task": "--cpus", "mem": "--memory"},
+    # With these, sbatch does not answer at once with the job's number.
+    **dict.fromkeys(("parsable", "quiet", "test-only", "wait", "help", "usage", "version"), ""),
+    **dict.fromkeys(("nodes", "ntasks", "ntasks-per-node", "ntasks-per-gpu"), "--tasks"),
+    **dict.fromkeys(("cpus-per-task", "cpus-per-gpu"), "--cpus"),
+    **{"time": "--time-limit", "mem": "--memory"},
 }
+_NAMED = ("partition", "account", "qos", "constraint")
+# sbatch lets SBATCH_… in the environment overrule a script. These bear on what every script sets.
+_ALWAYS_SET = (
+    *("TIMELIMIT", "MEM_PER_NODE", "MEM_PER_CPU", "MEM_PER_GPU", "CPUS_PER_GPU", "ARRAY_INX"),
+    *("JOB_NAME", "OUTPUT", "ERROR", "OPEN_MODE", "SIGNAL", "NO_REQUEUE", "WAIT"),
+)
 
 
 def _limit_s(limit: Value) -> float:
@@ -96,25 +106,46 @@ class Cluster:
                 raise InputError(
                     f"Give sbatch's long options, as in mail-type=END, not {spelled!r}."
                 )
-            if name in _OURS:
-                fix = f"Use {_OURS[name]}." if _OURS[name] else "Leave it out."
-                raise InputError(f"axojax sets sbatch's --{name} itself. {fix}")
+            if ours := next((own for own in sorted(_OURS) if own.startswith(name)), None):
+                fix = (
+                    f"Use {_OURS[ours]}." if _OURS[ours] else "Leave it out."
+                )  # Or its short form.
+                raise InputError(f"axojax must decide sbatch's --{ours} itself. {fix}")
+            if name in _NAMED and getattr(self, name) is not None:
+                raise InputError(f"The {name} is given twice, once under sbatch. Keep one.")
             if value is not False:
                 options[name.replace("-", "_")] = value if value is True else str(value)
         return options
 
-    def wants_gpu(self) -> bool:
+    def _has_gpu_option(self) -> bool:
         others = self._options()
-        named = any(name.startswith("gpus") for name in others) or "gpu" in others.get("gres", "")
-        return bool(self._gres()) or named
+        return any(name.startswith("gpus") for name in others) or "gpu" in str(others.get("gres"))
+
+    def wants_gpu(self) -> bool:
+        return bool(self._gres()) or self._has_gpu_option()
+
+    def overruled_variables(self) -> list[str]:
+        """Those of the environment that would beat what is asked for here."""
+        asked = [name for name in _NAMED if getattr(self, name) is not None]
+        asked += [
+            *self._options(),
+            *["gres", "gpus", "gpus_per_node", "gpus_per_task"] * self.wants_gpu(),
+        ]
+        names = dict.fromkeys(f"SBATCH_{name.upper()}" for name in (*_ALWAYS_SET, *asked))
+        return [name for name in names if name in os.environ and self.executor == "slurm"]
 
     def warnings(self) -> list[str]:
+        lines = [
+            f"{name}={os.environ[name]} is set, and gives way to this sweep's own request."
+            for name in self.overruled_variables()
+        ]
         limit = str(self.time_limit).strip()
         if not re.fullmatch(r"[\d.]+", limit):
-            return []
+            return lines
         return [
+            *lines,
             f"A time limit of {limit} is {limit} seconds here, where Slurm would read minutes. "
-            f"For those, write {limit}min."
+            f"For those, write {limit}min.",
         ]
 
     def __str__(self) -> str:
@@ -139,6 +170,11 @@ class Cluster:
             if (name := getattr(self, key)) is not None and not re.fullmatch(pattern, str(name)):
                 raise InputError(f"{name!r} is not the name of a Slurm {key}.")
         options, cpus = self._options(), whole_number("cpus", self.cpus, 1, 4096)
+        if self._gres() and self._has_gpu_option():
+            raise InputError("GPUs are asked for twice, once under sbatch. Keep one.")
+        gres = ",".join(filter(None, (self._gres(), str(options.pop("gres", "")))))
+        if "gpus_per_task" in options:  # Slurm then wants the number of tasks spelt out.
+            options["ntasks"] = 1
         memory = _memory(self.memory)
         parameters = {
             "name": "axojax",
@@ -146,7 +182,7 @@ class Cluster:
             "cpus_per_task": cpus,
             # Slurm takes only one way of asking for memory.
             "slurm_mem": None if options.keys() & {"mem_per_cpu", "mem_per_gpu"} else memory,
-            "slurm_gres": self._gres(),
+            "slurm_gres": gres or None,
             **{f"slurm_{key}": getattr(self, key) for key in names},
             "slurm_array_parallelism": whole_number("tasks", self.tasks, 1, 1000),
             "slurm_signal_delay_s": int(min(120, limit_s / 6)),  # Time to save before the limit.

@@ -50,6 +50,8 @@ class Task:
                 gpus.take_share(*self.local_gpus)
             if self.wants_gpu:
                 require_gpu()
+            if self.share.tasks > 1 and os.environ.get("SUBMITIT_EXECUTOR") == "slurm":
+                locks.require_shared_locks(self.folder)  # A node may mount it in its own way.
             sweep = Sweep(**read_manifest(self.folder).sweep)
             run_share(sweep, self.folder, self.share, self.checkpoint_every_s, Reporter())
         except (InputError, OSError, DeviceMemoryError) as error:
@@ -77,11 +79,11 @@ def log_folder(folder: Path) -> Path:
 
 
 @contextlib.contextmanager
-def _outside_any_job() -> Iterator[None]:
-    """A new job would take the present one's variables for requests of its own."""
+def _outside_any_job(overruled: list[str]) -> Iterator[None]:
+    """A new job would take the present one's variables for requests of its own, and those too."""
     prefixes = ("SLURM_", "SLURMD_", "SRUN_", "SUBMITIT_") if "SLURM_JOB_ID" in os.environ else ()
     names = [name for name in os.environ if name.startswith(prefixes) and name not in _OF_THE_SITE]
-    hidden = {name: os.environ.pop(name) for name in names}
+    hidden = {name: os.environ.pop(name) for name in (*names, *overruled)}
     try:
         yield
     finally:
@@ -94,6 +96,15 @@ def submit(sweep: Sweep, folder: Path, cluster: Cluster, checkpoint_every_s: flo
     if cluster.wants_gpu() and sweep.engine == "numba":
         raise InputError("The numba engine cannot use a GPU. Leave out --gpus, or --engine.")
     tasks = min(int(cluster.tasks), plan_for(sweep, folder).most_tasks)
+    if cluster.executor == "slurm":
+        # The path goes into a script's header, where no quoting protects these.
+        if not str(folder.resolve()).isprintable() or "%" in str(folder.resolve()):
+            raise InputError(
+                f"Slurm cannot write logs beside {str(folder)!r}, whose path has a line break, "
+                "another such mark, or %. Choose another --out."
+            )
+        if tasks > 1:
+            locks.require_shared_locks(folder)
     import submitit
 
     from axojax.results.store.reader import StoreReader
@@ -119,7 +130,7 @@ def submit(sweep: Sweep, folder: Path, cluster: Cluster, checkpoint_every_s: flo
         cards, most = gpus.visible(), cluster.gpu_count() or None
         work = [replace(t, local_gpus=(cards, n, len(work), most)) for n, t in enumerate(work)]
     try:
-        with _outside_any_job():
+        with _outside_any_job(cluster.overruled_variables()):
             return list(executor.submit_array(work))
-    except submitit.core.utils.FailedJobError as error:
+    except (submitit.core.utils.FailedJobError, submitit.core.utils.FailedSubmissionError) as error:
         raise InputError(f"Slurm refused the job: {str(error).strip()}") from None

@@ -1,0 +1,108 @@
+"""Screen the rules for the steps: `fast` against `paper`, at 100 seeded random settings.
+
+    python scripts/screen_steps.py FOLDER [--table FILE] [--only N ...] [--more 4]
+
+Each parameter is varied with a chance of 0.3, by a factor from 1/4 to 4. For cost, R0 is at most
+1.5 µm. A quarter of the settings each have a force law, a further organelle or an oval. A setting
+that cannot be built is drawn again. The runs are kept in FOLDER, and those of `paper` take about
+half an hour on one core. The exit status is 1 if a setting is off, or fails only under `fast`,
+and its plan has no warning.
+"""
+
+import argparse
+import csv
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import axojax
+from axojax.model.doubts import doubts
+from axojax.model.point import Point, make_point
+from axojax.results.shifts import shifts
+
+SETTINGS, RUNS = 100, {"paper": 8, "fast": 32}
+VARIED = (
+    *("n_M", "n_N", "r_M", "r_N", "b", "aspect", "s_O", "R_b", "l_0", "k_on_N", "k_off_N"),
+    *("k_out_N", "k_on_O", "k_off_O", "k_in_O", "L_r", "eps_r", "eps_NN", "eps_MN", "eps_MM"),
+    *("eps_O_factor", "push_factor", "kappa_N", "kappa_O", "mu_N", "mu_M", "mu_O", "kT"),
+)
+WELL = "A * exp(-d / 25) - B * exp(-((d - 60) / 20)**2)"
+
+
+def _draw(random: np.random.Generator) -> dict:
+    def around(value: float) -> float:
+        return float(f"{value * 4 ** random.uniform(-1, 1):.3g}")
+
+    given: dict = {name: f"{around(100)}%" for name in VARIED if random.random() < 0.3}
+    given["R0"] = round(250 * 6 ** random.random())
+    setting = {"set": given}
+    if random.random() < 0.25:
+        pair = str(random.choice(["NN", "MN", "MM"]))
+        setting["law"] = {pair: {"force": WELL, "A": around(6), "B": around(0.2)}}
+        given.pop(f"eps_{pair}", None)
+    if random.random() < 0.25:
+        flux = around(0.1 * (given["R0"] / 1000) ** 2)
+        setting["organelle"] = {"other": {"k_in_O": flux, "b": around(70), "s_O": around(1)}}
+    if random.random() < 0.25:
+        given["axis_ratio"] = round(4 ** random.random(), 2)
+    return setting
+
+
+def settings() -> Iterator[tuple[dict, Point]]:
+    random = np.random.default_rng(27)
+    while True:
+        setting = _draw(random)
+        further = {key: setting.get(key) for key in ("law", "organelle")}
+        try:
+            point = make_point(setting["set"], grid_ms=1000, **further)
+        except axojax.InputError:
+            continue
+        if point.values["n_M"] >= 2 and point.values["n_N"] >= 2:
+            yield setting, point
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--table", type=Path, help="write a row for each setting here")
+    parser.add_argument("--only", type=int, nargs="+", help="these settings alone")
+    parser.add_argument("--more", type=int, default=1, help="a factor on the runs")
+    asked, rows = parser.parse_args(), []
+    for number, (setting, point) in zip(range(SETTINGS), settings(), strict=False):
+        if asked.only and number not in asked.only:
+            continue
+        runs = {}
+        for scheme, count in RUNS.items():
+            # A small axon is cheap, and needs more runs to show as much.
+            count *= asked.more * (2 if point.values["R0"] < 600 else 1)
+            times = {"duration": 200, "every": 2, "snapshots": "none"}
+            sweep = axojax.Sweep(**setting, **times, scheme=scheme, realizations=count)
+            runs[scheme] = axojax.run(sweep, asked.folder / scheme / str(number), quiet=True)
+        off = [s for s in shifts(runs["fast"], runs["paper"]) if s.is_off]
+        failed = {scheme: float((own.failure != 0).mean()) for scheme, own in runs.items()}
+        warnings = list(doubts(point))
+        rows.append(
+            {
+                "setting": number,
+                "step_s": 1 / point.steps.per_second,
+                "runs_of_paper": runs["paper"].sizes["realization"],
+                **{f"failed_{scheme}": share for scheme, share in failed.items()},
+                "warned": bool(warnings),
+                "off": "; ".join(f"{s.name} {s.share:+.0%}" for s in off),
+                "values": setting,
+            }
+        )
+        print(*list(rows[-1].values())[:-1], sep=" | ", flush=True)
+    if asked.table:
+        with asked.table.open("w", newline="", encoding="utf-8") as file:
+            writer = csv.DictWriter(file, rows[0], lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(rows)
+    wrong = (row for row in rows if row["off"] or row["failed_fast"] > row["failed_paper"] == 0)
+    return int(any(not row["warned"] for row in wrong))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,12 +1,14 @@
 """Screen the rules for the steps: `fast` against `paper`, at 100 seeded random settings.
 
-    python scripts/screen_steps.py FOLDER [--table FILE] [--only N ...] [--more 4]
+    python scripts/screen_steps.py FOLDER [--table FILE] [--only N ...]
 
 Each parameter is varied with a chance of 0.3, by a factor from 1/4 to 4. For cost, R0 is at most
 1.5 µm. A quarter of the settings each have a force law, a further organelle or an oval. A setting
-that cannot be built is drawn again. The runs are kept in FOLDER, and those of `paper` take about
-half an hour on one core. The exit status is 1 if a setting is off, or fails only under `fast`,
-and its plan has no warning.
+that cannot be built is drawn again. Where the schemes differ, `paper` runs again: with steps four
+times shorter if its own plan warns of them, and else both get four times the runs.
+
+The runs are kept in FOLDER, and take over an hour on one core. The exit status is 1 if a setting
+is still off, or fails only under `fast`, and its plan has no warning.
 """
 
 import argparse
@@ -16,6 +18,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 import axojax
 from axojax.model.doubts import doubts
@@ -63,45 +66,57 @@ def settings() -> Iterator[tuple[dict, Point]]:
             yield setting, point
 
 
+def _run(setting: dict, folder: Path, scheme: str, count: int, refine: int = 1) -> xr.Dataset:
+    times = {"duration": 200, "every": 2, "snapshots": "none"}
+    sweep = axojax.Sweep(**setting, **times, scheme=scheme, realizations=count, refine=refine)
+    return axojax.run(sweep, folder, quiet=True).isel(realization=slice(count))
+
+
+def _off(runs: dict[str, xr.Dataset]) -> str:
+    found = shifts(runs["fast"], runs["paper"])
+    return "; ".join(f"{shift.name} {shift.share:+.0%}" for shift in found if shift.is_off)
+
+
+def _screen(number: int, setting: dict, point: Point, folder: Path) -> dict:
+    # A small axon is cheap, and needs more runs to show as much.
+    counts = {scheme: n * (2 if point.values["R0"] < 600 else 1) for scheme, n in RUNS.items()}
+    runs = {s: _run(setting, folder / s / str(number), s, n) for s, n in counts.items()}
+    further = {key: setting.get(key) for key in ("law", "organelle")}
+    of_paper = make_point(setting["set"], scheme="paper", **further)
+    warned = {own.scheme: any(doubts(own)) for own in (point, of_paper)}
+    if (at_first := _off(runs)) and warned["paper"]:
+        shorter = folder / "shorter" / str(number)
+        runs["paper"] = _run(setting, shorter, "paper", counts["paper"], refine=4)
+    elif at_first and not warned["fast"]:
+        runs = {s: _run(setting, folder / s / str(number), s, 4 * n) for s, n in counts.items()}
+    return {
+        "setting": number,
+        "steps_per_s": point.steps.per_second,
+        **{f"failed_{scheme}": float((own.failure != 0).mean()) for scheme, own in runs.items()},
+        **{f"warned_{scheme}": own for scheme, own in warned.items()},
+        "off_at_first": at_first,
+        "off": _off(runs),
+        "values": setting,
+    }
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--table", type=Path, help="write a row for each setting here")
     parser.add_argument("--only", type=int, nargs="+", help="these settings alone")
-    parser.add_argument("--more", type=int, default=1, help="a factor on the runs")
     asked, rows = parser.parse_args(), []
     for number, (setting, point) in zip(range(SETTINGS), settings(), strict=False):
-        if asked.only and number not in asked.only:
-            continue
-        runs = {}
-        for scheme, count in RUNS.items():
-            # A small axon is cheap, and needs more runs to show as much.
-            count *= asked.more * (2 if point.values["R0"] < 600 else 1)
-            times = {"duration": 200, "every": 2, "snapshots": "none"}
-            sweep = axojax.Sweep(**setting, **times, scheme=scheme, realizations=count)
-            runs[scheme] = axojax.run(sweep, asked.folder / scheme / str(number), quiet=True)
-        off = [s for s in shifts(runs["fast"], runs["paper"]) if s.is_off]
-        failed = {scheme: float((own.failure != 0).mean()) for scheme, own in runs.items()}
-        warnings = list(doubts(point))
-        rows.append(
-            {
-                "setting": number,
-                "step_s": 1 / point.steps.per_second,
-                "runs_of_paper": runs["paper"].sizes["realization"],
-                **{f"failed_{scheme}": share for scheme, share in failed.items()},
-                "warned": bool(warnings),
-                "off": "; ".join(f"{s.name} {s.share:+.0%}" for s in off),
-                "values": setting,
-            }
-        )
-        print(*list(rows[-1].values())[:-1], sep=" | ", flush=True)
+        if not asked.only or number in asked.only:
+            rows.append(_screen(number, setting, point, asked.folder))
+            print(*list(rows[-1].values())[:-1], sep=" | ", flush=True)
     if asked.table:
         with asked.table.open("w", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, rows[0], lineterminator="\n")
             writer.writeheader()
             writer.writerows(rows)
     wrong = (row for row in rows if row["off"] or row["failed_fast"] > row["failed_paper"] == 0)
-    return int(any(not row["warned"] for row in wrong))
+    return int(any(not row["warned_fast"] for row in wrong))
 
 
 if __name__ == "__main__":

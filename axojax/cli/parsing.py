@@ -120,6 +120,13 @@ def add_read_flags(
         "COLUMN",
         "a column to ignore, though it seems to tell axons apart",
     )
+    for flag, metavar, purpose in (
+        ("--x-column", "COLUMN", "a table's column of x, by name or number; repeat for more pairs"),
+        ("--y-column", "COLUMN", "its column of y"),
+        ("--kind-column", "COLUMN", "the one that tells the kinds apart"),
+        ("--rows", "FIRST-LAST", "the rows that hold points, as in 5-60; repeat for more blocks"),
+    ):
+        add_repeated(group, flag, metavar, purpose)
     switch("--skip-unreadable", "leave out unreadable rows")
     switch("--drop-duplicates", "keep only one of the points that lie at the same spot")
 

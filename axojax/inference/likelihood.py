@@ -4,12 +4,15 @@ On a suitable scale they are taken as Gaussian, with a mean and variances that d
 parameters (Wood 2010). The emulator's error is shared by all axons, so more axons do not shrink it.
 """
 
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 from scipy import stats
+from scipy.linalg import LinAlgWarning
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process.kernels import Kernel
 from sklearn.linear_model import GammaRegressor
 
@@ -98,7 +101,12 @@ class _Noise:
         features, fits = self._features(x, mean), []
         for time, own in enumerate(squares.T / self._average[:, None]):
             model = GammaRegressor(alpha=6 / len(x), solver="newton-cholesky")
-            fits.append(model.fit(features[:, time], own + 1e-3))
+            # Where Newton's steps falter it goes on by L-BFGS, and says so. `calibration.py` tests
+            # the outcome.
+            with warnings.catch_warnings():
+                for kind in (ConvergenceWarning, LinAlgWarning, RuntimeWarning):
+                    warnings.simplefilter("ignore", kind)
+                fits.append(model.fit(features[:, time], own + 1e-3))
         self._slopes = np.array([fit.coef_ for fit in fits])
         self._levels = np.array([fit.intercept_ for fit in fits])
         standard = residuals / self(x, mean)[:, None]

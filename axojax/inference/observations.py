@@ -11,9 +11,10 @@ from jaxtyping import Float, Int
 
 from axojax.analysis.observables import OBSERVABLES
 from axojax.analysis.sections import MEASURES, radius_from_hull
+from axojax.inference.spellings import by_observable, is_long, meant
 from axojax.micrographs.tabular import roles
 from axojax.micrographs.tabular.records import TYPED, Records, is_time, read_records
-from axojax.micrographs.tabular.rows import SUMMARIES, column_name
+from axojax.micrographs.tabular.rows import SUMMARIES, column_name, is_number
 from axojax.support.errors import InputError, about, one_of
 from axojax.support.files import user_path
 from axojax.support.units import counted
@@ -146,11 +147,13 @@ def read_observations(
         source, records = "The table", _from_columns(table)
     with about(source):
         ignored = [one_of("column", column_name(name), records.columns) for name in ignore_column]
-        records = _without_summaries(records)._replace(numeric=_NUMERIC).without(ignored)
+        records = by_observable(_without_summaries(records)._replace(numeric=_NUMERIC), ignored)
         return _checked(_of_group(records, group), use)
 
 
 def _is_header(cells: Sequence[str]) -> bool:
-    return any(name in OBSERVABLES for name in cells) or (
-        len(list(filter(None, cells))) > 1 and any(map(is_time, cells))
+    return (
+        is_long(cells)
+        or (any(meant(name)[0] in OBSERVABLES for name in cells) and not any(map(is_number, cells)))
+        or (len(list(filter(None, cells))) > 1 and any(map(is_time, cells)))
     )

@@ -1,25 +1,27 @@
 """From files and folders to axons in nm. Whatever is left out, or looks wrong, is reported."""
 
+import dataclasses
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from axojax.micrographs import columns, kinds, names, outlines, scale
-from axojax.micrographs.formats.choice import SUFFIXES, read_marks
+from axojax.micrographs.formats.choice import IMAGES, SUFFIXES, read_marks
+from axojax.micrographs.formats.layout import row_ranges
 from axojax.micrographs.kinds import FILAMENTS, MEMBRANE, MICROTUBULE, NEUROFILAMENT
 from axojax.micrographs.marks import Marks, NotPoints, within_limit
 from axojax.micrographs.notes import Note
 from axojax.micrographs.options import ReadOptions
+from axojax.micrographs.remedy import with_remedy
 from axojax.micrographs.source import Axon, Source, read_outline
 from axojax.support.errors import InputError, about, unknown
 from axojax.support.files import is_litter
 from axojax.support.units import counted
 
 MOST_FILES = 5000
-_IMAGES = re.compile(r"\.(tiff?|png|jpe?g|bmp|gif|dm[34]|mrc|rec|st|czi|lif|nd2|pdf|svg)")
 
 
 class _File(NamedTuple):
@@ -28,6 +30,8 @@ class _File(NamedTuple):
     name: str
     marks: Marks
     meaning: names.Meaning
+    path: Path
+    sheet: str
 
 
 def _in_order(path: Path) -> list[tuple[int, str]]:
@@ -40,12 +44,7 @@ def _in_folder(folder: Path, notes: list[Note]) -> list[Path]:
     found, others = list[Path](), list[Path]()
     for path in folder.rglob("*"):
         hidden = any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)
-        if (
-            hidden
-            or is_litter(path.name)
-            or path.is_dir()
-            or _IMAGES.fullmatch(path.suffix.lower())
-        ):
+        if hidden or is_litter(path.name) or path.is_dir() or IMAGES.fullmatch(path.suffix.lower()):
             continue
         (found if path.suffix.lower() in SUFFIXES else others).append(path)
         if len(found) > MOST_FILES:
@@ -57,19 +56,25 @@ def _in_folder(folder: Path, notes: list[Note]) -> list[Path]:
     return sorted(found, key=_in_order)
 
 
-def _files(paths: Iterable[Path], notes: list[Note]) -> list[_File]:
+def _files(
+    paths: Iterable[Path], options: ReadOptions, notes: list[Note], kind: str = ""
+) -> list[_File]:
     read: list[tuple[Path, dict[str, Marks]]] = []
     for given in paths:
         before = len(read)
         for path in _in_folder(given, notes) if given.is_dir() else [given]:
-            try:
-                read.append((path, read_marks(path)))
-            except NotPoints as problem:
-                if path == given:
-                    raise
-                notes.append(Note(str(given), f"left out {problem}"))
+            with with_remedy(path, "", kind, options):
+                try:
+                    read.append((path, read_marks(path, options)))
+                except NotPoints as problem:
+                    if path == given:
+                        raise
+                    notes.append(Note(str(given), f"left out {problem}"))
         if len(read) == before:
-            raise InputError(f"{given} holds no file of marked points ({', '.join(SUFFIXES)}).")
+            raise InputError(
+                f"{given} holds no file of marked points ({', '.join(SUFFIXES)}). Mark any images "
+                "first. To see why a table is not read, give it by name."
+            )
     sheets = [
         (path, sheet if len(found) > 1 or kinds.named_kind(sheet)[0] in FILAMENTS else "", marks)
         for path, found in read
@@ -77,14 +82,17 @@ def _files(paths: Iterable[Path], notes: list[Note]) -> list[_File]:
     ]
     meanings = names.meanings([(path, sheet) for path, sheet, _ in sheets])
     return [
-        _File(f"{path} [{sheet}]" if sheet else str(path), marks, meaning)
+        _File(f"{path} [{sheet}]" if sheet else str(path), marks, meaning, path, sheet)
         for (path, sheet, marks), meaning in zip(sheets, meanings, strict=True)
     ]
 
 
 def _flagged(options: ReadOptions, notes: list[Note]) -> list[_File]:
     """The files of --mt-file and --nf-file. They pair up by name if all can, and else in order."""
-    files = _files(options.mt_file, notes), _files(options.nf_file, notes)
+    files = [
+        _files(own, options, notes, kind)
+        for own, kind in zip((options.mt_file, options.nf_file), FILAMENTS, strict=True)
+    ]
     if all(files) and len(files[0]) != len(files[1]):
         raise InputError("Give as many --mt-file as --nf-file. They pair up in order.")
     for first, second in zip(*files, strict=False):
@@ -103,7 +111,7 @@ def _flagged(options: ReadOptions, notes: list[Note]) -> list[_File]:
 
 
 def _axons_in(file: _File, options: ReadOptions, slices: set[str], is_flagged: bool) -> list[Axon]:
-    with about(file.name):
+    with with_remedy(file.path, file.sheet, file.meaning.kind, options), about(file.name):
         if not (axons := list(Source(file.marks, file.meaning.kind, options, slices).axons())):
             raise InputError("none of its points is a microtubule or a neurofilament.")
         held = set().union(*(axon.kinds for axon in axons))
@@ -205,16 +213,24 @@ def _finish(axon: Axon, edge: _File | None, options: ReadOptions) -> None:
     _note_duplicates(axon, options)
 
 
+def _by_name_alone(options: ReadOptions) -> ReadOptions:
+    by_number = any(name.isdecimal() for name in (*options.x_column, *options.y_column))
+    axes: dict[str, Any] = {"x_column": (), "y_column": ()} if by_number else {}
+    return dataclasses.replace(options, kind_column=(), rows=(), **axes)
+
+
 class Reader:
     """It may read several sets of files. A slice or column that the options name must be in one."""
 
     def __init__(self, other_columns: Iterable[str] = ()) -> None:
         self._slices, self._columns = set[str](), set(other_columns)
+        self._is_laid_out = False
 
     def read(self, paths: Sequence[Path], options: ReadOptions) -> list[Axon]:
         scale.given_scales(options)
+        row_ranges(options)
         notes: list[Note] = []
-        named, flagged = _files(paths, notes), _flagged(options, notes)
+        named, flagged = _files(paths, options, notes), _flagged(options, notes)
         edges: dict[tuple[str, ...], _File] = {}
         for file in (file for file in named if file.meaning.kind == MEMBRANE):
             if (first := edges.setdefault(file.meaning.axon, file)) is not file:
@@ -229,7 +245,15 @@ class Reader:
             _axons_in(f, options, self._slices, i >= first_flagged) for i, f in enumerate(files)
         ]
         self._columns.update(*(file.marks.columns for file in files))
-        found, given = list(_paired(files, held, options)), _files(options.outline, notes)
+        for file in files if options.has_layout else ():
+            self._is_laid_out |= file.marks.is_laid_out
+            if not file.marks.is_laid_out:
+                notes.append(
+                    Note(file.name, "it lacks the columns or rows given, and is read whole")
+                )
+        # An outline is a file apart, with rows of its own.
+        given = _files(options.outline, _by_name_alone(options), notes, MEMBRANE)
+        found = list(_paired(files, held, options))
         if given and len(given) != len(found):
             raise InputError(
                 f"There are {len(found)} axons. Give one --outline for each, in order."
@@ -246,6 +270,11 @@ class Reader:
     def check_used(self, options: ReadOptions) -> None:
         if missing := [name for name in options.slice if kinds.folded(name) not in self._slices]:
             raise InputError(f"No file has a slice or image {missing[0]!r}. Check --slice.")
+        if options.has_layout and not self._is_laid_out:
+            raise InputError(
+                "No table has points in the columns and rows given. Check --x-column, --y-column, "
+                "--kind-column and --rows."
+            )
         if absent := columns.named([*options.split, *options.ignore_column]) - self._columns:
             raise unknown("column", min(absent), sorted(self._columns))
 

@@ -1,5 +1,6 @@
 """The columns that part a file's marks: into axons, into slices, or in a way that is not known."""
 
+import collections
 import re
 from collections.abc import Iterable
 
@@ -7,7 +8,7 @@ import numpy as np
 from jaxtyping import Bool, Int
 
 from axojax.micrographs.kinds import CLASS_COLUMNS, FILAMENTS, Column, Kinds, folded
-from axojax.micrographs.marks import Marks
+from axojax.micrographs.marks import Marks, Mendable
 from axojax.micrographs.options import ReadOptions
 from axojax.micrographs.tabular import roles
 from axojax.micrographs.tabular.rows import column_name
@@ -20,8 +21,8 @@ _OF_AXON = re.compile(
     r"[ _.-]?(id|name|no\.?|nr|num(ber)?|index|#)?"
 )
 _OF_SLICE = re.compile(
-    r"(centroid |position |pos_)?(z|slice|frame|depth|plane|section)(\b.*|_.*)"
-    r"|t|t-pos|time index|axis.\d"
+    r"(centroid |position |pos_|location_center_)?(z|slice|frame|depth|plane|section)(\b.*|_.*)"
+    r"|t|t-pos|time index|(axis|centroid).\d"
 )
 # What programs measure or show of each mark. Few values in one of these mean nothing.
 _OF_MARK = re.compile(
@@ -101,6 +102,15 @@ class Columns:
         )
         return all(len(set(values)) in (1, len(values)) for values in each)
 
+    def _is_note(self, name: str) -> bool:
+        """By its name, or by being mostly blank, or phrases of which some are rare."""
+        if name not in self.unused():
+            return False
+        counts = collections.Counter(self._values[name])
+        blank, phrases = counts.pop("", 0), sum(" " in text for text in counts)
+        is_free = 2 * phrases >= len(counts) > 2 and min(counts.values()) < _LEAST_IN_AN_AXON
+        return roles.role(name) == roles.REMARK or 2 * blank > len(self._kinds) or is_free
+
     def unused(self) -> list[str]:
         """Those that say nothing known of kinds, axons or slices, nor measure each mark."""
         known = (_OF_AXON, _OF_SLICE, _OF_BOOKS)
@@ -129,11 +139,11 @@ class Columns:
             members.setdefault(tuple(self._values[name][row] for name in names), []).append(row)
         fewest = min(map(len, members.values()), default=0)
         if names and fewest < _LEAST_IN_AN_AXON and not self._split & set(names):
-            raise InputError(
+            raise Mendable(
                 f"its column {names[-1]!r} would make {len(members)} axons, one of them of "
                 f"{counted(fewest, 'point')}. Mend it, or pass --ignore-column {names[-1]!r}, or "
-                "--split "
-                f"{names[-1]!r} if they are axons."
+                f"--split {names[-1]!r} if they are axons.",
+                ignore_column=names[-1:],
             )
         found, shapes = {}, np.setdiff1d(rows, points)
         for key, own in members.items():
@@ -148,7 +158,7 @@ class Columns:
         """`rows` are about to be taken for one axon."""
         for name, values in self._values.items():
             count = len(set(values[rows]) - ({""} if name in self.slices else set()))
-            if count < 2:
+            if count < 2 or self._is_note(name):
                 continue
             if name not in self.slices and (
                 3 * count > len(rows) or self._numbers_marks(name, rows)
@@ -156,10 +166,11 @@ class Columns:
                 continue
             listed = self._listed(name, rows)
             what = "holds several slices" if name in self.slices else "may hold several axons"
-            raise InputError(
+            raise Mendable(
                 f"it {what}: its column {name!r} has {', '.join(map(repr, listed[:6]))}. Keep one "
                 f"with --slice {max(listed[:2], key=bool)!r}, make an axon of each with --split "
-                f"{name!r}, or merge them with --ignore-column {name!r}."
+                f"{name!r}, or merge them with --ignore-column {name!r}.",
+                split=[name],
             )
 
     def facts(self, rows: Rows) -> dict[str, str]:

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from axojax.micrographs.axon import Reader
 from axojax.micrographs.kinds import folded
@@ -96,13 +96,13 @@ def read_samples(
         )
     reader, samples = Reader(columns), list[Sample]()
     for entry, files in (entries or {Entry(): list(paths)}).items():
-        axons = reader.read(
-            files, dataclasses.replace(options, pixel_size=entry.pixel_size or options.pixel_size)
-        )
+        own: dict[str, Any] = {flag: [path] for flag, path in entry.of_a_kind}
+        own["pixel_size"] = entry.pixel_size or options.pixel_size
+        axons = reader.read(files, dataclasses.replace(options, **own))
         if entry.axon and any(axon.part for axon in axons):
-            notes = axons[0].notes
+            notes, file = axons[0].notes, (files or own["mt_file"])[0]
             if not (axons := [a for a in axons if folded(a.part) == folded(entry.axon)]):
-                raise InputError(f"{files[0]} holds no axon {entry.axon!r}. Check {sheet}.")
+                raise InputError(f"{file} holds no axon {entry.axon!r}. Check {sheet}.")
             axons[0].notes = list(dict.fromkeys(notes + axons[0].notes))
         for axon in axons:
             group, animal = (

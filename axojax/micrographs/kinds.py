@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Shaped
 
-from axojax.micrographs.marks import Marks
+from axojax.micrographs.marks import Marks, Mendable, ToBeLaidOut
 from axojax.micrographs.options import ReadOptions
 from axojax.support.errors import InputError
 from axojax.support.units import counted
@@ -110,9 +110,10 @@ def assign_kinds(marks: Marks, labels: dict[str, str], of_file: str, unused: set
         if (
             clash := np.isin(by_name, FILAMENTS) & np.isin(says, FILAMENTS) & (says != by_name)
         ).any():
-            raise InputError(
+            raise Mendable(
                 f"its columns {told[0]!r} and {name!r} give {counted(clash.sum(), 'point')} "
-                f"different kinds. Leave one out, as in --ignore-column {name!r}."
+                f"different kinds. Leave one out, as in --ignore-column {name!r}.",
+                ignore_column=[name],
             )
         by_name = np.where((by_name == "") | (by_name == MEMBRANE) & (says != ""), says, by_name)
         if any((rests := {label: named_kind(label)[1] for label in values}).values()):
@@ -147,14 +148,17 @@ def complete(
         if of_file and all(len(count) == 1 for count in classes):
             return np.where(known == "", of_file, known)
         if not classes:
-            raise InputError(
-                "it does not say which kind its points are. Add a `kind` column, or give one file "
-                "for each kind with --mt-file and --nf-file."
+            raise ToBeLaidOut(
+                "it does not say which kind its points are. Name the `kind` column with "
+                "--kind-column, or give one file for each kind with --mt-file and --nf-file."
             )
         classes.sort(key=lambda count: len(count) == 1)
     count = (classes or list(counts.values()))[0]
     listed = ", ".join(f"{label!r} ({counted(n, 'point')})" for label, n in count.most_common(8))
-    raise InputError(
+    # Which is which is never guessed.
+    lacking = [_FLAGS[kind][2:] for kind in FILAMENTS if kind not in known]
+    raise Mendable(
         f"these classes are not known: {listed}. Say what each is, with --mt LABEL, --nf LABEL, "
-        "--membrane LABEL or --ignore LABEL."
+        "--membrane LABEL or --ignore LABEL.",
+        **{key: ["LABEL"] for key in lacking or ["ignore"]},
     )

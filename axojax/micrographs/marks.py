@@ -33,7 +33,19 @@ def unit_named(text: str) -> str | None:
     return word if word in NM_PER_UNIT or word in OF_PAPER else None
 
 
-class NotPoints(InputError):
+class Mendable(InputError):
+    """A refusal that these values of `ReadOptions` would get past."""
+
+    def __init__(self, message: str, **options: Any) -> None:
+        super().__init__(message)
+        self.options = options
+
+
+class ToBeLaidOut(InputError):
+    """It is not clear which columns of a table hold what."""
+
+
+class NotPoints(ToBeLaidOut):
     """The file is something else, as one in a folder may well be."""
 
 
@@ -57,6 +69,8 @@ class Marks:
     nm_per_pixel: tuple[float, float] | None = None  # Along x and y, if the file is calibrated.
     pixels: Float[np.ndarray, "marks 2"] | None = None  # If it has these as well as lengths.
     unreadable: list[str] = field(default_factory=list)
+    readable_rows: list[str] = field(default_factory=list)  # If only titles and footers are not.
+    is_laid_out: bool = False  # Whether the user's columns or rows applied to it.
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # Routine ones.
 

@@ -36,6 +36,14 @@ class ReadOptions:
     ignore_calibration: bool = False
     trust_scale: bool = False
     one_axon: bool = False
+    x_column: Sequence[str] = ()
+    y_column: Sequence[str] = ()
+    kind_column: Sequence[str] = ()
+    rows: Sequence[str] = ()
+
+    @property
+    def has_layout(self) -> bool:
+        return any((self.x_column, self.y_column, self.kind_column, self.rows))
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:

@@ -8,7 +8,7 @@ from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
 from axojax.analysis.observables import Points
-from axojax.micrographs.marks import NM_PER_UNIT, OF_PAPER, PIXELS, Marks, unit_named
+from axojax.micrographs.marks import NM_PER_UNIT, OF_PAPER, PIXELS, Marks, Mendable, unit_named
 from axojax.micrographs.options import ReadOptions
 from axojax.micrographs.tabular import roles
 from axojax.micrographs.tabular.rows import column_name
@@ -65,16 +65,18 @@ def candidates(marks: Marks, options: ReadOptions) -> dict[str, Scale]:
         return {"the file": own}
     for name in marks.columns.keys() - set(map(column_name, options.ignore_column)):
         if roles.role(name) in (roles.PIXEL_SIZE, roles.OTHER_SCALE) and any(marks.columns[name]):
-            raise InputError(
+            raise Mendable(
                 f"its column {name!r} may give its scale, which is not read from there. Give the "
-                f"scale with --pixel-size or in a --sheet, and pass --ignore-column {name!r}."
+                f"scale with --pixel-size or in a --sheet, and pass --ignore-column {name!r}.",
+                ignore_column=[name],
             )
     if marks.unit == PIXELS:
         given.pop("--unit", None)
     if not given:
         unit = "" if marks.unit == PIXELS else ", or their unit, as in --unit um"
-        raise InputError(
-            f"it does not state its scale. Give the pixels' size, as in --pixel-size 2nm{unit}."
+        raise Mendable(
+            f"it does not state its scale. Give the pixels' size, as in --pixel-size 2nm{unit}.",
+            pixel_size="LENGTH",
         )
     return {flag: (size, size) for flag, size in given.items()}
 

@@ -10,6 +10,7 @@ from axojax.micrographs.kinds import folded
 from axojax.micrographs.notes import Note
 from axojax.micrographs.tabular import roles
 from axojax.micrographs.tabular.records import Records, read_records
+from axojax.micrographs.tabular.rows import is_number
 from axojax.support.errors import InputError, about
 from axojax.support.files import user_path
 
@@ -22,6 +23,7 @@ class Entry(NamedTuple):
     time_s: float | None = None
     pixel_size: str = ""
     axon: str = ""  # Which of those in the file.
+    of_a_kind: tuple[tuple[str, Path], ...] = ()  # Each with its flag, such as mt_file.
 
 
 class Sheet(NamedTuple):
@@ -31,7 +33,8 @@ class Sheet(NamedTuple):
 
 
 def _is_header(names: list[str]) -> bool:
-    return len(names) > 1 and "file" in map(roles.role, names)
+    found = set(map(roles.role, names))
+    return len(names) > 1 and ("file" in found or set(roles.OF_A_KIND[:2]) <= found)
 
 
 def _pixel_sizes(records: Records) -> list[str]:
@@ -61,6 +64,16 @@ def read_sheet(path: Path, ignored: Sequence[str]) -> Sheet:
             for role in ("file", roles.GROUP, roles.ANIMAL, "axon", roles.TIME, roles.PIXEL_SIZE)
         }
         files, groups, animals, axons, *_ = (records.columns.get(n, blank) for n in used.values())
+        # Beside a column of files, one named MT may well hold counts.
+        for role in roles.OF_A_KIND[2:] if used["file"] else roles.OF_A_KIND:
+            used[role] = next(
+                (
+                    n
+                    for n in records.named(role)
+                    if any("." in cell and not is_number(cell) for cell in records.columns[n])
+                ),
+                "",
+            )
         records = records._replace(numeric=[used[roles.TIME], used[roles.PIXEL_SIZE]])
         times = [None if math.isnan(time) else time for time in records.times_s()]
         rows = list(map(Entry, groups, animals, times, _pixel_sizes(records), axons))
@@ -71,16 +84,32 @@ def read_sheet(path: Path, ignored: Sequence[str]) -> Sheet:
             fix="If it holds groups, animals or times, name it group, animal or time_h",
         )
         entries, seen = dict[Entry, list[Path]](), dict[object, int]()
-        for line, file, row in zip(records.lines, files, rows, strict=True):
+
+        def located(line: int, file: str, axon: str) -> Path:
             own = path.parent / user_path(file.replace("\\", "/"))
             if not file or not own.exists():
                 raise InputError(
                     f"line {line} names {file!r}, which is not there. Give each file from the "
                     "sheet's own folder."
                 )
-            if seen.setdefault((own.resolve(), folded(row.axon)), line) != line:
+            if seen.setdefault((own.resolve(), folded(axon)), line) != line:
                 raise InputError(f"line {line} names {file!r} again. Keep one.")
-            entries.setdefault(row, []).append(own)
+            return own
+
+        for number, (line, file, row) in enumerate(zip(records.lines, files, rows, strict=True)):
+            cells = {
+                role: records.columns.get(used.get(role, ""), blank)[number]
+                for role in roles.OF_A_KIND
+            }
+            needed = () if used["file"] else roles.OF_A_KIND[:2]
+            own = tuple(
+                (role, located(line, cell, row.axon))
+                for role, cell in cells.items()
+                if cell or role in needed
+            )
+            entries.setdefault(row._replace(of_a_kind=own), []).extend(
+                [located(line, file, row.axon)] if used["file"] else []
+            )
     read_as = [f"{name!r} as {role}" for role, name in used.items() if name not in ("", role)]
     told = [Note(str(path), f"read {', '.join(read_as)}", routine=True)] * bool(read_as)
     return Sheet(entries, list(whole.columns), told + [Note(str(path), note) for note in notes])

@@ -12,7 +12,7 @@ from axojax.micrographs import kinds, outlines, scale
 from axojax.micrographs.columns import Columns, Rows, named
 from axojax.micrographs.formats import imod
 from axojax.micrographs.kinds import FILAMENTS, IGNORED, MEMBRANE, MICROTUBULE, NEUROFILAMENT
-from axojax.micrographs.marks import Marks
+from axojax.micrographs.marks import Marks, Mendable, ToBeLaidOut
 from axojax.micrographs.notes import Note
 from axojax.micrographs.options import ReadOptions
 from axojax.micrographs.tabular.rows import is_number
@@ -51,10 +51,10 @@ class Axon:
 def require_readable(marks: Marks, options: ReadOptions) -> None:
     for x, y in marks.other_points:
         if not named(options.ignore_column) & {x, y}:
-            raise InputError(
+            raise ToBeLaidOut(
                 f"its columns {x!r} and {y!r} hold further points, as when axons stand side by "
-                "side. Put them below each other with a column named axon, or on a sheet each. To "
-                f"leave them out, pass --ignore-column {x!r}."
+                "side. Name each pair with --x-column and --y-column. To leave them out, pass "
+                f"--ignore-column {x!r}."
             )
         marks.columns.setdefault(x, [""] * len(marks.xy))
     if marks.unreadable:
@@ -62,7 +62,12 @@ def require_readable(marks: Marks, options: ReadOptions) -> None:
             f"{counted(len(marks.unreadable), 'unreadable row')}: {'; '.join(marks.unreadable[:3])}"
         )
         if not options.skip_unreadable:
-            raise InputError(f"it has {rows}. Mend them, or pass --skip-unreadable.")
+            raise Mendable(
+                f"it has {rows}. Mend them, or pass --skip-unreadable.",
+                **{"rows": marks.readable_rows}
+                if marks.readable_rows
+                else {"skip_unreadable": True},
+            )
         marks.warnings.append(f"left out {rows}")
     if len(marks.xy) == 0:
         raise InputError("it holds no points.")

@@ -38,7 +38,8 @@ def about(subject: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{subject}: {error}") from None
+        error.args = (f"{subject}: {error}",)
+        raise
 
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:

@@ -134,6 +134,52 @@ def summarized(xy):
     )
 
 
+def sheet(rows, merged=()):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    for cells in merged:
+        book.active.merge_cells(cells)
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def side_by_side(header):
+    return table(header, *([*own, *[""] * 14][:22] for own in (*MT.T, *NF.T)))
+
+
+def stacked(first, second, header="x_nm,y_nm"):
+    return f"{first}\n{points(MT, header)}\n{second}\n{points(NF, header)}"
+
+
+def with_column(name, cells):
+    return {"a.csv": table(f"x_nm,y_nm,kind,{name}", *XY.T, KINDS, [*cells, *[""] * 30][:30])}
+
+
+def hyperstack():
+    """Two channels. So the third image is the first channel of section 2."""
+    marks = ImagejRoi.frompoints(XY / 2)
+    marks.roitype, marks.position = ROI_TYPE.POINT, 3
+    marks.counters, marks.counter_positions = np.uint8([1] * 8 + [0] * 22), np.uint32([3] * 30)
+    edge = ImagejRoi.frompoints(RING / 2, name="membrane", z=1)
+    assert edge.z_position == 2
+    return zipped({"a.roi": marks.tobytes(), "b.roi": edge.tobytes()})
+
+
+def traced_in_closed_objects(path):
+    model = ImodModel()
+    for name, xy in (("MT", MT), ("NF", NF)):
+        lines = [np.c_[[point] * 4, np.arange(4) + i % 2] for i, point in enumerate(xy / 2)]
+        model.objects.append(Object(contours=[Contour(points=line) for line in lines]))
+        model.objects[-1].header.name = name
+        for contour in model.objects[-1].contours:
+            contour.header.flags.open = True
+    model.to_file(path)
+
+
+ROWS = [[*xy, kind] for xy, kind in zip(XY.tolist(), KINDS, strict=True)]
+ASIDE = [["", "MT count", 8], ["", "Total", 30], ["", "Mean", 3.5]]
+FOREIGN = table("Nr;Art;Rechts;Hoch", range(1, 31), KINDS, *XY.T, separator=";")
 ROI_SET = {
     "MT.roi": roi(MT, "MT"),
     "NF.roi": roi(NF, "NF"),
@@ -201,8 +247,78 @@ READ = {
         1,
         False,
     ),
+    "a hyperstack": ({"a.zip": hyperstack()}, f"{PIXELS} --mt 1 --nf 0 --slice 2", 1, True),
+}
+ONE_AXON = {
+    **{
+        header: ({"a.csv": side_by_side(header)}, "")
+        for header in (
+            "MT x (nm),MT y (nm),NF x (nm),NF y (nm)",
+            "x_mt_nm,y_mt_nm,x_nf_nm,y_nf_nm",
+            "Microtubules,,Neurofilaments,\nX,Y,X,Y\nnm,nm,nm,nm",
+        )
+    },
+    "a row of units": ({"a.csv": table("X,Y,Type\n[µm],[µm],", *XY.T / 1000, KINDS)}, ""),
+    **{
+        title: ({"a.csv": table(f"{title}\nx,y,kind", *XY.T, KINDS)}, PIXELS)
+        for title in ("# units: nm", "Axon 3 (nm)", "Rat 4; coordinates in nanometres")
+    },
+    **{
+        title: ({"a.csv": table(f"{title}\nx,y,kind", *XY.T / 2, KINDS)}, PIXELS)
+        for title in ("Pixel size (nm): 2", "x and y at 2 nm/px", "Section thickness in nm,70")
+    },
+    "a column of units": ({"a.csv": table("x,y,kind,Unit", *XY.T, KINDS, ["nm"] * 30)}, PIXELS),
+    "merged cells": (
+        {"a.xlsx": sheet([["x_nm", "y_nm", "Type"], *ROWS], ["C2:C9", "C10:C31"])},
+        "",
+    ),
+    "a summary aside": (
+        {"a.xlsx": sheet([["x_nm", "y_nm", "kind"], *map(list.__add__, ROWS, ASIDE + [[]] * 27)])},
+        "",
+    ),
+    "a few notes": (with_column("seen", ["", "faint", "faint"]), ""),
+    "notes throughout": (with_column("seen", ["all clear"] * 28 + ["a bit faint", "odd"]), ""),
+    "CellProfiler": (
+        pair(mt=points(MT / 2, h := "Location_Center_X,Location_Center_Y"), nf=points(NF / 2, h)),
+        PIXELS,
+    ),
+    "regionprops": (pair(mt=points(MT[:, ::-1] / 2, "centroid-0,centroid-1")), PIXELS),
+    "open contours": ({"a.mod": traced_in_closed_objects}, f"{PIXELS} --slice 2"),
+    "a sheet of pairs": (
+        {f"_{n}.csv": points(xy / 2) for n, xy in (("a", MT), ("b", NF))}
+        | {"_s.csv": "MT file,NF file,group\n_a.csv,_b.csv,control"},
+        f"{PIXELS} --sheet _s.csv",
+    ),
+    "columns by name": ({"a.csv": FOREIGN}, "--x-column rechts --y-column Hoch --unit nm"),
+    "columns by number": (
+        {"a.csv": table("", KINDS, *XY.T / 2, range(30))},
+        f"--x-column 2 --y-column 3 --kind-column 1 {PIXELS}",
+    ),
+    "some rows": ({"a.csv": two_axons("note") + "The end"}, "--rows 2-31"),
+    "blocks of rows": (
+        {"a.csv": stacked("First", "Second")},
+        "--rows 3-10 --rows 14- --mt 1 --nf 2",
+    ),
+}
+READ |= {case: (*given, 1, False) for case, given in ONE_AXON.items()}
+# Each is refused, and then read with the flags that the refusal ends with.
+MENDED = {
+    "foreign names": FOREIGN,
+    "no header": table("", range(1, 31), KINDS, *XY.T),
+    "blocks": stacked("Microtubules", "Neurofilaments"),
+    "a footer": table("x_nm,y_nm,kind", *XY.T, KINDS) + "Marked on Monday,,\n",
+    "side by side": side_by_side("x_nm,y_nm,x_nm,y_nm"),
+    "kinds by number": table("x,y,sort", *XY.T, [1] * 8 + [2] * 22),
+    "a slip": table("x_nm,y_nm,kind", *XY.T, KINDS) + "4o0,400,NF\n",
 }
 REFUSED = {
+    "an image": ({"a.tif": b"II*\0" + bytes(200)}, "", "an image.*Mark its filaments first"),
+    "several units": (with_column("unit", ["nm", "um"]), "", "several units"),
+    "a column that is not there": (with_column("z", []), "--x-column a --y-column b", "No table"),
+    "rows that are not there": (with_column("z", []), "--rows 40-50", "No table"),
+    "half a pair": (with_column("z", []), "--x-column 1", "--y-column for each"),
+    "rows twice": (with_column("z", []), "--rows 2-9 --rows 9-", "overlap"),
+    "a group atop each block": (with_column("group", ["a", *[""] * 14, "b"]), "", "'group'"),
     **{c: ({"a.csv": two_axons(c)}, "", "--split") for c in ("group", "condition", "nerve")},
     "depths": ({"a.csv": two_axons("z_nm", 0, 60)}, "", "--slice"),
     "a slip in one name": ({"a.csv": two_axons("axon").replace(",a\n", ",a.\n", 1)}, "", "1 point"),
@@ -265,6 +381,19 @@ def test_it_is_read_to_the_right_values(case):
     ] * axons
     assert [float(row["pdmt_nm"]) for row in rows] == pytest.approx([pdist(MT).mean()] * axons)
     assert not outlined or float(rows[0]["area_um2"]) == pytest.approx(np.pi * 0.33**2, rel=0.01)
+
+
+@pytest.mark.parametrize("case", MENDED)
+def test_a_refusal_shows_the_rows_and_ends_with_flags_that_read_them(case, capsys):
+    assert measure({"a.csv": MENDED[case]}, "") == 2
+    said = capsys.readouterr().err
+    assert re.search(rf"row \d .*\| {MT[0, 0]} +\| {MT[0, 1]}", said)
+    flags = said.rpartition("add them: ")[2].replace("LENGTH", "1nm")
+    assert (
+        measure({"a.csv": MENDED[case]}, flags.replace("LABEL", "1", 1).replace("LABEL", "2")) == 0
+    )
+    (row,) = read_csv("out/measures.csv")
+    assert (row["n_N"], float(row["pdmt_nm"])) == ("22", pytest.approx(pdist(MT).mean()))
 
 
 @pytest.mark.parametrize("case", REFUSED)

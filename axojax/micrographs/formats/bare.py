@@ -54,7 +54,7 @@ def bare_table(rows: Iterable[Row], separator: str = "\t") -> Table | None:
             return None
     else:
         return None
-    return Table(header, itertools.chain(top[first:], remaining), separator)
+    return Table(header, itertools.chain(top[first:], remaining), separator, top[:first])
 
 
 def bare_text_table(text: str) -> Table | None:

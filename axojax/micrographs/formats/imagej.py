@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
+from jaxtyping import Int
 from scipy.interpolate import BPoly, CubicSpline
 
 from axojax.analysis.observables import Points
@@ -16,6 +17,7 @@ from axojax.support.errors import InputError
 from axojax.support.units import counted
 
 _CLOSED = ("POLYGON", "RECT", "OVAL", "FREEHAND", "TRACED")
+_MOST_CHANNELS = 8
 _SPLINE_FIT = 1  # Among a selection's options.
 _ALONG_A_CURVE = np.linspace(0, 1, 17)[1:]
 _AUTOMATIC = re.compile(r"\d{4,5}(-\d{4,5}){1,2}(-\d+)?")  # The manager's names, from positions.
@@ -71,6 +73,34 @@ def _lines(roi: Any) -> list[Points]:
     return [_spline(xy, closed=form in _CLOSED) if is_spline else xy]
 
 
+def _images(roi: Any) -> Int[np.ndarray, "..."]:
+    """Those of the stack on which it lies, as numbered through all channels. 0 is every one."""
+    places = roi.counter_positions if roi.roitype.name == "POINT" else None
+    return np.asarray(roi.position) if places is None else np.where(places, places, roi.position)
+
+
+def _channels(rois: Sequence[Any], warnings: list[str]) -> int:
+    """The file does not say. It is the number that puts points on the sections that it names."""
+    sections = {roi.z_position for roi in rois} - {0}
+    images = {int(n) for roi in rois for n in np.ravel(_images(roi)) if not _has_section(roi)} - {0}
+    if not sections or not images:
+        return 1
+    counts = range(max(1, *(roi.c_position for roi in rois)), _MOST_CHANNELS + 1)
+    readings = {count: [-(-image // count) for image in images] for count in counts}
+    fitting = [count for count in counts if set(readings[count]) <= sections]
+    chosen = min(fitting, default=counts.start)
+    if len({tuple(readings[count]) for count in fitting}) != 1:
+        warnings.append(
+            "it is of a hyperstack, and does not tell on which sections its points lie. They are "
+            f"placed as for {counted(chosen, 'channel')}, so check them in the report"
+        )
+    return chosen
+
+
+def _has_section(roi: Any) -> bool:
+    return bool(roi.z_position) and len(set(np.ravel(_images(roi))) - {0}) < 2
+
+
 def read_rois(members: Sequence[tuple[str, bytes]]) -> Marks:
     """From each selection's file name and content."""
     from roifile import ImagejRoi
@@ -82,22 +112,22 @@ def read_rois(members: Sequence[tuple[str, bytes]]) -> Marks:
         raise NotPoints(
             "it is an archive with no ImageJ selections. Unpack it, and give the folder."
         )
-    for number, (file, data) in enumerate(selections, start=1):
-        try:
-            roi = ImagejRoi.frombytes(data)
-            lines = _lines(roi)
-        except Exception as error:  # Damage shows as almost any error.
-            raise InputError(
-                f"a selection is damaged or cut short ({error}). Save it again."
-            ) from None
+    try:
+        rois = [ImagejRoi.frombytes(data) for _, data in selections]
+        drawn = list(map(_lines, rois))
+    except Exception as error:  # Damage shows as almost any error.
+        raise InputError(f"a selection is damaged or cut short ({error}). Save it again.") from None
+    warnings = [f"left out {name}, which is no selection" for name in strays[:5]]
+    channels = _channels(rois, warnings)
+    for number, ((file, _), roi, lines) in enumerate(zip(selections, rois, drawn, strict=True), 1):
         name, form = roi.name or PurePosixPath(file).stem, roi.roitype.name
         is_line = form in ("POLYLINE", "FREELINE") and named_kind(name)[0] == MEMBRANE
         if form != "POINT" and not is_line and (form not in _CLOSED or roi.subtype.name == "TEXT"):
             others += 1
             continue
-        places = roi.counter_positions if form == "POINT" else None
-        own = roi.z_position or roi.position
-        place = np.asarray(own) if places is None else np.where(places, places, own)
+        place = np.asarray(
+            roi.z_position if _has_section(roi) else (_images(roi) + channels - 1) // channels
+        )
         columns = {
             "name": "" if _AUTOMATIC.fullmatch(name) else name,
             "counter": "" if form != "POINT" else 0 if roi.counters is None else roi.counters,
@@ -112,5 +142,5 @@ def read_rois(members: Sequence[tuple[str, bytes]]) -> Marks:
             drawing.add_shape(lines, **columns)
     return drawing.marks(
         notes=[f"left out {counted(others, 'line or text', 'lines or texts')}"] * bool(others),
-        warnings=[f"left out {name}, which is no selection" for name in strays[:5]],
+        warnings=warnings,
     )

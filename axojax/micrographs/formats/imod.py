@@ -63,10 +63,12 @@ def read_model(data: bytes) -> Marks:
     drawing = Drawing()
     for number, (name, item) in enumerate(zip(names, model.objects, strict=True), start=1):
         flags = item.header.flags
-        closed = not (flags.scattered or flags.open) or named_kind(name)[0] == MEMBRANE
+        closed, is_membrane = not (flags.scattered or flags.open), named_kind(name)[0] == MEMBRANE
         for place, contour in enumerate(item.contours, start=1):
-            is_shape = closed and len(contour.points) > 2
             z = np.char.mod("%.0f", np.round(contour.points[:, 2]) + 0.0)
+            # A line through the sections is a traced filament, whatever its object is said to be.
+            is_flat_ring = closed and not contour.header.flags.open and len(set(z)) == 1
+            is_shape = (is_flat_ring or is_membrane) and len(z) > 2
             columns = {
                 "name": name or number,
                 "object": number,

@@ -3,20 +3,28 @@
 import contextlib
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool
 
-from axojax.micrographs.formats import qupath
-from axojax.micrographs.marks import FARTHEST, NM_PER_UNIT, PIXELS, Marks, unit_named, within_limit
+from axojax.micrographs.formats import qupath, stated
+from axojax.micrographs.marks import (
+    FARTHEST,
+    NM_PER_UNIT,
+    PIXELS,
+    Marks,
+    ToBeLaidOut,
+    unit_named,
+    within_limit,
+)
 from axojax.micrographs.tabular.decimals import read_numbers
-from axojax.micrographs.tabular.rows import SUMMARIES, Row, Table
+from axojax.micrographs.tabular.rows import SUMMARIES, Row, Table, column_name, is_number
 from axojax.support.errors import InputError
 
-_COORDINATE = re.compile(
-    r"(?:(?:centroid|cent(?:er|re)|position|pos)[ _.]?)?([xy])(m)?"
+COORDINATE = re.compile(
+    r"(?:(?:centroid|(?:location_)?cent(?:er|re)|position|pos)[ _.]?)?([xy])(m)?"
     r"(?:[ _-]?(?:coord(?:inate)?|position|pos))?(?:[ _(\[/]+(?:in )?([^)\]]*)[)\]]?)?"
 )
 _IMAGE_NAME = re.compile(r".*\.(tiff?|png|jpe?g|bmp|dm[34]|mrc|czi|lif|nd2)", re.I)
@@ -30,12 +38,15 @@ class _Axes(NamedTuple):
 
 def coordinate_columns(header: list[str]) -> list[_Axes]:
     """Each pair of x and y columns, with the best first."""
-    numbered = sorted((name, i) for i, name in enumerate(header) if re.fullmatch(r"axis.\d", name))
-    if len(numbered) >= 2:  # napari's order is (…, row, column).
-        return [_Axes(numbered[-1][1], numbered[-2][1], None)]
+    for prefix in ("axis", "centroid"):  # The order of napari and scikit-image is (…, row, column).
+        numbered = sorted((n, i) for i, n in enumerate(header) if re.fullmatch(rf"{prefix}.\d", n))
+        if len(numbered) >= 2:
+            is_matlab = numbered[0][0] == "centroid_1"
+            (_, x), (_, y) = numbered[:2] if is_matlab else numbered[:-3:-1]
+            return [_Axes(x, y, None)]
     found: dict[tuple[str, bool], dict[str, list[int]]] = {}
     for i, name in enumerate(header):
-        if match := _COORDINATE.fullmatch(name):
+        if match := COORDINATE.fullmatch(name):
             suffix = unit_named(match[3] or "") or (match[3] or "").strip()
             found.setdefault((suffix, bool(match[2])), {}).setdefault(match[1], []).append(i)
     paired = [key for key, pair in found.items() if len(pair) == 2]
@@ -44,13 +55,23 @@ def coordinate_columns(header: list[str]) -> list[_Axes]:
     # Lengths before pixels, and ImageJ's centroid (X) before its centre of mass (XM).
     paired.sort(key=lambda key: (key[0] not in NM_PER_UNIT, key[1], key[0] != PIXELS, len(key[0])))
     if paired and max(map(len, found[paired[0]].values())) > 1:
-        raise InputError("it has two columns named x, or y. Remove or rename one.")
+        raise ToBeLaidOut("it has two columns named x, or y. Say which to read.")
     return [_Axes(found[key]["x"][0], found[key]["y"][0], unit_named(key[0])) for key in paired]
 
 
-def _without_summaries(rows: list[Row], notes: list[str]) -> list[Row]:
+def _without_summaries(
+    header: list[str], rows: list[Row], axes: _Axes, notes: list[str]
+) -> list[Row]:
     """ImageJ's Summarize adds rows named Mean, SD, Min and Max, as people do in a spreadsheet."""
-    words = ((line, list(filter(SUMMARIES.fullmatch, cells))) for line, cells in rows)
+    aside = next((i for i in range(max(axes[:2]), len(header)) if not header[i]), len(header))
+
+    def labels(cells: list[str]) -> Iterator[str]:
+        """Beside the table, a label with its own number says nothing of the row."""
+        for i, (cell, after) in enumerate(itertools.pairwise([*cells[: len(header)], ""])):
+            if SUMMARIES.fullmatch(cell) and not (i >= aside and is_number(after)):
+                yield cell
+
+    words = ((line, list(labels(cells))) for line, cells in rows)
     named = {line: found[0] for line, found in words if found}
     # A word on many rows is the name of something else, such as an animal.
     if not named or len(named) > max(len(set(named.values())), len(rows) // 3):
@@ -106,7 +127,24 @@ def _are_outlines(marks: Marks, areas: list[str], separator: str) -> Bool[np.nda
     return np.zeros(len(areas), bool)
 
 
-def read_table(table: Table) -> Marks:
+def _ranges(rows: list[Row], readable: Bool[np.ndarray, " rows"], name: str, x: int) -> list[str]:
+    """Those of the readable rows, if a header stands between each and the next."""
+    runs = [
+        [row for row, _ in run]
+        for _, run in itertools.groupby(zip(rows, readable, strict=True), lambda pair: pair[1])
+    ]
+    first = int(not readable[:1].all())
+    blocks, gaps = runs[first::2], runs[1 - first :: 2]
+    between = gaps[first : first + len(blocks) - 1]
+    if any(is_number(cells[x]) for gap in gaps for _, cells in gap) or not all(
+        any(column_name(cells[x]) == name for _, cells in gap) for gap in between
+    ):
+        return []
+    return [f"{block[0][0]}-{block[-1][0]}" for block in blocks]
+
+
+def read_table(table: Table, ignored: Collection[str] = ()) -> Marks:
+    """The `ignored` columns are not searched for a unit."""
     header, (axes, *others) = table.header, coordinate_columns(table.header)
     marks, rows = Marks(np.empty((0, 2)), unit=axes.unit), list[Row]()
     for line, cells in table.rows:
@@ -115,7 +153,9 @@ def read_table(table: Table) -> Marks:
         else:
             within_limit(len(rows) + 1)
             rows.append((line, cells + [""] * (len(header) - len(cells))))
-    rows = qupath.without_parents(header, _without_summaries(rows, marks.notes), marks.notes)
+    below = rows.pop(0)[1][axes.x] if rows and stated.is_row_of_units(rows[0][1], axes[:2]) else ""
+    rows = _without_summaries(header, rows, axes, marks.notes)
+    rows = qupath.without_parents(header, rows, marks.notes)
 
     if header[0] == "" and [cells[0] for _, cells in rows[:2]] == ["1", "2"]:
         # Among numbered rows, a word is likely a summary that we do not know.
@@ -135,6 +175,8 @@ def read_table(table: Table) -> Marks:
     for line, cells in itertools.compress(rows, ~readable):
         x, y = cells[axes.x][:40], cells[axes.y][:40]
         marks.unreadable.append(f"line {line} has x = {x!r}, y = {y!r}")
+    if len(marks.unreadable) == (~readable).sum() > 0:
+        marks.readable_rows = _ranges(rows, readable, header[axes.x], axes.x)
     rows, marks.xy = list(itertools.compress(rows, readable)), xy[readable]
     for i in [i for i, name in enumerate(header) if re.fullmatch(r"area\b.*", name)][:1]:
         if (large := _are_outlines(marks, [row[i] for _, row in rows], table.separator)).any():
@@ -155,4 +197,5 @@ def read_table(table: Table) -> Marks:
             marks.columns |= _label_parts(cells)
         else:
             marks.columns[name if name and name not in marks.columns else f"column {i + 1}"] = cells
+    stated.find_unit(marks, below, table.above, ignored)
     return marks

@@ -4,6 +4,7 @@ import datetime
 import io
 import re
 from collections.abc import Iterator
+from typing import Any
 
 from axojax.micrographs.tabular.archives import is_zip, unpacked
 from axojax.micrographs.tabular.rows import Row
@@ -36,6 +37,16 @@ def _text(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value).strip()
 
 
+def _cells(sheet: Any) -> list[list[object]]:
+    """A cell that is merged over several rows speaks for each of them that holds anything."""
+    grid = sheet.to_python(skip_empty_area=False)
+    for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+        for cells in grid[top + 1 : bottom + 1]:
+            if column < len(cells) and any(cell != "" for cell in cells):
+                cells[column] = grid[top][column]
+    return list(grid)
+
+
 def sheets(data: bytes, notes: list[str]) -> Iterator[tuple[str, list[Row]]]:
     """The name and the rows of each visible sheet that holds anything. `notes` get the hidden."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
@@ -44,8 +55,7 @@ def sheets(data: bytes, notes: list[str]) -> Iterator[tuple[str, list[Row]]]:
         _check_extent(content)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        found = [(name, book.get_sheet_by_name(name)) for name in book.sheet_names]
-        grids = [(name, sheet.to_python(skip_empty_area=False)) for name, sheet in found]
+        grids = [(name, _cells(book.get_sheet_by_name(name))) for name in book.sheet_names]
         shown = {one.name: one.visible == SheetVisibleEnum.Visible for one in book.sheets_metadata}
     except (KeyboardInterrupt, MemoryError):
         raise

@@ -149,7 +149,7 @@ def read_records(path: Path, is_header: IsHeader, example: str) -> Records:
         if len(found := [table for table in tables.values() if table]) != 1:
             cause = "several sheets have a header" if found else "it has no header"
             raise InputError(f"{cause} such as {example}. It needs just one.")
-        header, below, separator = found[0]
+        header, below, separator, _ = found[0]
         if twice := [name for name in header if name and header.count(name) > 1]:
             raise InputError(f"it has two columns named {twice[0]!r}. Remove or rename one.")
         if not 0 < len(rows := list(itertools.islice(below, MOST_ROWS + 1))) <= MOST_ROWS:

@@ -5,6 +5,7 @@ import re
 GROUP, ANIMAL, TIME, PIXEL_SIZE, OTHER_SCALE, REMARK = (
     *("group", "animal", "time", "pixel_size", "scale", "remark"),
 )
+OF_A_KIND = ("mt_file", "nf_file", "outline")  # Columns of files, named as the flags are.
 _ID = r"( ?(id|name|no|nr|num|number|code|tag|label))?"
 _TIME_UNITS = {
     "s": "s|secs?|seconds?",
@@ -15,7 +16,14 @@ _TIME_UNITS = {
 }
 _SINCE = r"( (after|post|since|of|from) .*| [a-z]*(treat|inject|exposure)[a-z]*)?"
 _LENGTH = r"(nm|[uµμ]m|microns?|nanomet(er|re)s?|angstroms?|å)"
+_FILE = r"(file|path)s?( ?name)?"
 _PATTERNS = {
+    **{
+        role: rf"({words})s? ?{_FILE}|{_FILE} ?({words})s?|({words})s?"
+        for role, words in zip(
+            OF_A_KIND, ("mt|microtubule", "nf|neurofilament", "outline|membrane"), strict=True
+        )
+    },
     "file": r"(file|path|folder)s?( ?(name|path))?",
     GROUP: rf"(experimental |treatment )?(group|condition|treatment){_ID}",
     ANIMAL: rf"(animal|mouse|rat|subject|donor|patient|fish){_ID}",

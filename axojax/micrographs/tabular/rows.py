@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -22,6 +22,7 @@ class Table(NamedTuple):
     header: list[str]  # In lower case.
     rows: Iterable[Row]  # Those below it, which may be shorter or longer.
     separator: str
+    above: Sequence[Row] = ()  # Its title, and the like.
 
 
 def is_number(cell: str) -> bool:
@@ -56,7 +57,7 @@ def find_table(rows: Iterable[Row], is_header: IsHeader, separator: str = "\t") 
     if found is None:
         return None
     header = list(map(column_name, top[found][1]))
-    return Table(header, itertools.chain(top[found + 1 :], remaining), separator)
+    return Table(header, itertools.chain(top[found + 1 :], remaining), separator, top[:found])
 
 
 def find_text_table(text: str, is_header: IsHeader) -> Table | None:

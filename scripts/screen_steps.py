@@ -22,7 +22,9 @@ import xarray as xr
 
 import axojax
 from axojax.model.doubts import doubts
+from axojax.model.extensions import each_kind
 from axojax.model.point import Point, make_point
+from axojax.model.steps import organelle_passage_s
 from axojax.results.shifts import shifts
 
 SETTINGS, RUNS = 100, {"paper": 8, "fast": 32}
@@ -66,10 +68,19 @@ def settings() -> Iterator[tuple[dict, Point]]:
             yield setting, point
 
 
+def _duration_s(point: Point) -> int:
+    """The paper's scheme is slow while an organelle is present, so such runs are shorter."""
+    present = sum(kind["k_in_O"] * organelle_passage_s(kind) for kind in each_kind(point.values))
+    cost = (point.values["n_M"] + point.values["n_N"]) * (1 - np.exp(-present))
+    return 200 if cost < 200 else 60 if cost < 600 else 20
+
+
 def _run(setting: dict, folder: Path, scheme: str, count: int, refine: int = 1) -> xr.Dataset:
-    times = {"duration": 200, "every": 2, "snapshots": "none"}
+    times = {"every": 2, "snapshots": "none"}
     sweep = axojax.Sweep(**setting, **times, scheme=scheme, realizations=count, refine=refine)
-    return axojax.run(sweep, folder, quiet=True).isel(realization=slice(count))
+    return axojax.run(sweep, folder, quiet=True).sel(
+        realization=slice(count - 1), time=slice(sweep.duration)
+    )
 
 
 def _off(runs: dict[str, xr.Dataset]) -> str:
@@ -80,6 +91,7 @@ def _off(runs: dict[str, xr.Dataset]) -> str:
 def _screen(number: int, setting: dict, point: Point, folder: Path) -> dict:
     # A small axon is cheap, and needs more runs to show as much.
     counts = {scheme: n * (2 if point.values["R0"] < 600 else 1) for scheme, n in RUNS.items()}
+    setting = setting | {"duration": _duration_s(point)}
     runs = {s: _run(setting, folder / s / str(number), s, n) for s, n in counts.items()}
     further = {key: setting.get(key) for key in ("law", "organelle")}
     of_paper = make_point(setting["set"], scheme="paper", **further)

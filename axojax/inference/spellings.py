@@ -84,9 +84,8 @@ def by_observable(records: Records, ignored: Sequence[str]) -> Records:
                 f"it gives {name} twice. Keep one, as with --ignore-column {column!r}."
             )
         if name and factor != 1:
-            cells = [
-                f"{value * factor:.12e}" if value == value else ""
-                for value in records.numbers(column)
-            ]
+            # With no decimal mark, since the other columns decide which one that is.
+            scaled = (1e6 * factor * value for value in records.numbers(column))
+            cells = ["" if math.isnan(value) else f"{value:.0f}e-6" for value in scaled]
         columns[name or column] = cells
     return records._replace(columns=columns)

@@ -87,7 +87,8 @@ def _event_rate(p: Values) -> float:
 def escape_share(p: Values) -> float:
     """Of neurofilaments' bonds, the share that ends by jiggling past R_b."""
     rate = p.get("escape rate", 0) if p["n_M"] and p["n_N"] and p["k_on_N"] else 0
-    return rate and rate / (rate + p["k_off_N"] + p["k_out_N"])
+    # Where nothing else ends a bond, one escape in many hours still does not matter.
+    return rate / (rate + max(p["k_off_N"] + p["k_out_N"], 1e-3))
 
 
 def _escape_rates(p: Values) -> dict[str, float]:

@@ -35,7 +35,7 @@ class Shift(NamedTuple):
     @property
     def is_off(self) -> bool:
         beyond_chance = abs(self.usual - self.shorter) > STANDARD_ERRORS * self.error
-        return beyond_chance and abs(self.share) > SHARE
+        return bool(beyond_chance and abs(self.share) > SHARE)
 
 
 def _of_each_run(runs: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:

@@ -244,3 +244,23 @@ def test_a_run_leaves_the_callers_jax_settings_alone(tmp_path):
     axojax.run(axojax.Sweep(realizations=1, duration="2s", engine="jax"), tmp_path)
     assert jax.config.values == before
     assert before["jax_compilation_cache_dir"] == os.environ.get("JAX_COMPILATION_CACHE_DIR")
+
+
+def test_a_state_of_another_model_is_refused():
+    given = {"nine": {"R0": 400, "n_M": 9}, "twelve": {"R0": 400, "n_M": 12}, "usual": {}}
+    for own, other in (("twelve", "nine"), ("nine", "twelve"), ("nine", "usual")):
+        with pytest.raises(axojax.InputError, match="other counts"):
+            axojax.step(axojax.make_model(**given[own]), unrelaxed(make_point(given[other])))
+    model = axojax.make_model(**given["twelve"], engine="numba")
+    with pytest.raises(RuntimeError, match="other counts"):
+        axojax.check(jax.jit(axojax.step)(model, unrelaxed(make_point(given["nine"]))))
+
+
+def test_a_derivative_is_refused_and_is_never_zero():
+    model, state = axojax.make_model(R0=400, n_M=9), unrelaxed(make_point({"R0": 400, "n_M": 9}))
+    for function in (
+        lambda eps: axojax.step(axojax.make_model(R0=400, n_M=9, eps_r=eps), state).x.sum(),
+        lambda shift: axojax.step(model, state.replace(x=state.x + shift)).x.sum(),
+    ):
+        with pytest.raises(axojax.InputError, match="no derivatives"):
+            jax.grad(function)(0.5)

@@ -12,6 +12,9 @@ from axojax.cli import main
 from axojax.inference import likelihood
 from axojax.inference.observations import read_observations
 
+pytestmark = pytest.mark.filterwarnings(
+    "error:::sklearn", "error::sklearn.exceptions.ConvergenceWarning"
+)
 RANGES, LEVELS = {"k_in_O": "0.05:0.25", "k_off_N": "0.02:0.2:log"}, np.array([0.025, 0.5, 0.975])
 SEEN = {"time_s": [60] * 5 + [120] * 5, "organelle_arrivals": [9, 6, 12, 8, 10, 15, 21, 17, 19, 14]}
 
@@ -240,3 +243,26 @@ def test_equal_points_run_independently_and_older_copies_count_once(tmp_path):
     _, firsts, which = np.unique(results.m_max, return_index=True, return_inverse=True)
     with pytest.raises(axojax.InputError, match=r"4 finished points.* 60 runs are copies"):
         axojax.sensitivity(results.isel(sample=firsts[which]), at=0)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time (h),PDMT (nm),Segregation index\n1,800,0.1\n2,650,0.4",
+        "time_h;pdmt in µm;segregation_index\n1;0,8;0,1\n2;0,65;0,4",
+        "time_h,measure,value\n1,pdmt_nm,800\n2,pdmt_nm,650\n1,segregation_index,0.1\n"
+        "2,segregation_index,0.4",
+        "axon,time_h,variable,value,unit\na,1,PDMT,0.8,um\na,1,Segregation index,0.1,\n"
+        "b,2,Segregation index,0.4,\nb,2,PDMT,0.65,um",
+    ],
+)
+def test_our_own_labels_and_long_tables_are_read(text, tmp_path):
+    (path := tmp_path / "a.csv").write_text(text, encoding="utf-8")
+    seen = read_observations(path, [], None)
+    assert seen.names == ["pdmt_nm", "segregation_index"] and seen.time_s.tolist() == [3600, 7200]
+    np.testing.assert_allclose(seen.values, [[800, 0.1], [650, 0.4]])
+
+
+def test_a_length_with_no_unit_is_refused():
+    with pytest.raises(axojax.InputError, match="no unit"):
+        read_observations({"time_s": [1], "PDMT": [0.8]}, [], None)

@@ -1,8 +1,10 @@
 """The report in a real browser, the movie, and the export."""
 
+import ase.io
 import imageio_ffmpeg
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import read_csv
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
@@ -92,3 +94,32 @@ def test_the_report_of_a_thousand_long_realizations_stays_small(finished, tmp_pa
     results["records_done"] = results.records_done * 20
     write_report(results, "many", tmp_path / "report.html")
     assert 6e6 < (tmp_path / "report.html").stat().st_size < 20e6
+
+
+def test_results_that_were_joined_are_drawn(finished):
+    results = axojax.open_results(finished)
+    one, other = results.isel(condition=0), results.isel(condition=1)
+    for joined in (
+        xr.concat([one, other], "condition"),
+        xr.concat([one, other], "experiment", coords="different", compat="equals"),
+        xr.concat(
+            [one, one.assign_coords(realization=one.realization + 2)],
+            "realization",
+            data_vars="all",
+        ),
+    ):
+        assert any(axes.lines for axes in axojax.plots.draw_sweep(joined).axes)
+    with pytest.raises(axojax.InputError, match="differ in treatments"):
+        axojax.plots.draw_sweep(
+            xr.concat(
+                [one, other], "realization", data_vars="all", coords="different", compat="equals"
+            )
+        )
+
+
+def test_ase_reads_the_trajectories(finished, tmp_path):
+    assert main(["export", str(finished), "--out", str(tmp_path)]) == 0
+    frames = ase.io.read(sorted(tmp_path.rglob("*.xyz"))[0], ":")
+    positions = axojax.open_results(finished).mt_position_nm[0, 0].values
+    for frame, xy in zip(frames, positions, strict=True):
+        np.testing.assert_allclose(frame.positions[: len(xy), :2], xy, atol=0.01)

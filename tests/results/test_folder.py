@@ -158,7 +158,7 @@ def test_an_older_folder_says_that_two_revisions_ran_in_it(version, tmp_path, ca
     before = axojax.open_results(folder).step_s.values
     assert main(words) == 0
     after = axojax.open_results(folder)
-    assert after.scheme_revisions == f"{version}, 4" and (after.step_s.values <= before).all()
+    assert after.scheme_revisions == f"{version}, 4" and (after.step_s.values == before).all()
 
 
 @pytest.mark.parametrize(

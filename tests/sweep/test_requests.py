@@ -1,14 +1,17 @@
 """Parameters, flags and sweep files: what they mean, and what is refused."""
 
+import shutil
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
 import pytest
+from helpers import DATA
 from hypothesis import given
 from hypothesis import strategies as st
 
+import axojax
 from axojax import InputError, Sweep, load_sweep
 from axojax.cli import COMMANDS, main
 from axojax.ensemble.sweep import to_toml
@@ -295,3 +298,17 @@ def test_every_value_in_the_plan_has_its_unit(capsys):
     printed = capsys.readouterr().out
     for text in ("0.01/s, 0/s", "500 nm", "1 pN", "start 1h", "± 5 nm", "0.333 s", "engine jax"):
         assert text in printed
+
+
+def test_a_sweep_file_is_read_as_it_was_meant(tmp_path):
+    shutil.copytree(DATA / "points", tmp_path / "marks")
+    (path := tmp_path / "a.toml").write_text(
+        'realizations = 1e1\n[start]\nfile = "marks\\plain.csv"\n'
+        '[treatment.drug]\nrate = "k_on_N"\nscale = 0\n[set]\ndrug.scale = 0.5\nduration = "2h"\n'
+    )
+    sweep = axojax.load_sweep(path)
+    assert (sweep.realizations, sweep.duration, sweep.treatment["drug"]["scale"]) == (10, 7200, 0.5)
+    assert sweep.start
+    path.write_text('[param]\nk_on_N = [0, 1]\nduration = "2h"\n')
+    with pytest.raises(axojax.InputError, match="move it to the top"):
+        axojax.load_sweep(path)

@@ -58,6 +58,39 @@ def test_a_bare_time_limit_keeps_its_meaning_and_is_warned_of(submit, capsys):
     assert "time limit 4min" in printed.out and "240min" in printed.err
 
 
+def test_other_resources_join_the_gpu(submit):
+    assert "--gres=gpu:1,lscratch:10\n" in submit("--gpus", "1", "--sbatch", "gres=lscratch:10")[0]
+
+
+def test_gpus_for_each_task_come_with_a_number_of_tasks(submit):
+    assert "#SBATCH --ntasks=1\n" in submit("--sbatch", "gpus-per-task=1")[0]
+
+
+def test_sbatchs_variables_give_way_to_flags_and_hold_where_there_is_none(
+    submit, monkeypatch, capsys
+):
+    monkeypatch.setenv("SBATCH_ACCOUNT", "theirs")
+    monkeypatch.setenv("SBATCH_PARTITION", "usual")
+    script, environment = submit("--account", "ours")
+    assert "--account=ours" in script and "SBATCH_ACCOUNT=theirs" in capsys.readouterr().err
+    assert "SBATCH_ACCOUNT" not in environment and "SBATCH_PARTITION=usual" in environment
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (["--sbatch", "parsable"], "--parsable itself"),
+        (["--sbatch", "cpus-per-gpu=4"], "Use --cpus"),
+        (["--gpus", "1", "--sbatch", "gpus-per-task=1"], "twice"),
+        (["--out", "a\ntouch b"], "line break"),
+    ],
+)
+def test_what_would_break_the_script_is_refused(words, said, submit, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["sweep", *SMALL, "--slurm", *words]) == 2 and said in capsys.readouterr().err
+    assert {path.name for path in tmp_path.iterdir()} == {"sbatch", "srun"}
+
+
 def test_the_present_jobs_variables_do_not_leak(submit, monkeypatch):
     for name in ("SLURM_JOB_ID", "SLURM_CPU_BIND", "SLURM_CONF"):
         monkeypatch.setenv(name, "1")

@@ -23,7 +23,7 @@ def place(model: Model, realization: Count | int) -> State:
     shuffled = jnp.argsort(jnp.where(setup.exists, priorities, jnp.uint32(2**31)))
     dealt = setup.sites[shuffled[jnp.cumsum(setup.exists, dtype=jnp.int32) - 1]]
     x, y = jnp.where(setup.exists[:, None] & (setup.first_step < 0), dealt, setup.sites).T
-    spriorities, zero = model.capacity.organelles, jnp.int32(0)
+    slots, zero = model.capacity.organelles, jnp.int32(0)
     return State(
         step=setup.first_step,
         key=key,
@@ -31,18 +31,18 @@ def place(model: Model, realization: Count | int) -> State:
         y=y,
         present=setup.exists,
         host=jnp.full(x.shape, FREE, jnp.int32),
-        organelle_x=jnp.zeros(spriorities, jnp.float32),
-        organelle_y=jnp.zeros(spriorities, jnp.float32),
-        organelle_age=jnp.zeros(spriorities, jnp.float32),
-        organelle_present=jnp.zeros(spriorities, bool),
-        organelle_bonds=jnp.zeros((spriorities, model.capacity.microtubules), bool),
+        organelle_x=jnp.zeros(slots, jnp.float32),
+        organelle_y=jnp.zeros(slots, jnp.float32),
+        organelle_age=jnp.zeros(slots, jnp.float32),
+        organelle_present=jnp.zeros(slots, bool),
+        organelle_bonds=jnp.zeros((slots, model.capacity.microtubules), bool),
         organelles_waiting=zero,
         nf_departures=zero,
         organelle_arrivals=zero,
         overlaps=zero,
         cargo_waits=zero,
         fault=zero,
-        organelle_kind=jnp.zeros(spriorities, jnp.int32),
+        organelle_kind=jnp.zeros(slots, jnp.int32),
         further_waiting=jnp.zeros(MOST_KINDS, jnp.int32),
         further_arrivals=jnp.zeros(MOST_KINDS, jnp.int32),
         entered_step=jnp.where(setup.exists, zero, NO_PLACE),

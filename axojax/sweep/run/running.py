@@ -122,7 +122,8 @@ def _compute(
 
     store = StoreWriter(folder)
     if not (missing := missing_members(plan, unfinished(plan, store), share)):
-        reporter.say("Nothing to compute: every realization is finished.")
+        whose = "this task has no runs left" if share.tasks > 1 else "every realization is finished"
+        reporter.say(f"Nothing to compute: {whose}.")
         return False
     from axojax.sweep.run.workers import Workers, noting_signals
 

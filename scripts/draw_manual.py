@@ -76,12 +76,16 @@ def movie(scratch: Path) -> None:
 def marks(scratch: Path) -> None:
     """Twelve simulated axons, as if marked on images with pixels of 2 nm."""
     settings = {"preset": "density", "set": {"R0": 600}, "duration": "4h", "seed": 7}
-    sweep = axojax.Sweep(param={"k_on_N": [0.01, 0.001]}, realizations=6, **settings)
+    drug = {"treatment": {"drug": {"rate": "k_on_N"}}, "param": {"drug.scale": [1, 0.1]}}
+    sweep = axojax.Sweep(**drug, settle="2h", realizations=6, **settings)
     last, folder = axojax.run(sweep, scratch / "b").isel(time=-1), DOCS / "tutorials/marks"
     folder.mkdir(exist_ok=True)
     sheet = ["file,group,animal,time"]
     for number, run in np.ndindex(2, 6):
-        axon, group = last.isel(k_on_N=number, realization=run), ("control", "treated")[number]
+        axon, group = (
+            last.isel({"drug.scale": number, "realization": run}),
+            ("control", "treated")[number],
+        )
         rows = [
             f"{x / 2 + 320:.0f},{y / 2 + 320:.0f},{kind.upper()}\n"
             for kind in ("mt", "nf")

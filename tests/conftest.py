@@ -64,9 +64,9 @@ def computed(monkeypatch):
     """The (place, records it had) of each member that gets stepped."""
     seen = []
 
-    def spy(plan, engine, members):
+    def spy(plan, engine, members, observing):
         seen.extend((m.place, m.saved and m.saved.records_done) for m in members)
-        return stepping.run_batch(plan, engine, members)
+        return stepping.run_batch(plan, engine, members, observing)
 
     monkeypatch.setattr("axojax.sweep.run.workers.run_batch", spy)
     return seen

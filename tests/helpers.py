@@ -74,5 +74,5 @@ def read_csv(path):
 
 
 def assert_same_bits(first, second):
-    for name in (*RECORDED, *PROGRESS, "time"):
+    for name in (n for n in (*RECORDED, *PROGRESS, "time") if n in first or n in second):
         np.testing.assert_array_equal(first[name].values, second[name].values, err_msg=name)

@@ -12,6 +12,7 @@ class Observable(NamedTuple):
     unit: str
     label: str
     meaning: str
+    is_count: bool = False
 
     @property
     def axis_label(self) -> str:
@@ -31,29 +32,43 @@ STATIC = {
         "nm", "Nearest microtubule",
         "mean centre distance from a microtubule to the nearest other one"),
     "mt_clusters": Observable(
-        "1", "Microtubule clusters", f"linked groups of {LEAST_CLUSTER} or more microtubules"),
+        "1", "Microtubule clusters", f"linked groups of {LEAST_CLUSTER} or more microtubules",
+        is_count=True),
     "largest_cluster_share": Observable(
         "1", "Share in the largest cluster", "share of all microtubules in the largest group"),
     "segregation_index": Observable(
         "1", "Segregation index", "0 when mixed, 1 when microtubules neighbour only their kind"),
 }
-TRANSPORT = {
-    "bound_nf": Observable("1", "Bound neurofilaments", "neurofilaments bound at that instant"),
-    "organelles": Observable("1", "Organelles", "organelles present at that instant"),
-    "organelle_bonds": Observable(
-        "1", "Organelle bonds", "organelle–microtubule bonds at that instant"),
-    "nf_departures": Observable("1", "Departures", "neurofilaments that left since time 0"),
-    "organelle_arrivals": Observable("1", "Arrivals", "organelles that entered since time 0"),
-    "overlaps": Observable(
-        "1", "Overlaps", "overlapping pairs, looked for once in each step, summed since time 0"),
-    "cargo_waits": Observable(
-        "1", "Cargo waits", "steps since time 0 that ended with cargo waiting for a free spot"),
+TRANSPORT = {name: Observable("1", *words, is_count=True) for name, words in {
+    "bound_nf": ("Bound neurofilaments", "neurofilaments bound at that instant"),
+    "organelles": ("Organelles", "organelles present at that instant"),
+    "organelle_bonds": ("Organelle bonds", "organelle–microtubule bonds at that instant"),
+    "nf_departures": ("Departures", "neurofilaments that left since time 0"),
+    "organelle_arrivals": ("Arrivals", "organelles that entered since time 0"),
+    "overlaps": (
+        "Overlaps", "overlapping pairs, looked for once in each step, summed since time 0"),
+    "cargo_waits": (
+        "Cargo waits", "steps since time 0 that ended with cargo waiting for a free spot"),
+}.items()}
+OF_ALL_PAIRS = {
+    "nf_nearest_nm": Observable(
+        "nm", "Nearest neurofilament",
+        "mean centre distance from a neurofilament to the nearest other one"),
+    "pdmt_relative": Observable(
+        "1", "Relative PDMT", "PDMT divided by its value for a random mixture of the same points"),
+}
+# What a new folder records. Each folder has its own list, which readers go by.
+OBSERVABLES = STATIC | TRANSPORT | OF_ALL_PAIRS | {
+    "nf_original_share": Observable(
+        "1", "Original neurofilaments", "share of time 0's neurofilaments that are still present"),
 }
 # fmt: on
-OBSERVABLES = STATIC | TRANSPORT
+# A stored record that has no value is told from one that was never written by its kind of NaN.
+NO_VALUE, RAISED = np.array([0x7FF8_0000_0000_0001, 0x7FF8_0000_0000_0002], "u8").view("f8")
 PDMT_BIN_EDGES = np.linspace(0, 2, 41)  # In units of R0.
 RING_EDGES = np.linspace(0, 1, 11)  # Of the radial profile, likewise.
 
 
-def axis_label(name: str) -> str:
-    return OBSERVABLES[name].axis_label
+def is_marked(values: np.ndarray, mark: float) -> np.ndarray:
+    """Where they are that very NaN: `NO_VALUE` or `RAISED`."""
+    return np.asarray(values, "f8").view("u8") == np.float64(mark).view("u8")

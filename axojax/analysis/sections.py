@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
 from axojax.analysis.arrangement import static_observables
-from axojax.analysis.observables import STATIC, Observable, Points
+from axojax.analysis.observables import OF_ALL_PAIRS, STATIC, Observable, Points
 from axojax.analysis.spacing import Rdf, bounded_rdf, hull
 
 # fmt: off
@@ -17,13 +17,9 @@ MEASURES = STATIC | {
     "area_um2": Observable("µm²", "Area", "within the outline, or else the points' hull"),
     "mt_density_per_um2": Observable("1/µm²", "Microtubule density", "their count over the area"),
     "nf_density_per_um2": Observable("1/µm²", "Neurofilament density", "their count over the area"),
-    "nf_nearest_nm": Observable(
-        "nm", "Nearest neurofilament",
-        "mean centre distance from a neurofilament to the nearest other one"),
+    "nf_nearest_nm": OF_ALL_PAIRS["nf_nearest_nm"],
     "nf_mt_ratio": Observable("1", "Neurofilaments per microtubule", "the ratio of their counts"),
-    "pdmt_relative": Observable(
-        "1", "Relative PDMT",
-        "PDMT divided by its value for a random mixture of the same points"),
+    "pdmt_relative": OF_ALL_PAIRS["pdmt_relative"],
 }
 # fmt: on
 _HULL_TO_MEMBRANE = 0.7  # In mean spacings, as in settled axons.

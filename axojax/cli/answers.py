@@ -7,7 +7,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from axojax.ensemble.observers import component
 from axojax.results.store.manifest import read_manifest
+from axojax.support.errors import one_of
 from axojax.support.files import require_empty, user_path, write_csv, write_text
 
 if TYPE_CHECKING:
@@ -21,8 +23,10 @@ def add_design_flags(parser: argparse.ArgumentParser) -> None:
     add("--condition", metavar="NAME", help="which condition, if the design has several")
 
 
-def check_folders(arguments: argparse.Namespace) -> None:
-    read_manifest(arguments.folder)
+def check_folders(arguments: argparse.Namespace, observables: Sequence[str]) -> None:
+    recorded = read_manifest(arguments.folder).recorded()
+    for name in observables:
+        one_of("observable", component(name)[0], (n for n, own in recorded.items() if own.label))
     require_empty(arguments.out)
 
 

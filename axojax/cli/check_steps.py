@@ -51,7 +51,7 @@ def _alone(plan: Plan, index: Index, **changes: Any) -> Sweep:
     return sweep.replace(
         param={name: [where[name]] for name in sweep.param},
         condition={name: sweep.condition[name] for name in [where.get("condition")] if name},
-        **{"sample": None, "precision": None, "snapshots": "none"} | changes,
+        **{"sample": None, "precision": None, "snapshots": "none", "observe": None} | changes,
     )
 
 

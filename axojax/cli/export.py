@@ -50,6 +50,9 @@ def run(arguments: argparse.Namespace) -> None:
     if needed > shutil.disk_usage(nearest_existing(out)).free:
         raise InputError(f"The export needs {format_bytes(needed)} of disk. Choose another --out.")
 
+    if indices and "nf_entered_s" not in results:
+        print("This folder is older than nf_entered_s, so its neurofilaments cannot be followed. "
+              "All get new ids whenever one has left.")  # fmt: skip
     (out / "trajectories").mkdir(parents=True, exist_ok=True)
     written, listing = export.write_tidy_tables(results, out), []
     for index in indices:

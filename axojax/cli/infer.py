@@ -12,10 +12,9 @@ example:
 
 import argparse
 
-from axojax.analysis.observables import OBSERVABLES
 from axojax.cli import answers
 from axojax.cli.parsing import add_repeated, print_table
-from axojax.support.errors import InputError, one_of
+from axojax.support.errors import InputError
 from axojax.support.files import user_path, write_csv
 from axojax.support.units import counted
 
@@ -33,8 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    use, out = [one_of("observable", name, OBSERVABLES) for name in arguments.use], arguments.out
-    answers.check_folders(arguments)
+    use, out = arguments.use, arguments.out
+    answers.check_folders(arguments, use)
     if not arguments.seen.is_file():
         raise InputError(f"{arguments.seen} is not a file. Give a table with a row for each axon.")
     from axojax.inference.posterior import GIVEN, PRIOR, infer

@@ -10,10 +10,8 @@ example:
 
 import argparse
 
-from axojax.analysis.observables import OBSERVABLES
 from axojax.cli import answers
 from axojax.cli.parsing import print_table
-from axojax.support.errors import one_of
 from axojax.support.units import format_time, seconds
 
 COLUMNS = ("first", "first_low", "first_high", "total", "total_low", "total_high")
@@ -28,9 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    one_of("observable", arguments.of, OBSERVABLES)
     at = arguments.at and seconds(arguments.at, "--at")
-    answers.check_folders(arguments)
+    answers.check_folders(arguments, [arguments.of])
     from axojax.inference.sensitivity import sensitivity
     from axojax.plots.answers import draw_sensitivity
 

@@ -51,7 +51,7 @@ SOME_FAILED = 3
 _MOST_ROWS = 24
 _PLAIN_FLAGS = (
     *("preset", "block", "duration", "every", "realizations", "seed", "scheme", "refine"),
-    *("engine", "snapshots", "sample", "out", "checkpoint_every"),
+    *("engine", "snapshots", "sample", "out", "checkpoint_every", "settle"),
 )
 
 
@@ -91,6 +91,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--duration", metavar="TIME", help="simulated time, such as 90s, 20min or 6h (default: 12h)"
     )
+    add("--settle", metavar="TIME", help="run untreated for so long before time 0, as in 3h")
+    purpose = "record an observable of your own: a Python function of one record's section"
+    add_repeated(parser, "--observe", "NAME=FILE.py:FUNCTION", purpose)
     add("--every", metavar="TIME", help="time between records (default: 5min, less in a short run)")
     add(
         "--realizations",
@@ -179,6 +182,8 @@ def _merged(arguments: argparse.Namespace) -> Table:
         as_table("organelle", table.get("organelle")),
     )
     table["organelle"] = {name: {} for name in arguments.organelle} | kinds
+    own = assignments("--observe", arguments.observe)
+    table["observe"] = as_table("observe", table.get("observe")) | own
     if wanted := assignments("--precision", arguments.precision):
         table["precision"] = wanted
     start = {key: value for key, value in vars(read_options(arguments)).items() if value}
@@ -229,7 +234,7 @@ def _outcome_row(summary: Any) -> list[object]:
 
 def _conclude(folder: Path, written: list[Path], reporter: Reporter) -> int:
     from axojax.results import reading
-    from axojax.results.diagnostics import diagnostics
+    from axojax.results.diagnostics import diagnostics, errors_of_observers
     from axojax.results.summary import precision_rows, summarize
 
     results = reading.open_lazily(folder)
@@ -254,7 +259,7 @@ def _conclude(folder: Path, written: list[Path], reporter: Reporter) -> int:
         reporter.say(f"Wrote {path}")
     for line in diagnostics(results):
         reporter.warn(line)
-    return SOME_FAILED if results["failure"].values.any() else 0
+    return SOME_FAILED if results["failure"].values.any() or errors_of_observers(results) else 0
 
 
 def run(arguments: argparse.Namespace) -> int:

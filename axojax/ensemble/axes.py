@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from axojax.model.parameters import TREATMENT_FIELDS
+from axojax.model.parameters import treatment_unit
 from axojax.support.errors import InputError
 from axojax.support.units import Value, split_quantity, tidy
 
@@ -15,11 +15,7 @@ Spread = str | Value | Iterable[Value] | None
 
 def identity(name: str, coordinate: float) -> float:
     """The value that runs at this coordinate: without rounding dust, and a time to 1 ms."""
-    return (
-        round(coordinate, 3)
-        if TREATMENT_FIELDS.get(name.partition(".")[2]) == "s"
-        else tidy(coordinate)
-    )
+    return round(coordinate, 3) if treatment_unit(name) == "s" else tidy(coordinate)
 
 
 def _as_given(name: str, item: Value, read: Callable[[Value], float]) -> float:

@@ -10,7 +10,7 @@ from axojax.model.capacity import Capacity
 from axojax.model.faults import LACK_OF_ROOM, Fault
 from axojax.model.point import Point
 from axojax.model.setup import schedule_shape
-from axojax.model.state import State, concatenate, select, with_slots
+from axojax.model.state import COUNTERS, State, concatenate, select, with_slots
 
 _MOST_SLOTS = 1024  # Past this, full slots are a failure.
 
@@ -18,7 +18,7 @@ _MOST_SLOTS = 1024  # Past this, full slots are a failure.
 def batch_key(point: Point) -> tuple[Any, ...]:
     """Points may share a batch when this is equal."""
     sizes = point.capacity, point.steps, schedule_shape(point)
-    return *sizes, point.scheme, point.domain, point.form
+    return *sizes, point.scheme, point.domain, point.form, point.settle_s
 
 
 class Batch:
@@ -78,7 +78,12 @@ class Batch:
         """Take segments of so many steps each. Returns states stacked (member, segment).
 
         A member that runs out of room is redone apart, with more. Room changes no result.
+        Where the points settle, one call must end at time 0, so that the counters start anew.
         """
         frames = self._frames(segment_steps)
+        if (zero := self._points[0].zero_step) and (settled := frames.step == zero).any():
+            counts = {name: getattr(frames, name) * ~settled for name in COUNTERS}
+            further = frames.further_arrivals * ~settled[..., None]
+            frames = frames.replace(**counts, further_arrivals=further)
         self.states = select(frames, np.s_[:, -1])
         return frames

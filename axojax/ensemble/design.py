@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from jaxtyping import Float, UInt64
 
-from axojax.model.parameters import TREATMENT_FIELDS
+from axojax.model.parameters import treatment_unit
 from axojax.model.ranges import Range
 from axojax.support.units import tidy
 
@@ -41,7 +41,7 @@ def sample(ranges: Mapping[str, Range], count: int, seed: int) -> dict[str, list
     values = {}
     for name, column in zip(sorted(ranges), columns, strict=True):
         drawn = ranges[name].at(_scrambled(column, f"{seed} {name}")).tolist()
-        is_time = TREATMENT_FIELDS.get(name.partition(".")[2]) == "s"
+        is_time = treatment_unit(name) == "s"
         # To nine figures, so that another machine's exp gives the same point.
         values[name] = [round(v, 3) if is_time else tidy(float(f"{v:.9g}")) for v in drawn]
     return {name: values[name] for name in ranges}

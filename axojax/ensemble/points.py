@@ -16,7 +16,9 @@ def resolve_point(sweep: Sweep, where: dict[str, Any], revision: int, grid_ms: i
     treatments = []
     for name, fields in (sweep.treatment | condition.get("treatment", {})).items():
         swept = {
-            key: where[f"{name}.{key}"] for key in TREATMENT_FIELDS if f"{name}.{key}" in where
+            key: where[f"{name}.{key}"]
+            for key in TREATMENT_FIELDS
+            if f"{name}.{key}" in where and not find(f"{name}.{key}")
         }
         treatments.append(Treatment(**(fields | swept)))
     start = None
@@ -32,6 +34,7 @@ def resolve_point(sweep: Sweep, where: dict[str, Any], revision: int, grid_ms: i
         treatments=treatments,
         scheme=sweep.scheme,
         refine=sweep.refine,
+        settle_s=sweep.settle or 0,
         seed=sweep.seed,
         grid_ms=grid_ms,
         start=start,

@@ -1,19 +1,22 @@
 """What is kept of a state: its observables, and a snapshot of its positions."""
 
 import math
-from collections.abc import Sequence
+import types
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from jaxtyping import Shaped
 
+from axojax.analysis.all_pairs import over_all_pairs
 from axojax.analysis.arrangement import measure, radial_density
+from axojax.analysis.observables import NO_VALUE
+from axojax.ensemble.observing import Section
 from axojax.model import laws
 from axojax.model.capacity import stored_organelles
 from axojax.model.extensions import each_kind
 from axojax.model.point import Point
-from axojax.model.state import FREE, State
+from axojax.model.state import COUNTERS, FREE, State, entered_s, select
 
-_COUNTERS = ("nf_departures", "organelle_arrivals", "overlaps", "cargo_waits")
 Records = Shaped[np.ndarray, "member time"]  # With a field for each recorded array.
 
 
@@ -34,7 +37,7 @@ class Recorder:
     """For the members of one batch, which share a capacity and their steps."""
 
     def __init__(self, points: Sequence[Point]) -> None:
-        names = ("n_M", "R0", "axis_ratio")
+        self._points, names = points, ("n_M", "n_N", "R0", "axis_ratio")
         self._p = {name: np.array([[point.values[name]] for point in points]) for name in names}
         sizes = ("b", "aspect", "s_O")
         self._sizes = np.array(
@@ -44,13 +47,23 @@ class Recorder:
         self._substep_s = 1 / math.prod(points[0].steps)
         self.room = np.array([stored_organelles(point.peak) for point in points])
 
-    def _organelles(self, frames: State) -> dict[str, np.ndarray]:
-        """Those present come first, and the rest of the room is NaN."""
-        kind, room = frames.organelle_kind, self.room.max()
+    def _radii(self, frames: State) -> np.ndarray:
+        """Of the organelle in each slot."""
+        kind = frames.organelle_kind
         b, aspect, s_O = np.moveaxis(self._sizes[np.arange(len(kind))[:, None, None], kind], -1, 0)
         a, speed = aspect * b, 1000 * s_O
         z = frames.organelle_age * speed * self._substep_s - a
-        radius = np.maximum(laws.organelle_radius(b, a, z), 0)
+        return np.maximum(laws.organelle_radius(b, a, z), 0)
+
+    def _entered_s(self, frames: State) -> np.ndarray:
+        """Of each neurofilament's place. NaN where it is empty."""
+        point, places = self._points[0], np.s_[..., self._microtubules :]
+        times = entered_s(frames.entered_step[places], point.steps.per_second, point.zero_step)
+        return np.where(frames.present[places], times, np.nan)
+
+    def _organelles(self, frames: State) -> dict[str, np.ndarray]:
+        """Those present come first, and the rest of the room is NaN."""
+        kind, radius, room = frames.organelle_kind, self._radii(frames), self.room.max()
         rows = np.stack(
             [frames.organelle_x, frames.organelle_y, radius, kind], -1, dtype=np.float32
         )
@@ -72,15 +85,28 @@ class Recorder:
             "organelle_arrivals_by_kind": np.concatenate([usual[..., None], further], axis=-1),
         }
 
-    def observables(self, frames: State) -> Records:
-        """From states stacked (member, time)."""
+    def observables(self, frames: State, own: Mapping[str, np.ndarray] | None = None) -> Records:
+        """From states stacked (member, time). `own` are the user's, which go with them."""
         shape, first, (x, y) = frames.step.shape, self._microtubules, _positions(frames)
-        n_M, R0, ratio = (np.broadcast_to(values, shape) for values in self._p.values())
-        flat = (-1, x.shape[-1])
-        static = measure(x.reshape(flat), y.reshape(flat), n_M.ravel(), (R0 * ratio**0.5).ravel())
+        n_M, n_N, R0, ratio = (np.broadcast_to(values, shape) for values in self._p.values())
+        xs, ys = x.reshape(-1, x.shape[-1]), y.reshape(-1, x.shape[-1])
+        static = measure(xs, ys, n_M.ravel(), (R0 * ratio**0.5).ravel())
+        nearest, if_mixed = over_all_pairs(xs, ys, first)
+        is_original = frames.entered_step[..., first:] <= self._points[0].zero_step
+        originals = (frames.present[..., first:] & is_original).sum(-1)
+        may_lack = {
+            "nf_nearest_nm": nearest.reshape(shape),
+            "pdmt_relative": (static["pdmt_nm"] / if_mixed).reshape(shape),
+            "nf_original_share": originals / np.where(n_N, n_N, np.nan),
+        }
         return _as_records(
             {name: values.reshape(*shape, *values.shape[1:]) for name, values in static.items()}
-            | {name: getattr(frames, name) for name in _COUNTERS}
+            | {
+                name: np.where(np.isnan(values), NO_VALUE, values)
+                for name, values in may_lack.items()
+            }
+            | dict(own or {})
+            | {name: getattr(frames, name) for name in COUNTERS}
             | {
                 "bound_nf": (frames.host != FREE).sum(-1, dtype=np.int32),
                 "organelles": frames.organelle_present.sum(-1, dtype=np.int32),
@@ -98,5 +124,33 @@ class Recorder:
             "mt_position_nm": xy[:, :, :first],
             "nf_position_nm": xy[:, :, first:],
             "nf_bound": frames.host[..., first:] != FREE,
+            "nf_entered_s": self._entered_s(frames),
         }
         return _as_records(fields | self._organelles(frames))
+
+    def sections(self, frames: State) -> Iterator[tuple[tuple[int, int], Section]]:
+        """Each with its member and time, for all but the states that have failed."""
+        radii, entered, first = self._radii(frames), self._entered_s(frames), self._microtubules
+        for member, time in np.argwhere(frames.fault == 0).tolist():
+            s, point = select(frames, at := (member, time)), self._points[member]
+            xy, n_M = np.stack([s.x, s.y], -1, dtype=float), int(point.values["n_M"])
+            there, slots = s.present[first:], s.organelle_present
+            yield (
+                at,
+                Section(
+                    time_s=(int(s.step) - point.zero_step) / point.steps.per_second,
+                    radius_nm=point.values["R0"],
+                    mt_position_nm=xy[:n_M],
+                    nf_position_nm=xy[first:][there],
+                    nf_bound=s.host[first:][there] != FREE,
+                    nf_host=s.host[first:][there],
+                    nf_entered_s=entered[at][there],
+                    organelle_position_nm=np.stack([s.organelle_x, s.organelle_y], -1, dtype=float)[
+                        slots
+                    ],
+                    organelle_radius_nm=radii[at][slots],
+                    organelle_kind=s.organelle_kind[slots],
+                    organelle_bonds=s.organelle_bonds[slots, :n_M],
+                    parameters=types.MappingProxyType(point.values),
+                ),
+            )

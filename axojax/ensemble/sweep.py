@@ -14,7 +14,9 @@ from axojax.analysis.observables import OBSERVABLES
 from axojax.engines.interface import ENGINES, NO_PAPER_SCHEME
 from axojax.ensemble.axes import MOST_POINTS, Spread, read_axis
 from axojax.ensemble.design import MOST_SAMPLES
+from axojax.ensemble.observers import Observer, component, read_observers
 from axojax.model import parameters, treatment
+from axojax.model.doses import DoseTable
 from axojax.model.extensions import Extensions, read_kinds, read_laws
 from axojax.model.parameters import PARAMETERS, PRESETS
 from axojax.model.ranges import read_range
@@ -44,7 +46,7 @@ def _treatments(given: object, block: object) -> dict[str, Table]:
     for name, item in tables.items():
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,39}", name):
             raise InputError(f"Name the treatment {name!r} with letters, digits, _ and - alone.")
-        fields = dataclasses.asdict(item) if isinstance(item, Treatment) else item
+        fields = vars(item) if isinstance(item, Treatment) else item
         if not isinstance(fields, Mapping) or "rate" not in fields:
             raise InputError(
                 f"Each treatment needs a name and a rate, as in [treatment.drug] with "
@@ -125,14 +127,28 @@ def _snapshots(given: object) -> str | float | None:
     raise InputError(f"snapshots takes all, last, none, or an interval such as 1h, not {given!r}.")
 
 
-def _precision(given: object) -> dict[str, float]:
-    wanted = {}
+def _precision(given: object, observers: Mapping[str, Observer]) -> dict[str, float]:
+    wanted, units = {}, {name: one.unit for name, one in (OBSERVABLES | dict(observers)).items()}
     for name, value in as_table("precision", given).items():
-        unit = OBSERVABLES[one_of("observable", name, OBSERVABLES)].unit
+        whole = component(name)[0] if component(name)[0] in observers else name
+        unit = units[one_of("observable", whole, units)]
         wanted[name] = convert(value, "" if unit == "1" else unit, f"The precision of {name}")
         if not 0 < wanted[name] < math.inf:
             raise InputError(f"The precision of {name} must be above zero, not {value}.")
     return wanted
+
+
+def _plain(item: Any) -> Any:
+    """With nothing in it that JSON or TOML cannot hold."""
+    if isinstance(item, dict):
+        return {key: _plain(value) for key, value in item.items()}
+    return (
+        item.columns()
+        if isinstance(item, DoseTable)
+        else item.to_table()
+        if isinstance(item, Observer)
+        else item
+    )
 
 
 class Sweep:
@@ -168,6 +184,11 @@ class Sweep:
         law: Forces of your own. For the pair "NN", "MN" or "MM", a dict with the formula `force`,
             in pN at a gap of `d` nm, and its constants.
         organelle: Further kinds of organelle, each with a name and its values, `k_in_O` among them.
+        settle: A time for which each run goes untreated before time 0, such as "3h". Counters start
+            from 0 after it. Unless given, time 0 is a random mixture, which is not yet healthy.
+        observe: Observables of your own, each with a name. One is a function of a record's
+            `section`, or "file.py:function", or a dict with that `function` and its `unit`. It
+            returns a number, or an array of fixed length.
 
     Raises:
         InputError: If a name is unknown, or a value cannot be read.
@@ -199,6 +220,8 @@ class Sweep:
         precision: Mapping[str, Value] | None = None,
         law: Mapping[str, Mapping[str, Value] | str] | None = None,
         organelle: Mapping[str, Mapping[str, Value]] | None = None,
+        settle: Value | None = None,
+        observe: Mapping[str, Any] | None = None,
     ) -> None:
         self.preset = one_of("preset", preset, PRESETS)
         self.scheme = one_of("scheme", scheme, SCHEMES)
@@ -209,7 +232,11 @@ class Sweep:
             raise InputError(NO_PAPER_SCHEME)
         self.snapshots = _snapshots(snapshots)
         self.sample = None if sample is None else whole_number("sample", sample, 1, MOST_SAMPLES)
-        self.precision = _precision(precision)
+        self.observe = read_observers(observe)
+        self.precision = _precision(precision, self.observe)
+        self.settle = None if settle is None else seconds(settle, "settle") or None
+        if (self.settle or 0) % 1:
+            raise InputError(f"Make settle a whole number of seconds, not {settle}.")
         if realizations is None:
             realizations = 1000 if self.precision else 1 if self.sample else 4
         self.realizations = whole_number("realizations", realizations, 1, MOST_MEMBERS)
@@ -259,35 +286,31 @@ class Sweep:
         named: dict[str, list[Any]] = {"condition": list(self.condition)} if self.condition else {}
         return named | ({"sample": list(range(self.sample))} if self.sample else self.param)
 
-    def to_table(self) -> Table:
-        """The arguments that make an equal sweep."""
+    def _arguments(self) -> Table:
         order = ("preset", "scheme", "refine", "seed", "realizations", "duration", "every")
-        tables = (
-            "engine",
-            "snapshots",
-            "sample",
-            "precision",
-            "param",
-            "set",
-            "law",
-            "organelle",
-            "treatment",
-            "condition",
-            "start",
-        )
-        items = ((key, getattr(self, key)) for key in (*order, *tables))
+        further = ("settle", "engine", "snapshots", "sample", "precision", "param", "set", "law")
+        tables = ("organelle", "treatment", "condition", "start", "observe")
+        items = ((key, getattr(self, key)) for key in (*order, *further, *tables))
         return {key: value for key, value in items if value not in (None, {})}
+
+    def to_table(self) -> Table:
+        """The arguments that make an equal sweep. It only names the code of observables."""
+        return _plain(self._arguments())
 
     def replace(self, **changes: Any) -> "Sweep":
         """A copy with some arguments changed."""
-        return Sweep(**(self.to_table() | changes))
+        return Sweep(**(self._arguments() | changes))
 
     def __repr__(self) -> str:
-        return f"Sweep({', '.join(f'{key}={value!r}' for key, value in self.to_table().items())})"
+        return f"Sweep({', '.join(f'{key}={value!r}' for key, value in self._arguments().items())})"
 
     def treatments_named(self, name: str) -> list[Table]:
         layers = [self.treatment, *(c.get("treatment", {}) for c in self.condition.values())]
         return [layer[name] for layer in layers if name in layer]
+
+    def dose_tables(self) -> list[DoseTable]:
+        layers = [self.treatment, *(c.get("treatment", {}) for c in self.condition.values())]
+        return [own["table"] for layer in layers for own in layer.values() if "table" in own]
 
     def unit(self, name: str) -> str:
         """Of a parameter, or of a treatment's field."""
@@ -336,8 +359,16 @@ class Sweep:
 
 
 def to_toml(sweep: Sweep) -> str:
+    """As it stands in a result folder."""
     table = sweep.to_table()
-    timed = (key for key in ("duration", "every", "snapshots") if isinstance(table.get(key), float))
+    table |= (
+        {"observe": {n: one.to_key() for n, one in sweep.observe.items()}} if sweep.observe else {}
+    )
+    timed = (
+        key
+        for key in ("duration", "every", "settle", "snapshots")
+        if isinstance(table.get(key), float)
+    )
     times = {key: format_time(table[key]) for key in timed}
     return tomli_w.dumps(table | times)
 

@@ -5,7 +5,7 @@ parameters (Wood 2010). The emulator's error is shared by all axons, so more axo
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process.kernels import Kernel
 from sklearn.linear_model import GammaRegressor
 
-from axojax.analysis.observables import OBSERVABLES
+from axojax.analysis.observables import OBSERVABLES, Observable
 from axojax.inference.runs import Runs, UnitCubePoints
 from axojax.inference.screening import Screened
 from axojax.inference.sizes import Sizes
@@ -24,22 +24,30 @@ from axojax.inference.sizes import Sizes
 Grid = Float[np.ndarray, "points anchors observables times"]
 _BASIS, _MOST_NOISE_POINTS = 400, 4000
 _CLEAR_SCORE = 3.5  # Standard errors of a rank correlation.
-_UNSCALED = ("largest_cluster_share", "segregation_index")
+_AT_MOST_ONE = ("largest_cluster_share", "segregation_index", "nf_original_share")
 _LEAST_VARIANCE = 0.05  # Of the average. A quiet corner must not overrule the rest.
 
 
-def to_scale(name: str, values: np.ndarray) -> np.ndarray:
-    """Logarithms of lengths, and Anscombe's roots of counts."""
-    if name in _UNSCALED:
-        return values
-    return np.log1p(values) if OBSERVABLES[name].unit == "nm" else np.sqrt(values + 3 / 8)
+class Scale(NamedTuple):
+    """One on which an observable's scatter is nearly Gaussian, and the way back from it."""
+
+    onto: Callable[[np.ndarray], np.ndarray]
+    back: Callable[[np.ndarray], np.ndarray]
 
 
-def from_scale(name: str, values: np.ndarray) -> np.ndarray:
-    if name in _UNSCALED:
-        return np.minimum(values, 1)
-    length = OBSERVABLES[name].unit == "nm"
-    return np.maximum(np.expm1(values) if length else np.maximum(values, 0) ** 2 - 3 / 8, 0)
+def scale_for(name: str, observable: Observable, runs: np.ndarray) -> Scale:
+    """Logarithms of our lengths, and Anscombe's roots of counts. All else is only standardized."""
+    if observable.is_count:
+        return Scale(
+            lambda v: np.sqrt(v + 3 / 8), lambda v: np.maximum(np.maximum(v, 0) ** 2 - 3 / 8, 0)
+        )
+    if name in OBSERVABLES and observable.unit == "nm":
+        return Scale(np.log1p, lambda v: np.maximum(np.expm1(v), 0))
+    if name in _AT_MOST_ONE:
+        return Scale(lambda v: v, lambda v: np.minimum(v, 1))
+    middle = np.nanmean(runs)
+    spread = np.nanstd(runs) if np.nanmin(runs) < np.nanmax(runs) else abs(middle) or 1
+    return Scale(lambda v: (v - middle) / spread, lambda v: v * spread + middle)
 
 
 class Prediction(NamedTuple):

@@ -1,22 +1,22 @@
 """The axons that were seen: a row for each, with its time and any observables."""
 
+import functools
 import math
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from jaxtyping import Float, Int
 
-from axojax.analysis.observables import OBSERVABLES
+from axojax.analysis.observables import OBSERVABLES, OF_ALL_PAIRS
 from axojax.analysis.sections import MEASURES, radius_from_hull
-from axojax.inference.spellings import by_observable, is_long, meant
-from axojax.micrographs.tabular import roles
-from axojax.micrographs.tabular.records import TYPED, Records, is_time, read_records
-from axojax.micrographs.tabular.rows import SUMMARIES, column_name, is_number
+from axojax.inference.spellings import Known, by_observable, is_long, meant
 from axojax.support.errors import InputError, about, one_of
 from axojax.support.files import user_path
+from axojax.support.tabular import roles
+from axojax.support.tabular.records import Records, from_columns, is_time, read_records
+from axojax.support.tabular.rows import SUMMARIES, column_name, is_number
 from axojax.support.units import counted
 
 Table = str | os.PathLike[str] | Mapping[str, Any]  # Or a pandas DataFrame.
@@ -32,19 +32,6 @@ class Observations(NamedTuple):
     values: Float[np.ndarray, "axons observables"]  # NaN where one was not measured.
     sizes: dict[str, Float[np.ndarray, " axons"]]  # Any of R0, n_M and n_N.
     notes: list[str]
-
-
-def _from_columns(table: Mapping[str, Any]) -> Records:
-    if len(set(names := [column_name(str(name)) for name in table])) < len(names):
-        raise InputError(f"The table has two columns named {max(names, key=names.count)!r}.")
-    columns = {column_name(str(name)): np.atleast_1d(table[name]).tolist() for name in table}
-    if len({len(cells) for cells in columns.values()}) != 1:
-        raise InputError("The table needs columns of one length, with a row for each axon.")
-    cells = {
-        name: ["" if pd.isna(v) is True else str(v).strip() for v in own]
-        for name, own in columns.items()
-    }
-    return Records(list(range(1, len(next(iter(cells.values()))) + 1)), cells, TYPED)
 
 
 def _without_summaries(records: Records) -> Records:
@@ -90,23 +77,31 @@ def _sizes(records: Records) -> dict[str, Float[np.ndarray, " axons"]]:
     return sizes
 
 
-def _notes(records: Records, used: Sequence[str], time_s: Sequence[float]) -> list[str]:
+def _notes(
+    records: Records, used: Sequence[str], time_s: Sequence[float], recorded: Known
+) -> list[str]:
     labels = [name for role in ("file", "axon", roles.ANIMAL) for name in records.named(role)]
-    known = {*_NUMERIC, *labels, "edge", records.only(roles.TIME)}
+    known = {*_NUMERIC, *recorded, *labels, "edge", records.only(roles.TIME)}
     notes = records.account_for(known, time_s, "Keep the rows of one kind, or name it group")
-    if spare := [n for n in OBSERVABLES if n not in used and any(records.columns.get(n, ()))]:
+    if spare := [n for n in recorded if n not in used and any(records.columns.get(n, ()))]:
         notes.append(f"observables not used: {', '.join(spare)}")
     if measures := [
-        n for n in MEASURES if n in records.columns.keys() - {*OBSERVABLES, "area_um2"}
+        n for n in OBSERVABLES | MEASURES if n in records.columns.keys() - {*recorded, "area_um2"}
     ]:
-        notes.append(f"measures that a design does not record: {', '.join(measures)}")
+        notes.append(f"measures that the design does not record: {', '.join(measures)}")
     for name in records.named(roles.ANIMAL)[:1]:
         if len(set(animals := list(filter(None, records.columns[name])))) < len(animals):
             notes.append("axons of one animal count as independent, and all animals as alike")
     return [f"{note[0].upper()}{note[1:].rstrip('.')}." for note in notes]
 
 
-def _checked(records: Records, use: Sequence[str]) -> Observations:
+def _by_default(records: Records, recorded: Known) -> list[str]:
+    """Relative PDMT would count PDMT twice, and the spacing of real neurofilaments is not ours."""
+    has_pdmt = "pdmt_nm" in recorded and any(records.columns.get("pdmt_nm", ()))
+    return [name for name in recorded if not (has_pdmt and name in OF_ALL_PAIRS)]
+
+
+def _checked(records: Records, use: Sequence[str], recorded: Known) -> Observations:
     time_s, lines = np.array(records.times_s()), np.array(records.lines)
     if np.isnan(time_s).any():
         raise InputError(
@@ -117,17 +112,22 @@ def _checked(records: Records, use: Sequence[str]) -> Observations:
         raise InputError(f"it has more than {MOST_TIMES} different times. Round them.")
     if absent := [name for name in use if name not in records.columns]:
         raise InputError(f"it has no column {absent[0]}, which --use names.")
-    columns = {n: np.array(records.numbers(n)) for n in use or OBSERVABLES if n in records.columns}
+    columns = {
+        n: np.array(records.numbers(n))
+        for n in use or _by_default(records, recorded)
+        if n in records.columns
+    }
     columns = {name: values for name, values in columns.items() if not np.isnan(values).all()}
     if not columns:
-        raise InputError(
-            f"it has no values of any observable. Those are: {', '.join(OBSERVABLES)}."
-        )
+        raise InputError(f"it has no values of any observable. Those are: {', '.join(recorded)}.")
     for name, values in columns.items():
-        if name not in _SIGNED and (values < 0).any():
+        if name in OBSERVABLES and name not in _SIGNED and (values < 0).any():
             raise InputError(f"line {lines[values < 0][0]} has a negative {name}. Mend it.")
     values = np.transpose(list(columns.values()))
-    kept, notes = ~np.isnan(values).all(axis=1), _notes(records, list(columns), time_s.tolist())
+    kept, notes = (
+        ~np.isnan(values).all(axis=1),
+        _notes(records, list(columns), time_s.tolist(), recorded),
+    )
     if not kept.all():
         notes.append(
             f"Left out {counted((~kept).sum(), 'row')} with no value, from line {lines[~kept][0]}."
@@ -137,23 +137,34 @@ def _checked(records: Records, use: Sequence[str]) -> Observations:
 
 
 def read_observations(
-    table: Table, use: Sequence[str], group: str | None, ignore_column: Sequence[str] = ()
+    table: Table,
+    use: Sequence[str],
+    group: str | None,
+    ignore_column: Sequence[str] = (),
+    recorded: Known = OBSERVABLES,
 ) -> Observations:
-    use = [one_of("observable", name, OBSERVABLES) for name in use]
+    """`recorded` are the design's observables."""
+    use = [one_of("observable", name, recorded) for name in use]
+    known, is_header = (
+        {**OBSERVABLES, **MEASURES, **recorded},
+        functools.partial(_is_header, recorded),
+    )
     if isinstance(table, str | os.PathLike):
         source: object = user_path(table)
-        records = read_records(user_path(table), _is_header, "time_s,pdmt_nm")
+        records = read_records(user_path(table), is_header, "time_s,pdmt_nm")
     else:
-        source, records = "The table", _from_columns(table)
+        source, records = "The table", from_columns(table)
     with about(source):
         ignored = [one_of("column", column_name(name), records.columns) for name in ignore_column]
-        records = by_observable(_without_summaries(records)._replace(numeric=_NUMERIC), ignored)
-        return _checked(_of_group(records, group), use)
+        records = by_observable(
+            _without_summaries(records)._replace(numeric=_NUMERIC), ignored, known
+        )
+        return _checked(_of_group(records, group), use, recorded)
 
 
-def _is_header(cells: Sequence[str]) -> bool:
+def _is_header(recorded: Known, cells: Sequence[str]) -> bool:
     return (
         is_long(cells)
-        or (any(meant(name)[0] in OBSERVABLES for name in cells) and not any(map(is_number, cells)))
+        or (any(meant(name, recorded)[0] for name in cells) and not any(map(is_number, cells)))
         or (len(list(filter(None, cells))) > 1 and any(map(is_time, cells)))
     )

@@ -15,9 +15,9 @@ from axojax.inference.emulator import tuned_kernel
 from axojax.inference.likelihood import (
     Likelihood,
     Prediction,
+    Scale,
     at_sizes,
-    from_scale,
-    to_scale,
+    scale_for,
     varies,
 )
 from axojax.inference.observations import Observations, Table, read_observations
@@ -35,12 +35,33 @@ _TOO_SURPRISING = 4
 
 
 def _on_scale(
-    seen: Observations, runs: Runs
-) -> tuple[list[Runs], Float[np.ndarray, "axons observables"]]:
-    """Each observable's runs, and the values that were seen."""
-    parts = zip(seen.names, np.split(runs.y, len(seen.names), axis=-1), strict=True)
-    values = [to_scale(name, own) for name, own in zip(seen.names, seen.values.T, strict=True)]
-    return [Runs(runs.x, to_scale(name, y)) for name, y in parts], np.transpose(values)
+    design: Design, seen: Observations, runs: Runs
+) -> tuple[list[Scale], list[Runs], Float[np.ndarray, "axons observables"]]:
+    """Each observable's scale, its runs on that, and likewise the values that were seen."""
+    parts = np.split(runs.y, len(seen.names), axis=-1)
+    scales = [
+        scale_for(n, design.observables[n], y) for n, y in zip(seen.names, parts, strict=True)
+    ]
+    values = [scale.onto(own) for scale, own in zip(scales, seen.values.T, strict=True)]
+    return (
+        scales,
+        [Runs(runs.x, s.onto(y)) for s, y in zip(scales, parts, strict=True)],
+        np.transpose(values),
+    )
+
+
+def _unsettled(design: Design, seen: Observations) -> Iterator[str]:
+    """Of a design that begins from a random mixture."""
+    text = design.results.attrs.get("sweep_file", "")
+    if (
+        (seen.time_s == 0).any()
+        and not design.results.attrs.get("settle_s")
+        and "\n[start]" not in text
+    ):
+        yield (
+            "Some axons are at time 0, where this design is still a random mixture and not a "
+            'healthy axon. Run it anew with settle = "3h", or leave those axons out.'
+        )
 
 
 def _verdict(x: Float[np.ndarray, " draws"], prior: Float[np.ndarray, " points"]) -> str:
@@ -50,23 +71,28 @@ def _verdict(x: Float[np.ndarray, " draws"], prior: Float[np.ndarray, " points"]
 
 
 def _predictive(
-    names: Sequence[str], predicted: Prediction, sizes: Sizes, rng: np.random.Generator
+    scales: Sequence[Scale], predicted: Prediction, sizes: Sizes, rng: np.random.Generator
 ) -> np.ndarray:
     """(low or median or high, observable, time), for one new axon of the size of one seen."""
     weights = sizes.weights[rng.choice(sizes.kind_of, len(predicted.mean))]
     mean, noise, error = (np.einsum("pa,pa...->p...", weights, part) for part in predicted)
     ends = np.quantile(rng.normal(mean, np.hypot(noise, error)), [0.025, 0.5, 0.975], axis=0)
-    return np.stack([from_scale(name, ends[:, i]) for i, name in enumerate(names)], axis=1)
+    return np.stack([scale.back(ends[:, i]) for i, scale in enumerate(scales)], axis=1)
 
 
 def _worst(
-    seen: Observations, times: np.ndarray, values: np.ndarray, predicted: Prediction, sizes: Sizes
+    seen: Observations,
+    scales: Sequence[Scale],
+    times: np.ndarray,
+    values: np.ndarray,
+    predicted: Prediction,
+    sizes: Sizes,
 ) -> str:
     """The value that is furthest from what is predicted."""
     typical = Prediction(*(np.median(part, axis=0, keepdims=True) for part in predicted))
     mean, noise, _ = (part[0, sizes.kind_of, :, times] for part in at_sizes(typical, sizes.weights))
     axon, i = np.unravel_index(np.nanargmax(abs(values - mean) / noise), values.shape)
-    name, near = seen.names[i], from_scale(seen.names[i], mean[axon, i])
+    name, near = seen.names[i], scales[int(i)].back(mean[axon, i])
     return (
         f"{name} = {seen.values[axon, i]:.4g} at {format_time(seen.time_s[axon])}, where the best "
         f"fit gives about {near:.4g}"
@@ -100,9 +126,11 @@ def infer(
     Args:
         results: A sweep that was run with `sample`, or its folder.
         seen: A file, DataFrame or dict of columns, with a row for each axon: its `time_s` and any
-            observables. If the design varies `R0`, `n_M` or `n_N`, and this has `area_um2` or those
-            counts, each axon is taken at its own size.
-        use: The observables to use. Unless given, all that `seen` has.
+            observables. Those may be your own, or variables that you added to the Dataset. If the
+            design varies `R0`, `n_M` or `n_N`, and this has `area_um2` or those counts, each axon
+            is taken at its own size.
+        use: The observables to use. Unless given, all that `seen` has, except that `pdmt_relative`
+            and `nf_nearest_nm` are left out beside `pdmt_nm`.
         group: Which one, if `seen` has several.
         condition: Which one, if the design has several.
         ignore_column: Columns that are to count for nothing. Otherwise one that seems to part the
@@ -124,8 +152,8 @@ def infer(
         True
     """
     use, ignored = ([own] if isinstance(own, str) else own for own in (use, ignore_column))
-    axons = read_observations(seen, use, group, ignored)
     design, rng = Design(results, condition), np.random.default_rng(0)
+    axons = read_observations(seen, use, group, ignored, design.observables)
     own = own_sizes(axons, design)
     given = np.array([name in own for name in design.ranges])
     shares = np.reshape(
@@ -133,14 +161,17 @@ def infer(
     ).T
     sizes = sizes_of(given, shares)
     time_s, times = np.unique(axons.time_s, return_inverse=True)
-    runs, values = _on_scale(axons, design.runs(axons.names, list(map(design.record, time_s))))
+    scales, runs, values = _on_scale(
+        design, axons, design.runs(axons.names, list(map(design.record, time_s)))
+    )
     # A value that is the same in every run says nothing, unless it was not the one seen.
     fixed = ~np.array([varies(own) for own in runs]).T[times]
     usual = np.array([np.nanmean(own.y, axis=(0, 1)) for own in runs]).T[times]
     impossible = bool((fixed & (abs(values - usual) > 1e-6)).any())
     telling = np.where(fixed, np.nan, values)
     if not (rows := np.isfinite(telling).any(axis=1)).any():
-        raise InputError("What was seen is the same in every run. Give other observables or times.")
+        same = "What was seen is the same in every run. Give other observables or times."
+        raise InputError(" ".join([same, *_unsettled(design, axons)]))
 
     learnt, held = zip(*(own.split(_CASES) for own in runs), strict=True)
     kernels = [tuned_kernel(own, int(600 / np.sqrt(len(runs)))) for own in learnt]
@@ -157,7 +188,10 @@ def infer(
     x = posterior.draw(sampler.DRAWS, design.can_be_built, rng)
     if unbuilt := len(x) < _LEAST_DRAWS:
         x = prior
-    predicted, lines = posterior.predict(x[:, ~given]), [*design.warnings]
+    predicted, lines = (
+        posterior.predict(x[:, ~given]),
+        [*design.warnings, *_unsettled(design, axons)],
+    )
     lines += size_warnings(axons, design, own)
     verdicts = np.array(list(map(_verdict, x.T, prior.T)), object)
     # The design's own runs show how far chance can go, where the noise is not Gaussian.
@@ -165,8 +199,8 @@ def infer(
     if impossible or unbuilt or surprise(posterior.fit(predicted)) > limit:
         lines.append(
             "The design cannot produce these data, so the prior is given in place of a posterior. "
-            f"Furthest off is {_worst(axons, times, values, predicted, sizes)}. Check the units "
-            "and times, widen the design's ranges, or leave an observable out with --use."
+            f"Furthest off is {_worst(axons, scales, times, values, predicted, sizes)}. Check the "
+            "units and times, widen the design's ranges, or leave an observable out with --use."
         )
         x, verdicts[:] = prior, NO_FIT
     free = np.array(list(design.ranges))[~given].tolist()
@@ -177,7 +211,7 @@ def infer(
     x[:, given], verdicts[given] = np.resize(shares, (len(x), len(own))), GIVEN
     draws, ends = design.values(x), ("low", "median", "high")
     quantiles = design.values(np.quantile(x, [0.025, 0.5, 0.975], axis=0))
-    bands = _predictive(axons.names, predicted, sizes, rng)
+    bands = _predictive(scales, predicted, sizes, rng)
     shown = np.full((2, len(given)), np.nan)
     shown[:, ~given] = check.held(0.5), check.held(0.95)
     return xr.Dataset(
@@ -194,7 +228,9 @@ def infer(
             "seen": (("axon", "observable"), axons.values),
             "seen_time_s": ("axon", axons.time_s),
         },
-        design.labels() | {"observable": axons.names, "time": time_s},
+        design.labels()
+        | {"observable": axons.names, "time": time_s}
+        | {"axis_label": ("observable", [design.observables[n].axis_label for n in axons.names])},
         {
             "cases": len(check.ranks),
             "axons_per_case": check.axons,

@@ -17,6 +17,7 @@ from axojax.inference.coverage import copies, require_even
 from axojax.model.faults import Fault
 from axojax.model.ranges import Range, read_range
 from axojax.model.steps import REVISION
+from axojax.results import reading
 from axojax.results.reading import open_lazily, with_dims
 from axojax.support.errors import InputError, one_of
 from axojax.support.units import counted, format_time
@@ -63,6 +64,8 @@ class Design:
             name: read_range(name, text)
             for name, text in json.loads(results.attrs["ranges"]).items()
         }
+        self._series = reading.observables(results)
+        self.observables = {n: reading.described(n, own) for n, own in self._series.items()}
         self.x = np.transpose([r.share(results[name].values) for name, r in self.ranges.items()])
         self._condition = str(results["condition"].values) if names else ""
         self._copies = copies(self.ranges, results)
@@ -72,7 +75,10 @@ class Design:
         """Ranges may allow values that cannot run together, such as a stop before the start."""
         if "sweep_file" not in self.results.attrs:
             return np.ones(len(x), bool)
-        sweep = Sweep(**tomllib.loads(self.results.attrs["sweep_file"]))
+        table = tomllib.loads(self.results.attrs["sweep_file"])
+        sweep = Sweep(
+            **{key: own for key, own in table.items() if key not in ("observe", "precision")}
+        )
 
         def builds(values: Sequence[float]) -> bool:
             where = dict(zip(self.ranges, values, strict=True), condition=self._condition)
@@ -146,9 +152,11 @@ class Design:
                 f"That is more than {MOST_VALUES:,} values of the design. Use fewer observables "
                 "or times."
             )
-        chosen = (self.results[name].isel(time=list(records)) for name in names)
-        y = np.concatenate([a.transpose("sample", "realization", "time") for a in chosen], axis=-1)
-        known = np.isfinite(y).all(axis=-1)
+        chosen = (self._series[name].isel(time=list(records)) for name in names)
+        y = np.concatenate(
+            [a.transpose("sample", "realization", "time") for a in chosen], axis=-1, dtype=float
+        )
+        known = np.asarray(np.isfinite(y).all(axis=-1))
         self._account(known, max(records))
         twice = ""
         if count := int((known & self._copies).sum()):

@@ -11,7 +11,6 @@ import xarray as xr
 from jaxtyping import Float
 from scipy import stats
 
-from axojax.analysis.observables import OBSERVABLES
 from axojax.inference.emulator import Emulator, sobol_points, tuned_kernel
 from axojax.inference.runs import Design, Results, Runs
 from axojax.support.errors import InputError, one_of
@@ -91,7 +90,7 @@ def sensitivity(
 
     Args:
         results: A sweep that was run with `sample`, or its folder.
-        of: The observable.
+        of: The observable. It may be your own, or a variable that you added to the Dataset.
         at: A recorded time, in seconds or as text such as "6h". Unless given, the last.
         condition: Which one, if the design has several.
 
@@ -112,8 +111,8 @@ def sensitivity(
         >>> bool(shares.total.sel(parameter="k_in_O") > 0.7)
         True
     """
-    one_of("observable", of, OBSERVABLES)
     design, rng = Design(results, condition), np.random.default_rng(0)
+    observable = design.observables[one_of("observable", of, design.observables)]
     record = design.results.sizes["time"] - 1 if at is None else design.record(seconds(at, "--at"))
     time_s, runs = float(design.results["time"][record]), design.runs([of], [record])
     if np.nanmin(runs.y) == np.nanmax(runs.y):
@@ -154,6 +153,8 @@ def sensitivity(
         },
         {
             "observable": of,
+            "label": observable.label,
+            "axis_label": observable.axis_label,
             "time_s": time_s,
             "runs": int(np.isfinite(runs.y).sum()),
             "held_out_runs": int(np.isfinite(held.y).sum()),

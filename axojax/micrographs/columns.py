@@ -10,9 +10,9 @@ from jaxtyping import Bool, Int
 from axojax.micrographs.kinds import CLASS_COLUMNS, FILAMENTS, Column, Kinds, folded
 from axojax.micrographs.marks import Marks, Mendable
 from axojax.micrographs.options import ReadOptions
-from axojax.micrographs.tabular import roles
-from axojax.micrographs.tabular.rows import column_name
 from axojax.support.errors import InputError
+from axojax.support.tabular import roles
+from axojax.support.tabular.rows import column_name
 from axojax.support.units import counted
 
 Rows = Int[np.ndarray, " rows"]

@@ -15,8 +15,8 @@ from axojax.micrographs.notes import Note
 from axojax.micrographs.options import ReadOptions
 from axojax.micrographs.sheets import Entry, Sheet, read_sheet
 from axojax.micrographs.source import Axon
-from axojax.micrographs.tabular.records import TYPED, Records
 from axojax.support.errors import InputError, about
+from axojax.support.tabular.records import TYPED, Records
 
 MOST_AXONS = 2000
 

@@ -7,7 +7,6 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from axojax.analysis.observables import STATIC
 from axojax.analysis.sections import MEASURES, Measured, measure_section
 from axojax.results import reading
 from axojax.support.errors import InputError
@@ -45,13 +44,14 @@ def _band(runs: xr.Dataset, label: str, record: int, has_outline: bool) -> Band 
     sound = (now["records_done"].values > record) & (now["failure"].values == 0)
     if not sound.any():
         return None
-    values, rdf = {name: _middle(now[name].values[sound]) for name in STATIC}, None
+    recorded = [name for name in MEASURES if name in now]
+    values, rdf = {name: _middle(now[name].values[sound]) for name in recorded}, None
     if now["has_snapshot"]:
         places = np.argwhere(sound)
         places = places[np.unique(np.linspace(0, len(places) - 1, _MOST_SECTIONS).astype(int))]
         indices = (dict(zip(now["failure"].dims, place, strict=True)) for place in places)
         sections = [_section(now.isel(index), has_outline) for index in indices]
-        for name in MEASURES.keys() - STATIC.keys():
+        for name in MEASURES.keys() - recorded:
             values[name] = _middle(np.array([section.values[name] for section in sections]))
         rdf = _middle(np.array([section.rdf for section in sections]))
     return Band(label, float(now["time"]), int(sound.sum()), values, rdf)

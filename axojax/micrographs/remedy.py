@@ -17,10 +17,10 @@ from axojax.micrographs.formats.choice import is_table, read_marks
 from axojax.micrographs.marks import Mendable, ToBeLaidOut
 from axojax.micrographs.options import ReadOptions, listed
 from axojax.micrographs.source import Source
-from axojax.micrographs.tabular import excel
-from axojax.micrographs.tabular.decimals import read_numbers
-from axojax.micrographs.tabular.rows import SEPARATORS, Row, column_name, is_number, text_rows
 from axojax.support.errors import InputError
+from axojax.support.tabular import excel
+from axojax.support.tabular.decimals import read_numbers
+from axojax.support.tabular.rows import SEPARATORS, Row, column_name, is_number, text_rows
 from axojax.support.text import decoded, read_bytes
 
 _MOST_BYTES = 2_000_000  # A larger file takes too long to read again and again.

@@ -10,9 +10,9 @@ from scipy.spatial import KDTree
 from axojax.analysis.observables import Points
 from axojax.micrographs.marks import NM_PER_UNIT, OF_PAPER, PIXELS, Marks, Mendable, unit_named
 from axojax.micrographs.options import ReadOptions
-from axojax.micrographs.tabular import roles
-from axojax.micrographs.tabular.rows import column_name
 from axojax.support.errors import InputError
+from axojax.support.tabular import roles
+from axojax.support.tabular.rows import column_name
 from axojax.support.units import convert, split_quantity
 
 # In nm. A neurofilament is 10 wide, and an axon's filaments are some 30 to 100 apart.

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from axojax.micrographs.columns import named
 from axojax.micrographs.kinds import folded
 from axojax.micrographs.notes import Note
-from axojax.micrographs.tabular import roles
-from axojax.micrographs.tabular.records import Records, read_records
-from axojax.micrographs.tabular.rows import is_number
 from axojax.support.errors import InputError, about
 from axojax.support.files import user_path
+from axojax.support.tabular import roles
+from axojax.support.tabular.records import Records, read_records
+from axojax.support.tabular.rows import is_number
 
 
 class Entry(NamedTuple):

@@ -15,8 +15,8 @@ from axojax.micrographs.kinds import FILAMENTS, IGNORED, MEMBRANE, MICROTUBULE, 
 from axojax.micrographs.marks import Marks, Mendable, ToBeLaidOut
 from axojax.micrographs.notes import Note
 from axojax.micrographs.options import ReadOptions
-from axojax.micrographs.tabular.rows import is_number
 from axojax.support.errors import InputError
+from axojax.support.tabular.rows import is_number
 from axojax.support.units import counted
 
 _WIDEST_FILAMENT = 100  # nm, for a shape that is drawn around one.

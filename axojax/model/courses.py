@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from axojax.model.parameters import Values
+from axojax.model.doses import CONCENTRATION, DoseTable
+from axojax.model.parameters import Values, is_parameter
 from axojax.model.treatment import Treatment
 
 Times = Float[np.ndarray, " knots"]
@@ -49,52 +50,95 @@ def _effect(t: Treatment, times_s: Times) -> Times:
     return reached * (1 - _progress(t.recovery, float(t.recovery_time), times_s - stop))
 
 
-def _treated(untreated: float, treatments: Sequence[Treatment], times_s: Times) -> Times:
-    """The value after each treatment in turn."""
+def dose_offsets(t: Treatment) -> Times:
+    """How long after the first dose each comes."""
+    return np.arange(t.repeat) * float(t.every or 0)
+
+
+def intervals(t: Treatment) -> list[tuple[float, float]]:
+    """From each dose's start to its stop, or to the row from which its table has no effect."""
+    start, stop = _edges(t)
+    if isinstance(t.table, DoseTable):
+        acts = t.table.values != {"scale": 1, CONCENTRATION: 0}.get(t.table.quantity, math.nan)
+        if not acts[-1]:
+            stop = min(stop, start + t.table.times_s[np.flatnonzero(acts).max(initial=-1) + 1])
+    return [(start + offset, float(stop) + offset) for offset in dose_offsets(t).tolist()]
+
+
+def _doses(t: Treatment, times_s: Times) -> Iterator[tuple[Times, Times | float]]:
+    """For each dose: its effect, and its scale, value or concentration."""
+    for offset in dose_offsets(t):
+        # The small addition keeps rounding from moving a jump past its knot.
+        own = times_s - offset + _JUMP_S / 10 * (t.repeat > 1 or t.table is not None)
+        if t.table is None:
+            yield _effect(t, own), float(t.scale or t.set or 0)
+        else:
+            elapsed, (knots, values) = own - float(t.start), (t.table.times_s, t.table.values)
+            yield _effect(t, own) * (elapsed >= knots[0]), np.interp(elapsed, knots, values)
+
+
+def _treated(
+    untreated: float, treatments: Sequence[Treatment], times_s: Times, most: float
+) -> Times:
+    """The value after each treatment in turn. One that is set is at `most` that."""
     now = np.full(len(times_s), untreated)
     for t in treatments:
-        share, in_full = _effect(t, times_s), now * float(t.scale or 0) + float(t.set or 0)
-        now = (1 - share) * now + share * in_full
+        if t.ic50 is not None:
+            concentration = sum(share * level for share, level in _doses(t, times_s))
+            with np.errstate(over="ignore"):
+                now = now / (1 + (concentration / float(t.ic50)) ** float(t.hill or 1))
+            continue
+        for share, level in _doses(t, times_s):
+            in_full = now * level if is_scaling(t) else np.minimum(level, most)
+            now = (1 - share) * now + share * in_full
     return now
 
 
-def _corners(t: Treatment) -> Iterator[float]:
-    phases = (t.onset, t.onset_time), (t.recovery, t.recovery_time)
+def is_scaling(t: Treatment) -> bool:
+    return t.set is None and (t.table is None or t.table.quantity != "set")
+
+
+def _corners(t: Treatment) -> Times:
+    corners, phases = [], ((t.onset, t.onset_time), (t.recovery, t.recovery_time))
     for edge, (shape, time_s) in zip(_edges(t), phases, strict=True):
         if math.isfinite(edge):
             lengths = _TIME_CONSTANTS if shape == "exponential" else 1
-            yield from (edge - _JUMP_S, *(edge + float(time_s) * np.arange(lengths + 1)))
+            corners += [edge - _JUMP_S, *(edge + float(time_s) * np.arange(lengths + 1))]
+    if t.table is not None:
+        corners += list(float(t.start) + np.r_[t.table.times_s[0] - _JUMP_S, t.table.times_s])
+    return np.add.outer(dose_offsets(t), corners).ravel()
 
 
 @functools.lru_cache(256)
-def _course(untreated: float, treatments: tuple[Treatment, ...]) -> Course:
+def course(untreated: float, treatments: tuple[Treatment, ...], most: float = math.inf) -> Course:
     """It starts from the corners, and halves each piece that strays from the curve."""
-    times = np.unique([-1.0, *(corner for t in treatments for corner in _corners(t))])
-    while True:
-        course = Course(times, _treated(untreated, treatments, times))
-        middles = (times[1:] + times[:-1])[np.diff(times) > 10 * _JUMP_S] / 2
-        exact = _treated(untreated, treatments, middles)
-        least = 0.01 * (abs(untreated) or abs(course.values).max())
-        strays = abs(course.at(middles) - exact) > _TOLERANCE * np.maximum(abs(exact), least)
-        if not strays.any():
-            return course
-        times = np.union1d(times, middles[strays])
+    times = np.unique(np.concatenate([[-1.0], *map(_corners, treatments)]))
+    with np.errstate(over="ignore", invalid="ignore"):  # Too large a value is refused later.
+        values = _treated(untreated, treatments, times, most)
+    least = 0.01 * (abs(untreated) or abs(values).max())
+    found, starts, lengths = Course(times, values), times[:-1], np.diff(times)
+    while np.isfinite(values).all() and (wide := lengths > 10 * _JUMP_S).any():
+        # An S-shaped piece may meet its chord in the middle, so two other places are tried too.
+        tried = (starts[wide] + np.outer([0.3, 0.5, 0.7], lengths[wide])).ravel()
+        exact = _treated(untreated, treatments, tried, most)
+        off = abs(found.at(tried) - exact) > _TOLERANCE * np.maximum(abs(exact), least)
+        strays = off.reshape(3, -1).any(axis=0)
+        middles, added = (part.reshape(3, -1)[1, strays] for part in (tried, exact))
+        order = np.argsort(times := np.r_[found.times_s, middles])
+        found = Course(times[order], np.r_[found.values, added][order])
+        starts, lengths = (
+            np.r_[starts[wide][strays], middles],
+            np.tile(lengths[wide][strays] / 2, 2),
+        )
+    return found
 
 
 def courses(p: Values, treatments: Sequence[Treatment]) -> dict[str, Course]:
     """For each parameter that is treated."""
-    names = dict.fromkeys(t.rate for t in treatments)
-    return {n: _course(p[n], tuple(t for t in treatments if t.rate == n)) for n in names}
-
-
-def at_peaks(p: Values, treated: dict[str, Course]) -> dict[str, float]:
-    """The parameters, with each that is treated at its greatest."""
-    return {**p, **{name: float(course.values.max()) for name, course in treated.items()}}
-
-
-def at_earlier_bounds(p: Values, treatments: Sequence[Treatment]) -> dict[str, float]:
-    """As if all treatments acted at once. Folders begun before revision 4 are sized by this."""
-    peak = dict(p)
-    for t in treatments:
-        peak[t.rate] = max(peak[t.rate], peak[t.rate] * float(t.scale or 0) + float(t.set or 0))
-    return peak
+    found = {}
+    for name in dict.fromkeys(t.rate for t in treatments):
+        # An organelle can hold no more microtubules than there are.
+        most = max(p["n_M"], 1) if is_parameter(name, "m_max") else math.inf
+        own = tuple(t for t in treatments if t.rate == name)
+        found[name] = course(most if math.isinf(p[name]) else p[name], own, most)
+    return found

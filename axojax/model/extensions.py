@@ -12,11 +12,12 @@ from axojax.model.parameters import (
     KIND_FIELDS,
     PAIRS,
     PARAMETERS,
-    TREATMENT_FIELDS,
     Values,
     default_value,
+    find,
     is_percentage,
     read_value,
+    treatment_unit,
 )
 from axojax.support.errors import InputError, about, as_table, unknown
 from axojax.support.units import Value
@@ -52,7 +53,7 @@ def read_laws(given: object) -> dict[str, dict[str, Any]]:
             raise InputError(f"law.{pair} needs a formula in quotes, as in {example}.")
         with about(f"The force of law.{pair}"):
             names = formula.constants(text := " ".join(text.split()))
-        if taken := [n for n in names if n in (*TREATMENT_FIELDS, "force") or n[0] == "_"]:
+        if taken := [n for n in names if not find(f"{pair}.{n}") or n == "force" or n[0] == "_"]:
             raise InputError(f"law.{pair} cannot have a constant named {taken[0]}. Rename it.")
         if len(names) > _MOST_CONSTANTS:
             raise InputError(f"law.{pair} has more constants than the limit of {_MOST_CONSTANTS}.")
@@ -105,7 +106,7 @@ class Extensions(NamedTuple):
         if dot and owner in PAIRS and owner not in self.laws:
             raise InputError(f"{name} is of no law. Add [law.{owner}], or --law {owner}=FORMULA.")
         if name not in (known := [*PARAMETERS, *self.names()]):
-            if dot and name.partition(".")[2] in TREATMENT_FIELDS:
+            if treatment_unit(str(name)) is not None:
                 raise InputError(f"{name} is of a treatment {owner!r}, but none has that name.")
             if dot and owner not in (*self.laws, *self.kinds):
                 raise InputError(

@@ -31,7 +31,11 @@ TREATMENT_FIELDS = {
     "stop": "s",
     "onset_time": "s",
     "recovery_time": "s",
+    "every": "s",
+    "ic50": "",
+    "hill": "",
 }
+FREE_IN_A_LAW = ("every", "ic50", "hill")  # Of those, what a law may call a constant of its own.
 # With their padding and their ghosts, filaments must fit the neighbour table's 16-bit sort key.
 MOST_PARTICLES = {"disk": 25_000, "square": 12_000}
 LARGEST_R0 = 100_000  # nm. Out there, float32 still resolves 0.01 nm.
@@ -113,13 +117,23 @@ PARAMETERS = {p.name: p for p in (
 # fmt: on
 RATES = tuple(name for name, parameter in PARAMETERS.items() if parameter.unit == "1/s")
 STRENGTHS = tuple(f"eps_{pair}" for pair in PAIRS)
-KIND_RATES = tuple(name for name in KIND_FIELDS if name in RATES)
+DRAGS = ("mu_N", "mu_M", "mu_O")
+TREATABLE = (
+    *(*RATES, "eps_r", *STRENGTHS, "eps_O_factor", "push_factor", "push_membrane"),
+    *("kappa_N", "kappa_O", *DRAGS, "R_b", "kT", "m_max", "s_O"),
+)
+
+
+def treatment_unit(name: str) -> str | None:
+    """That of a treatment's field, such as `drug.start`. None if the name is of something else."""
+    owner, _, field = name.partition(".")
+    return None if owner in PAIRS and field in FREE_IN_A_LAW else TREATMENT_FIELDS.get(field)
 
 
 def find(name: str) -> Parameter | None:
     """Also a law's constant, such as `NN.B`, or a further organelle's own, such as `small.b`."""
     owner, dot, field = name.partition(".")
-    if not dot or field in TREATMENT_FIELDS:
+    if not dot or treatment_unit(name) is not None:
         return PARAMETERS.get(name)
     if owner in PAIRS:
         return Parameter(name, None, "", f"a constant of the law {owner}", least=-_LARGEST)
@@ -127,6 +141,12 @@ def find(name: str) -> Parameter | None:
         return None
     meaning = f"{PARAMETERS[field].meaning.partition(';')[0]}, for the kind {owner}"
     return dataclasses.replace(PARAMETERS[field], name=name, meaning=meaning)
+
+
+def is_parameter(name: str, *usual: str) -> bool:
+    """Whether it is one of those, or a further organelle's own of one."""
+    owner, _, field = name.rpartition(".")
+    return field in usual and owner not in PAIRS
 
 
 def is_whole(name: str) -> bool:

@@ -1,6 +1,5 @@
 """One fully resolved setting of the model: numbers only, and no JAX."""
 
-import dataclasses
 import functools
 import hashlib
 import json
@@ -12,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Int
 
-from axojax.model import parameters
+from axojax.model import extremes, parameters
 from axojax.model.capacity import Capacity, choose_capacity, mean_organelles
-from axojax.model.courses import Course, at_earlier_bounds, at_peaks, courses
+from axojax.model.courses import Course, courses
 from axojax.model.extensions import (
     Extensions,
     Tables,
@@ -32,9 +31,10 @@ from axojax.model.steps import (
     choose_steps,
     lattice_gap,
     organelle_passage_s,
+    shorter,
 )
 from axojax.model.stiffness import escape_rate, law_bounds
-from axojax.model.treatment import Treatment, checked
+from axojax.model.treatment import Treatment, checked, key_of
 from axojax.support.errors import InputError, one_of, whole_number
 from axojax.support.units import Value
 
@@ -65,12 +65,19 @@ class Point:
     start: Positions | None  # Microtubules, then neurofilaments. None is the relaxed lattice.
     form: Form
     peak: Mapping[str, float]  # The values, with each that is treated at its most demanding.
+    acting: tuple[Treatment, ...] = ()  # The treatments, and theirs of the forces that follow.
+    settle_s: int = 0  # It runs untreated for so long before time 0.
     repeat: int = 0  # How many earlier points of a design have these very values.
     salt: tuple[object, ...] = ()  # What else tells it from an equal point of its sweep.
 
-    @functools.cached_property
+    @property
     def courses(self) -> dict[str, Course]:
-        return courses(self.values, self.treatments)
+        return courses(self.values, self.acting)
+
+    @property
+    def zero_step(self) -> int:
+        """The engine's step at time 0. It counts from the end of the lattice's relaxation."""
+        return self.settle_s * self.steps.per_second
 
     @functools.cached_property
     def capacity(self) -> Capacity:
@@ -84,7 +91,7 @@ class Point:
 
     def key_words(self) -> tuple[int, int]:
         """64 bits that depend on the seed, every value, `repeat` and `salt` alone."""
-        treatments = [dataclasses.astuple(treatment) for treatment in self.treatments]
+        treatments = list(map(key_of, self.treatments))
         values = [
             (name, value)
             for name, value in sorted(self.values.items())
@@ -121,6 +128,7 @@ def _form(
         if f"eps_{pair}" in treated or f"eps_{pair}" in given:
             raise InputError(f"law.{pair} takes the place of eps_{pair}. Keep one of the two.")
     own = any(name in treated or values[name] != values["eps_r"] for name in STRENGTHS)
+    own |= "eps_r" in treated and any(name in given for name in STRENGTHS)
     is_oval, kinds = values["axis_ratio"] != 1, tuple(extensions.kinds)
     return Form(is_oval, own or bool(extensions.laws), extensions.formulas(), kinds)
 
@@ -139,6 +147,7 @@ def make_point(
     revision: int = REVISION,
     law: Mapping[str, object] | None = None,
     organelle: Tables | None = None,
+    settle_s: float = 0,
 ) -> Point:
     """Resolve and check one setting. Raises `InputError` for one that cannot run."""
     extensions = Extensions(read_laws(law), read_kinds(organelle))
@@ -146,12 +155,14 @@ def make_point(
     values = extensions.resolve(given, parameters.resolve(usual, preset, domain))
     treated = tuple(checked(treatment) for treatment in treatments)
     form = _form(extensions, values, given, {extensions.require(t.rate) for t in treated})
-    tables = courses(values, treated)
-    peak = at_peaks(values, tables) if revision > 3 else at_earlier_bounds(values, treated)
+    tables = courses(values, acting := extremes.with_followers(treated, given))
+    extremes.require_possible(values, acting, tables)
+    peak = extremes.at_peaks(values, tables)
+    peak = peak if revision > 3 else extremes.at_earlier_bounds(values, acting, peak)
     _check_organelles(peak, domain)
     for pair, table in extensions.laws.items():
-        peak |= law_bounds(pair, table["force"], values, tables, lattice_gap(values, domain))
-    peak["escape rate"] = escape_rate(values, form.formulas[1])
+        peak |= law_bounds(pair, table["force"], peak, tables, lattice_gap(values, domain))
+    peak["escape rate"] = escape_rate(extremes.at_other_ends(peak, tables), form.formulas[1])
     long, short = parameters.semi_axes(values)
     if start and not all(math.hypot(x / long, y / short) < 1 for x, y in start):
         fix = "Raise R0" + ", or keep the axis_ratio that it was fitted to" * form.is_oval
@@ -161,5 +172,9 @@ def make_point(
     if any(float(edge or 0) % 1 == 0.5 for t in treated for edge in (t.start, t.stop)):
         grid_ms = math.gcd(grid_ms, 500)
     steps = choose_steps(peak, scheme, domain, refine, grid_ms, revision)
+    if (other := extremes.at_other_ends(peak, tables)) != peak:
+        steps = shorter(steps, choose_steps(other, scheme, domain, refine, grid_ms, revision))
     seed = whole_number("seed", seed, 0, 2**63 - 1)
-    return Point(values, treated, scheme, domain, steps, seed, start, form, peak)
+    return Point(
+        values, treated, scheme, domain, steps, seed, start, form, peak, acting, int(settle_s)
+    )

@@ -11,7 +11,14 @@ from jaxtyping import Bool, Float, Int, UInt32
 from axojax.model import lattice
 from axojax.model.capacity import Capacity
 from axojax.model.courses import Course
-from axojax.model.parameters import KIND_FIELDS, PARAMETERS, RATES, pair_reach, semi_axes
+from axojax.model.parameters import (
+    KIND_FIELDS,
+    PARAMETERS,
+    RATES,
+    is_parameter,
+    pair_reach,
+    semi_axes,
+)
 from axojax.model.point import Form, Point
 from axojax.model.state import Array
 from axojax.model.steps import MOST_STEPS, RELAXATION_S, longest_stride
@@ -72,16 +79,17 @@ def _engine_units(point: Point, name: str) -> float:
     return 1 if is_constant else _TO_NM.get(_field(name), 1)
 
 
-def _by_step(course: Course, per_second: int) -> tuple[np.ndarray, np.ndarray]:
+def _by_step(course: Course, point: Point) -> tuple[np.ndarray, np.ndarray]:
     """A step takes the value at its middle. The steps on either side of each knot decide all."""
-    before = np.floor(course.times_s * per_second - 0.5)
-    steps = np.unique(np.clip([before, before + 1], 0, MOST_STEPS))
-    return steps, course.at((steps + 0.5) / per_second)
+    per_second = point.steps.per_second
+    before = np.floor(course.times_s * per_second - 0.5) + point.zero_step
+    steps = np.unique(np.clip(np.r_[0, before, before + 1], 0, MOST_STEPS))
+    return steps, course.at((steps - point.zero_step + 0.5) / per_second)
 
 
 def schedule_shape(point: Point) -> tuple[int, int]:
     """The rows and the knots that hold its tables."""
-    knots = sum(2 * len(course.times_s) for course in point.courses.values())
+    knots = sum(2 * len(course.times_s) + 1 for course in point.courses.values())
     rows = _ROWS * max(1, math.ceil(len(point.courses) / _ROWS))
     return rows, _KNOTS * 4 ** math.ceil(math.log2(max(knots / _KNOTS, 1)) / 2)
 
@@ -90,9 +98,9 @@ def _schedule(point: Point, rows: int, knots: int) -> Schedule:
     empty: Any = np.tile(np.array([-1, 0, 0], np.int32), (rows, 1))
     schedule, first = Schedule(empty, np.zeros(knots, np.int32), np.zeros(knots, np.float32)), 0
     for row, (name, course) in enumerate(point.courses.items()):
-        steps, values = _by_step(course, point.steps.per_second)
+        steps, values = _by_step(course, point)
         factor, end = _engine_units(point, name), first + len(steps)
-        if _field(name) == "s_O" and factor != 1:
+        if is_parameter(name, "s_O"):
             name, factor = name.removesuffix("s_O") + "pace", 1 / point.values[name]
         schedule.rows[row] = value_places(point.form)[name], first, end - 1
         schedule.steps[first:end], schedule.values[first:end], first = steps, values * factor, end

@@ -64,6 +64,7 @@ class State:
         return self.replace(fault=self.fault + (self.fault == 0) * fault)
 
 
+COUNTERS = ("nf_departures", "organelle_arrivals", "overlaps", "cargo_waits")
 FIELDS = tuple(field.name for field in dataclasses.fields(State))
 
 
@@ -72,8 +73,11 @@ def select(states: State, index: Any) -> State:
     return State(*(getattr(states, name)[index] for name in FIELDS))
 
 
-def entered_s(entered_step: Int[np.ndarray, "..."], per_second: int) -> Float[np.ndarray, "..."]:
-    return np.where(entered_step < 0, np.nan, entered_step / per_second)
+def entered_s(
+    entered_step: Int[np.ndarray, "..."], per_second: int, zero_step: int
+) -> Float[np.ndarray, "..."]:
+    """It is 0 for those that were there at time 0, and NaN where it is not known."""
+    return np.where(entered_step < 0, np.nan, np.maximum(entered_step - zero_step, 0) / per_second)
 
 
 def slot_count(states: State) -> int:

@@ -177,6 +177,12 @@ def _greatest(needs: dict[str, float]) -> float:
     return needs[cause]
 
 
+def shorter(first: Steps, second: Steps) -> Steps:
+    """With steps and substeps as short as either has."""
+    per_second = max(first.per_second, second.per_second)
+    return Steps(per_second, _ceil(max(map(math.prod, (first, second))) / per_second))
+
+
 def _earlier_steps(p: Values, domain: str, unit: int, revision: int) -> Steps:
     """The lengths that revisions 1 and 2 chose. The first had no ladder and no rule for load."""
     needs = _substep_rates(p, domain)

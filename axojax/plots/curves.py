@@ -8,10 +8,12 @@ from jaxtyping import Float
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from axojax.model.courses import intervals
 from axojax.plots import style
 from axojax.results import reading
 
 Series = Float[np.ndarray, " time"]
+_DOSE_POINTS = 400
 
 
 def point_colours(results: xr.Dataset, indices: Sequence[reading.Index]) -> list[str]:
@@ -63,8 +65,31 @@ def shade_treatment(axes: Axes, start: float, stop: float) -> None:
 
 
 def treated_intervals(point: xr.Dataset, duration_s: float) -> set[tuple[float, float]]:
-    return {
-        (t["start"], duration_s if t["stop"] is None else min(t["stop"], duration_s))
-        for t in reading.treatments(point)
-        if t["start"] < duration_s
-    }
+    """Doses of one treatment that overlap make one interval."""
+    found = set()
+    for t in reading.treatments(point):
+        merged: list[tuple[float, float]] = []
+        for start, stop in (own for own in intervals(t) if own[0] < duration_s):
+            first = merged.pop()[0] if merged and start <= merged[-1][1] else start
+            merged.append((first, min(stop, duration_s)))
+        found.update(merged)
+    return found
+
+
+def dose_curves(point: xr.Dataset, duration_s: float) -> dict[str, tuple[Series, Series]]:
+    """By its axis label, each treated parameter's times and values, thinned to its extremes."""
+    found = {}
+    for name, course in reading.treated(point).items():
+        times = np.union1d(
+            [-1e-3, duration_s],
+            course.times_s[(course.times_s >= -1e-3) & (course.times_s < duration_s)],
+        )
+        values = course.at(times)
+        parts = np.array_split(np.arange(len(times)), min(len(times), _DOSE_POINTS))
+        kept = np.unique(
+            [own[pick(values[own])] for own in parts for pick in (np.argmin, np.argmax)]
+            + [0, len(times) - 1]
+        )
+        unit = point[name].attrs.get("units", "1")
+        found[name + f" ({unit})" * (unit != "1")] = np.maximum(times[kept], 0), values[kept]
+    return found

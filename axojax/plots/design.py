@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from axojax.analysis.observables import axis_label
+from axojax.analysis.observables import OBSERVABLES
 from axojax.plots import style
 from axojax.results import reading
 from axojax.support.units import format_time
@@ -48,7 +48,10 @@ def scatters(last: xr.Dataset, parameter: str, observable: str) -> Iterator[Scat
         runs = last.sel(condition=name) if name else last
         x = np.repeat(runs[parameter].values, runs.sizes["realization"])
         yield Scatter(
-            str(name), x, runs[observable].values.ravel(), runs["failure"].values.ravel() != 0
+            str(name),
+            x,
+            reading.observables(runs)[observable].values.ravel(),
+            runs["failure"].values.ravel() != 0,
         )
 
 
@@ -114,7 +117,7 @@ def draw_design(results: xr.Dataset, paths: Sequence[str | os.PathLike[str]]) ->
                     axes.plot(failed, np.full(len(failed), 0.02), "x", ms=4, color="#882255", **rug)
             parameter_axis(axes, parameter_label(results, name), is_logarithmic(results, name))
         for axes in panels[::columns]:
-            axes.set_ylabel(axis_label("pdmt_nm"))
+            axes.set_ylabel(OBSERVABLES["pdmt_nm"].axis_label)
         key = {str(line.get_label()): line for line in panels[0].lines}
         key = {label: line for label, line in key.items() if not label.startswith("_child")}
         figure.legend(list(key.values()), list(key), loc="outside lower center", ncols=4)

@@ -13,6 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from axojax.model.courses import intervals
 from axojax.model.parameters import find
 from axojax.plots import style
 from axojax.plots.curves import treated_intervals
@@ -36,13 +37,19 @@ def _unit(name: str) -> str:
 
 def treatment_caption(member: xr.Dataset, time_s: float) -> str:
     """The treatments in force at that time."""
-    return ", ".join(
-        f"{t['rate']} × {t['scale']:g}"
-        if t["set"] is None
-        else f"{t['rate']} = {t['set']:g}{_unit(t['rate'])}"
-        for t in reading.treatments(member)
-        if t["start"] <= time_s and (t["stop"] is None or time_s < t["stop"])
-    )
+    words, treated = [], reading.treated(member)
+    for t in reading.treatments(member):
+        if not any(start <= time_s < stop for start, stop in intervals(t)):
+            continue
+        if t.table is None and t.repeat == 1:
+            words.append(
+                f"{t.rate} × {t.scale:g}"
+                if t.set is None
+                else f"{t.rate} = {t.set:g}{_unit(t.rate)}"
+            )
+        elif t.rate in treated:
+            words.append(f"{t.rate} = {treated[t.rate].at(np.array(time_s)):.3g}{_unit(t.rate)}")
+    return ", ".join(dict.fromkeys(words))
 
 
 def _frames(member: xr.Dataset, title: str, duration_s: float) -> Iterator[np.ndarray]:

@@ -10,14 +10,20 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from axojax.plots import style
-from axojax.plots.curves import draw_band, point_colours, shade_treatment, treated_intervals
+from axojax.plots.curves import (
+    dose_curves,
+    draw_band,
+    point_colours,
+    shade_treatment,
+    treated_intervals,
+)
 from axojax.plots.design import draw_design
 from axojax.plots.section import draw_section, section_legend
 from axojax.results import reading
 from axojax.results.summary import summarize
 from axojax.support.units import format_time
 
-MOST_POINTS = 36
+MOST_POINTS, _MOST_TREATED = 36, 3
 
 
 def draw_overview(results: xr.Dataset, path: Path) -> Path:
@@ -28,8 +34,9 @@ def draw_overview(results: xr.Dataset, path: Path) -> Path:
 def draw_sweep(results: xr.Dataset, path: str | os.PathLike[str] | None = None) -> Figure:
     """Draw a sweep's standard picture.
 
-    That is the mean distance between microtubules against time, beside each point's last section.
-    For a design, it is that distance at the end against each parameter.
+    That is the mean distance between microtubules against time, above any treated parameter, and
+    beside each point's last section. For a design, it is that distance at the end against each
+    parameter.
 
     Args:
         results: From `run` or `open_results`, or a selection of them.
@@ -56,11 +63,18 @@ def draw_sweep(results: xr.Dataset, path: str | os.PathLike[str] | None = None) 
     colours, time = point_colours(results, indices), results["time"].values
     columns = math.ceil(math.sqrt(len(indices)))
     rows = math.ceil(len(indices) / columns)
+    doses = [dose_curves(point, time[-1]) for point in points]
+    treated = list(dict.fromkeys(name for own in doses for name in own))[:_MOST_TREATED]
     side = 4.4 if columns == 1 else 2.5
-    with style.figure(paths, 5.2 + side * columns, max(4.6, (side + 0.2) * rows)) as figure:
+    with style.figure(
+        paths, 5.2 + side * columns, max(4.6 + len(treated), (side + 0.2) * rows)
+    ) as figure:
         halves = figure.subfigures(1, 2, squeeze=False, width_ratios=(5.2, side * columns))
         left, right = halves[0]
-        axes = left.subplots()
+        heights = (3, *[1] * len(treated))
+        axes, *below = left.subplots(
+            len(heights), sharex=True, squeeze=False, height_ratios=heights
+        )[:, 0]
         curves = [summarize(results, index) for index in indices]
         scale, unit = style.time_unit(time[-1])
         lines = [
@@ -71,7 +85,15 @@ def draw_sweep(results: xr.Dataset, path: str | os.PathLike[str] | None = None) 
             axes.legend(lines, [textwrap.fill(curve.label, 50) for curve in curves])
         for start, stop in set().union(*(treated_intervals(point, time[-1]) for point in points)):
             shade_treatment(axes, start / scale, stop / scale)
-        axes.set(xlabel=f"Time ({unit})", ylabel="Mean distance between microtubules, PDMT (nm)")
+        for panel, name in zip(below, treated, strict=True):
+            for own, colour in zip(doses, colours, strict=True):
+                if name in own:
+                    panel.plot(own[name][0] / scale, own[name][1], color=colour, lw=1)
+            panel.update_datalim([(0, 0)])
+            panel.margins(x=0)
+            panel.set_ylabel(name)
+        (axes, *below)[-1].set_xlabel(f"Time ({unit})")
+        axes.set(ylabel="Mean distance between microtubules, PDMT (nm)")
         title = f"Mean ± SD of up to {results.sizes['realization']} realizations"
         left_out = len(indices) < len(everywhere)
         axes.set_title(title + f"; {len(indices)} of {len(everywhere)} points" * left_out)

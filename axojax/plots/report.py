@@ -10,17 +10,18 @@ import numpy as np
 import xarray as xr
 
 from axojax.analysis import timing
-from axojax.analysis.observables import OBSERVABLES, axis_label
+from axojax.analysis.observables import Observable
+from axojax.ensemble.observers import component
 from axojax.model import formula
 from axojax.model.laws import repulsion
 from axojax.model.parameters import PAIRS
 from axojax.model.stiffness import gaps_for
 from axojax.plots import design, style
-from axojax.plots.curves import point_colours, treated_intervals
+from axojax.plots.curves import dose_curves, point_colours, treated_intervals
 from axojax.plots.page import numbers, write_page
 from axojax.plots.section import particle_colours
 from axojax.results import reading
-from axojax.results.diagnostics import strains
+from axojax.results.diagnostics import copies, errors_of_observers, strains
 from axojax.results.store.layout import BY_KIND
 from axojax.results.summary import Summary, censored_median, summarize
 from axojax.support.units import counted
@@ -33,6 +34,7 @@ _MOST_HISTOGRAM_RUNS = 64
 _MOST_ROWS = 500
 _MOST_SHOWN_SAMPLES = 12
 _MOST_DOTS = 6000
+_MOST_OBSERVABLES, _MOST_ENTRIES = 48, 12
 
 
 def _spread(count: int, most: int) -> list[int]:
@@ -108,9 +110,21 @@ def _forces(point: xr.Dataset) -> dict[str, Any]:
     }
 
 
+def _observables(results: xr.Dataset) -> dict[str, Observable]:
+    """With only the first entries of a long array."""
+    found = reading.observables(results).items()
+    kept = (item for item in found if sum(component(item[0])[1]) < _MOST_ENTRIES)
+    return {
+        name: reading.described(name, own)
+        for name, own in itertools.islice(kept, _MOST_OBSERVABLES)
+    }
+
+
 def _shown(results: xr.Dataset, summary: Summary, colour: str, budget: float) -> dict[str, Any]:
     point, times = results.isel(summary.index), _spread(results.sizes["time"], _MOST_TIMES)
+    names, doses = _observables(results), dose_curves(point, float(results["time"][-1]))
     return {
+        "doses": {name: list(map(numbers, own)) for name, own in doses.items()},
         "label": summary.label,
         "colour": colour,
         **{name: float(point[name]) for name in ("axis_ratio", "r_M", "r_N", "n_M", "n_N")},
@@ -122,8 +136,8 @@ def _shown(results: xr.Dataset, summary: Summary, colour: str, budget: float) ->
             if name in results
         ],
         "treated": sorted(treated_intervals(point, float(results["time"][-1]))),
-        "mean": {name: numbers(summary.mean[name][times]) for name in OBSERVABLES},
-        "half": {name: numbers(summary.half_interval(name)[times]) for name in OBSERVABLES},
+        "mean": {name: numbers(summary.mean[name][times]) for name in names},
+        "half": {name: numbers(summary.half_interval(name)[times]) for name in names},
         "histogram": _mean_map(point, "pdmt_histogram", times),
         "profiles": [
             ("Microtubules", _mean_map(point, "mt_radial_density", times)),
@@ -161,7 +175,7 @@ def _grid_response(results: xr.Dataset, finals: list[Any]) -> dict[str, Any]:
         values = [value if value != np.inf else "inf" for value in results[name].values.tolist()]
         return {"name": name, "unit": results[name].attrs.get("units", "1"), "values": values}
 
-    by_observable = zip(OBSERVABLES, np.transpose(finals, (1, 2, 0)), strict=True)
+    by_observable = zip(_observables(results), np.transpose(finals, (1, 2, 0)), strict=True)
     return {
         "dims": list(map(dimension, reading.swept_dims(results))),
         "final": {name: list(map(numbers, parts)) for name, parts in by_observable},
@@ -173,14 +187,14 @@ def _design_response(now: xr.Dataset, dots: int) -> dict[str, Any]:
     realizations = min(now.sizes["realization"], max(1, dots // now.sizes["sample"]))
     now, names = now.isel(sample=slice(dots), realization=slice(realizations)), reading.sampled(now)
     xs = [list(design.scatters(now, name, "pdmt_nm")) for name in names]
-    ys = [list(design.scatters(now, names[0], name)) for name in OBSERVABLES]
+    ys = {name: list(design.scatters(now, names[0], name)) for name in _observables(now)}
     conditions = [
         {
             "label": xs[0][i].condition,
             "colour": colour,
             "failed": xs[0][i].failed.astype(int).tolist(),
             "x": {name: numbers(runs[i].x) for name, runs in zip(names, xs, strict=True)},
-            "y": {name: numbers(runs[i].y) for name, runs in zip(OBSERVABLES, ys, strict=True)},
+            "y": {name: numbers(runs[i].y) for name, runs in ys.items()},
         }
         for i, colour in enumerate(style.named_colours(len(xs[0])))
     ]
@@ -206,11 +220,11 @@ def write_report(results: xr.Dataset, title: str, path: Path) -> None:
     colours = dict(
         zip(chosen, point_colours(results, [everywhere[i] for i in chosen]), strict=True)
     )
-    shown, finals, outcomes = [], [], []
+    shown, finals, outcomes, observables = [], [], [], _observables(results)
     for number in summarized:
         summary = summarize(results, everywhere[number])
         finals.append(
-            [[summary.mean[n][last], summary.half_interval(n)[last]] for n in OBSERVABLES]
+            [[summary.mean[n][last], summary.half_interval(n)[last]] for n in observables]
         )
         outcomes.append((summary.label, summary.n[last], *map(_transition, summary.transitions.T)))
         if number in colours:
@@ -221,9 +235,9 @@ def write_report(results: xr.Dataset, title: str, path: Path) -> None:
         "time": time[_spread(len(time), _MOST_TIMES)].tolist(),
         "timeScale": scale,
         "timeUnit": unit,
-        "observables": {name: axis_label(name) for name in OBSERVABLES},
-        "captions": {name: own.caption for name, own in OBSERVABLES.items()},
-        "order": list(OBSERVABLES),
+        "observables": {name: own.axis_label for name, own in observables.items()},
+        "captions": {name: own.caption for name, own in observables.items()},
+        "order": list(observables),
         "bins": results["pdmt_bin"].values.tolist(),
         "rings": results["ring"].values.tolist(),
         "colours": style.COLOURS,
@@ -255,7 +269,8 @@ def write_report(results: xr.Dataset, title: str, path: Path) -> None:
         timing=timing,
         outcomes=outcomes[:_MOST_ROWS],
         parameters=_parameter_rows(results),
-        strains=strains(results),
+        strains=strains(results) + copies(results) + errors_of_observers(results),
+        left_out=len(reading.observables(results)) - len(observables),
         failure_count=int(np.count_nonzero(results["failure"].values)),
         failures=[(reading.point_label(results, index), *rest) for index, *rest in failed],
     )

@@ -7,11 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from axojax.analysis.observables import RAISED, is_marked
 from axojax.results import reading
+from axojax.results.store.layout import entry_dim
+from axojax.support.units import counted
 
 # Per filament and step, and per step. The zipper case, the hardest tested, stays well below both.
 FREQUENT_OVERLAPS, FREQUENT_WAITS = 5e-4, 0.01
-_MOST_LINES = 10
+_MOST_LINES, _VALUES_AT_A_TIME = 10, 5_000_000
 
 
 def _first_few(lines: Iterator[str], count: int) -> list[str]:
@@ -21,7 +24,7 @@ def _first_few(lines: Iterator[str], count: int) -> list[str]:
 
 def _failures(results: xr.Dataset) -> Iterator[str]:
     for index, realization, time_s, cause in reading.failures(results):
-        when = f"at {time_s:g} s" if time_s >= 0 else "in the relaxation before time 0"
+        when = f"at {time_s:g} s" if time_s >= 0 else "before time 0"
         yield (
             f"Realization {realization} of {reading.point_label(results, index)} "
             f"{'never ran' if math.isnan(time_s) else f'failed {when}'}, and is left out of the "
@@ -74,7 +77,37 @@ def copies(results: xr.Dataset) -> list[str]:
     return _first_few(lines, len(equal))
 
 
+def _raised(results: xr.Dataset, name: str) -> Iterator[tuple[int, str]]:
+    """For each piece of the sweep in which that observable failed: how often, and one place."""
+    swept = reading.swept_dims(results)
+    along = max((*swept, "realization"), key=results.sizes.__getitem__)
+    step = max(1, _VALUES_AT_A_TIME * results.sizes[along] // results[name].size)
+    for start in range(0, results.sizes[along], step):
+        some = results.isel({along: slice(start, start + step)})
+        own = some[name].isel({entry_dim(name): 0}, missing_dims="ignore")
+        if len(found := np.argwhere(is_marked(own.values, RAISED))):
+            *point, realization, time = found[0].tolist()
+            label = reading.point_label(some, dict(zip(swept, point, strict=True)))
+            number, time_s = own["realization"].values[realization], own["time"].values[time]
+            yield len(found), f"realization {number} of {label}, at {time_s:g} s"
+
+
+def errors_of_observers(results: xr.Dataset) -> list[str]:
+    """A line for each of the user's own observables that failed in some records."""
+    return [
+        f"The observable {name} failed in {counted(sum(n for n, _ in found), 'record')}, as in "
+        f"{found[0][1]}. Those are NaN, and are left out of its means."
+        for name in results.attrs.get("own_observables", "").split()
+        if name in results and (found := list(_raised(results, name)))
+    ]
+
+
 def diagnostics(results: xr.Dataset) -> list[str]:
-    """A line for each failure, and then the `strains` and the `copies`."""
+    """A line for each failure, and then the others of this file."""
     failed = int(np.count_nonzero(results["failure"].values))
-    return _first_few(_failures(results), failed) + strains(results) + copies(results)
+    return (
+        _first_few(_failures(results), failed)
+        + strains(results)
+        + copies(results)
+        + errors_of_observers(results)
+    )

@@ -25,7 +25,7 @@ _COLUMNS = "type:S:1:pos:R:3:radius:R:1:id:I:1:bound:I:1"
 
 def _observables(results: xr.Dataset) -> dict[str, np.ndarray]:
     """With those of each kind of organelle, if there are several."""
-    return reading.observables(results) | {
+    return {name: own.values for name, own in reading.observables(results).items()} | {
         f"{kind}.{name.removesuffix('_by_kind')}": results[name].values[..., number]
         for number, kind in enumerate(reading.kinds(results))
         for name in BY_KIND
@@ -100,12 +100,41 @@ def write_tidy_tables(results: xr.Dataset, folder: Path) -> list[Path]:
     ]
 
 
+class _Ids:
+    """Each particle's id, snapshot by snapshot. One that may be another particle gets a new one."""
+
+    def __init__(self, microtubules: int, neurofilaments: int) -> None:
+        self._ids, self._first = np.arange(1, microtubules + neurofilaments + 1), microtubules
+        self._used, self._marks = len(self._ids), np.empty(0)
+
+    def _new(self, count: int) -> np.ndarray:
+        self._used += count
+        return np.arange(self._used - count + 1, self._used + 1)
+
+    def next(self, marks: np.ndarray, organelles: np.ndarray) -> np.ndarray:
+        """A neurofilament is the same while its mark is. No organelle is known to be the same."""
+        if len(self._marks):
+            fresh = self._first + np.flatnonzero((marks != self._marks) & ~np.isnan(marks))
+            self._ids[fresh] = self._new(len(fresh))
+        self._marks, passing = marks, np.zeros(len(organelles), int)
+        passing[organelles] = self._new(int(organelles.sum()))
+        return np.concatenate([self._ids, passing])
+
+
+def _marks(some: xr.Dataset) -> np.ndarray:
+    """In an older folder, any neurofilament may be a new one once some have left."""
+    if "nf_entered_s" in some:
+        return some["nf_entered_s"].values
+    return some["nf_departures"].values[:, None] + 0 * some["nf_position_nm"].values[..., 0]
+
+
 def write_trajectory(member: xr.Dataset, path: Path) -> None:
     """The snapshots of one realization, in nm. The cell is the axon's bounding box."""
     a, b = reading.section_radii(member)
     cell = f'Lattice="{2 * a:g} 0 0 0 {2 * b:g} 0 0 0 1" Origin="{-a:g} {-b:g} -0.5" pbc="F F F"'
     names = np.array(["Organelle", *(f"Organelle_{name}" for name in reading.kinds(member)[1:])])
     member = reading.with_snapshots(member)
+    ids = _Ids(member.sizes["microtubule"], member.sizes["neurofilament"])
     with replacing(path) as temporary, temporary.open("w", encoding="ascii") as file:
         for first in range(0, member.sizes["time"], 32):
             some = member.isel(time=slice(first, first + 32))
@@ -113,8 +142,9 @@ def write_trajectory(member: xr.Dataset, path: Path) -> None:
             counts = [part.shape[1] for part in parts]
             kinds = some.get("organelle_kind", 0 * some["organelle_radius_nm"]).fillna(0).values
             fixed = np.repeat([float(member["r_M"]), float(member["r_N"])], counts[:2])
-            for time_s, kind, xy, growing, bound in zip(
+            for time_s, marks, kind, xy, growing, bound in zip(
                 some["time"].values,
+                _marks(some),
                 kinds.astype(int),
                 np.concatenate(parts, axis=1),
                 some["organelle_radius_nm"].values,
@@ -123,10 +153,11 @@ def write_trajectory(member: xr.Dataset, path: Path) -> None:
             ):
                 species = [*np.repeat(["MT", "NF"], counts[:2]), *names[kind]]
                 radius, real = np.concatenate([fixed, growing]), np.flatnonzero(~np.isnan(xy[:, 0]))
+                own = ids.next(marks, ~np.isnan(growing))
                 file.write(f"{len(real)}\n{cell} Properties={_COLUMNS} Time={time_s:.12g}\n")
                 # OVITO takes a radius of 0 to mean its default.
                 file.writelines(
                     f"{species[i]} {xy[i, 0]:.2f} {xy[i, 1]:.2f} 0 {max(radius[i], 0.1):.1f} "
-                    f"{i + 1} {int(bound[i])}\n"
+                    f"{own[i]} {int(bound[i])}\n"
                     for i in real
                 )

@@ -8,9 +8,11 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
-from axojax.analysis.observables import OBSERVABLES
 from axojax.analysis.timing import transition_times
+from axojax.model.courses import intervals
+from axojax.model.doses import dose_tables
 from axojax.model.parameters import PARAMETERS
+from axojax.model.treatment import from_stored
 from axojax.results.store.layout import BY_KIND, PROFILES, PROGRESS, Variable
 from axojax.results.store.manifest import read_manifest
 from axojax.results.store.reader import PRIVATE, Selection, StoreReader
@@ -32,11 +34,11 @@ def _labels(stored: StoreReader, dim: str) -> list[Any]:
     return [tidy(value) if isinstance(value, float) else value for value in values]
 
 
-def treated_span(treatments: str) -> tuple[float, float]:
+def treated_span(treatments: str, tables: dict[str, Any]) -> tuple[float, float]:
     """When the first treatment starts, and when the last one stops, or NaN."""
-    applied = json.loads(treatments)
-    stop = max((t["stop"] for t in applied if t["stop"] is not None), default=math.nan)
-    return min((t["start"] for t in applied), default=0.0), stop
+    applied = [from_stored(own, tables) for own in json.loads(treatments)]
+    stops = [stop for t in applied for _, stop in intervals(t)[-1:] if math.isfinite(stop)]
+    return min((float(t.start) for t in applied), default=0.0), max(stops, default=math.nan)
 
 
 class Source:
@@ -82,8 +84,9 @@ class Source:
             parts = ([*members[:longest], half, *members[longest + 1 :]] for half in halves)
             return np.concatenate([self._transitions(part) for part in parts], axis=1 + longest)
         applied = np.asarray(self.opened.fixed("treatments").values)[np.ix_(*members[:-1])]
+        tables = dose_tables(self.opened.attributes.get("dose_tables", "{}"))
         spans = np.reshape(
-            [treated_span(text) for text in np.ravel(applied)], (*np.shape(applied), 1, 2)
+            [treated_span(text, tables) for text in np.ravel(applied)], (*np.shape(applied), 1, 2)
         )
         index = self.values("segregation_index", [*members, np.arange(len(time))])
         times = np.array(transition_times(time, index, spans[..., 0], spans[..., 1]))
@@ -94,7 +97,7 @@ class Source:
         if name in TRANSITIONS:
             return np.asarray(self._transitions(selection)[list(TRANSITIONS).index(name)])
         values = self._stored(name, selection)
-        if name in OBSERVABLES or name in PROFILES | BY_KIND:
+        if self.opened.recorded[name].label or name in PROFILES | BY_KIND:
             members = selection[: len(self.opened.swept) + 1]
             sound = self.opened.progress["failure"][np.ix_(*members)] == 0
             values[~(self.opened.done(selection) & sound[..., None])] = np.nan
@@ -127,6 +130,7 @@ class Backend(xr.backends.BackendEntrypoint):
                 shape = stored.shape("records_done" if name in TRANSITIONS else name)
                 data = indexing.LazilyIndexedArray(_Array(source, name, shape, variable.dtype))
             labels = {"units": variable.unit, "long_name": variable.meaning}
+            labels |= {"label": variable.label} if variable.label else {}
             variables[name] = xr.Variable((*members, *variable.dims), data, labels)
         for name in stored.fixed_names():
             dims, values, unit, meaning = stored.fixed(name)

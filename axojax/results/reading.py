@@ -8,10 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from axojax.analysis.observables import OBSERVABLES
+from axojax.analysis.observables import OBSERVABLES, Observable
+from axojax.model.courses import Course, courses
+from axojax.model.doses import dose_tables
 from axojax.model.faults import Fault
 from axojax.model.parameters import PARAMETERS, Parameter, find, semi_axes
+from axojax.model.treatment import Treatment, from_stored
 from axojax.results.lazy import TRANSITIONS, Backend
+from axojax.results.store.layout import entry_dim
 from axojax.support.errors import InputError
 from axojax.support.files import user_path
 from axojax.support.units import format_time
@@ -48,7 +52,10 @@ def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
         'nm'
     """
     results = open_lazily(folder)
-    for name in (*OBSERVABLES, *TRANSITIONS) if results["pdmt_nm"].size <= _MOST_LOADED else ():
+    numbers = [
+        name for name, own in results.data_vars.items() if own.dims == results["pdmt_nm"].dims
+    ]
+    for name in (*numbers, *TRANSITIONS) if results["pdmt_nm"].size <= _MOST_LOADED else ():
         results.variables[name].load()
     return results
 
@@ -133,7 +140,7 @@ def point_label(results: xr.Dataset, index: Index) -> str:
 
 def _own_dims(results: xr.Dataset, name: object) -> set[str] | None:
     """For a variable that is not along both, which of `realization` and `time` it is along."""
-    if name in (*parameters(results), "step_s", "later_step_s", "treatments", "problem"):
+    if find(str(name)) or name in ("step_s", "later_step_s", "treatments", "problem"):
         return set()
     return {"time"} if name == "has_snapshot" else {"realization"} if name in _PROGRESS else None
 
@@ -165,13 +172,51 @@ def with_dims(results: xr.Dataset, *dims: str) -> xr.Dataset:
     return results.transpose(*(dim for dim in order if dim in results.dims), ...)
 
 
-def treatments(point: xr.Dataset) -> list[dict[str, Any]]:
-    """The treatments of one point, with times in seconds."""
-    return list(json.loads(str(point["treatments"].values.tolist())))
+def treatments(point: xr.Dataset) -> list[Treatment]:
+    """Those of one point, in numbers."""
+    tables = dose_tables(point.attrs.get("dose_tables", "{}"))
+    return [
+        from_stored(own, tables) for own in json.loads(str(point["treatments"].values.tolist()))
+    ]
 
 
-def observables(results: xr.Dataset) -> dict[str, np.ndarray]:
-    return {name: results[name].values for name in OBSERVABLES}
+def treated(point: xr.Dataset) -> dict[str, Course]:
+    """Each treated parameter over time, unless its table was lost as results were joined."""
+    applied = treatments(point)
+    lost = {t.rate for t in applied if isinstance(t.table, str)}
+    applied = [t for t in applied if t.rate not in lost]
+    return courses({n: float(point[n]) for n in ("n_M", *(t.rate for t in applied))}, applied)
+
+
+def observables(results: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Each that has one number in a record, whether it was recorded or added by the user.
+
+    An array of the user's own gives one for each entry, as in `rings[0]`.
+    """
+    like = next((results[n] for n in ("pdmt_nm", "bound_nf") if n in results), None)
+    dims = like.dims if like is not None else (*results["records_done"].dims, "time")
+    found = {}
+    for name, own in ((str(name), own) for name, own in results.data_vars.items()):
+        if own.dtype.kind not in "biuf" or _own_dims(results, name) is not None:
+            continue
+        if set(own.dims) == set(dims):
+            found[name] = own if own.dims == dims else own.transpose(*dims)
+        elif set(own.dims) == {*dims, entry := entry_dim(name)}:
+            found |= {
+                f"{name}[{i}]": own.isel({entry: i}, drop=True) for i in range(own.sizes[entry])
+            }
+    return found
+
+
+def described(name: str, values: xr.DataArray) -> Observable:
+    """One of `observables`. What the user adds may have inherited the labels of its source."""
+    if name in OBSERVABLES:
+        return OBSERVABLES[name]
+    is_inherited = any(values.attrs.get("long_name") == one.meaning for one in OBSERVABLES.values())
+    own = {} if is_inherited else values.attrs
+    label = str(own.get("label", name))
+    label = name if name.startswith(label) else label
+    return Observable(str(own.get("units", "1")), label, str(own.get("long_name", "yours")))
 
 
 def transitions(results: xr.Dataset) -> np.ndarray:

@@ -12,7 +12,6 @@ import xarray as xr
 from jaxtyping import Float, Int
 
 from axojax.analysis import intervals
-from axojax.analysis.observables import OBSERVABLES
 from axojax.results import precision, reading
 from axojax.support.files import write_csv
 
@@ -30,6 +29,7 @@ class Summary:
     n: Int[np.ndarray, " time"]
     mean: dict[str, Series]
     sd: dict[str, Series]
+    counts: dict[str, Int[np.ndarray, " time"]]  # Fewer than `n` where some runs have no value.
     transitions: Float[np.ndarray, "realization 2"]
 
     @property
@@ -39,7 +39,7 @@ class Summary:
 
     def half_interval(self, name: str) -> Series:
         """Half the width of the mean's 95 % confidence interval (Student's t)."""
-        n = np.where(self.n > 1, self.n, np.nan)
+        n = np.where(self.counts[name] > 1, self.counts[name], np.nan)
         return np.asarray(intervals.half_width(self.sd[name] / np.sqrt(n), n - 1))
 
 
@@ -51,12 +51,13 @@ def _moments(values: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray, np.
 
 
 def summarize(results: xr.Dataset, index: reading.Index) -> Summary:
-    point, shape = results.isel(index), (len(OBSERVABLES), results.sizes["time"])
+    series = reading.observables(point := results.isel(index))
+    shape = len(series), results.sizes["time"]
     count, mean, squares = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     at_a_time = max(64, _VALUES_AT_A_TIME // shape[1] // 64 * 64)
     for first in range(0, results.sizes["realization"], at_a_time):
-        some = reading.observables(point.isel(realization=slice(first, first + at_a_time)))
-        n, own_mean, own_squares = _moments(np.stack(list(some.values()), axis=1), axis=0)
+        some = (own.variable[first : first + at_a_time].values for own in series.values())
+        n, own_mean, own_squares = _moments(np.stack(list(some), axis=1, dtype=float), axis=0)
         share = n / np.maximum(count + n, 1)  # Chan's update.
         squares += own_squares + (own_mean - mean) ** 2 * count * share
         mean, count = mean + (own_mean - mean) * share, count + n
@@ -65,8 +66,9 @@ def summarize(results: xr.Dataset, index: reading.Index) -> Summary:
         index,
         reading.point_label(results, index),
         count.max(axis=0).astype(int),
-        dict(zip(OBSERVABLES, np.where(count > 0, mean, np.nan), strict=True)),
-        dict(zip(OBSERVABLES, sd, strict=True)),
+        dict(zip(series, np.where(count > 0, mean, np.nan), strict=True)),
+        dict(zip(series, sd, strict=True)),
+        dict(zip(series, count.astype(int), strict=True)),
         reading.transitions(point),
     )
 
@@ -87,22 +89,31 @@ def _timing(transitions: Float[np.ndarray, "realization 2"]) -> list[object]:
     return [*segregate, *remix[1:]]
 
 
+def _may_lack(results: xr.Dataset) -> list[str]:
+    """The user's own observables, each of which gets its own count of runs."""
+    own = results.attrs.get("own_observables", "").split()
+    return [name for name in reading.observables(results) if name.partition("[")[0] in own]
+
+
 def _grid_rows(results: xr.Dataset, timings: list[list[object]]) -> Rows:
-    time = results["time"].values.tolist()
+    time, own = results["time"].values.tolist(), _may_lack(results)
     for summary in summaries(results):
         where = reading.coordinates(results, summary.index)
         timings.append([*where, *_timing(summary.transitions)])
-        columns = [part[name] for name in OBSERVABLES for part in (summary.mean, summary.sd)]
+        columns = [part[name] for name in summary.mean for part in (summary.mean, summary.sd)]
+        columns += [summary.counts[name] for name in own]
         for time_s, n, values in zip(time, summary.n, np.transpose(columns), strict=True):
             yield [*where, time_s, int(n), *values.tolist()]
 
 
 def _design_rows(results: xr.Dataset, timings: list[list[object]]) -> Rows:
     """A design has too many points for a row at every time, so these are at the last."""
-    last = np.stack(list(reading.observables(results.isel(time=-1)).values()), axis=-1)
+    series = {name: own.isel(time=-1).values for name, own in reading.observables(results).items()}
+    last = np.stack(list(series.values()), axis=-1)
     count, mean, squares = _moments(last.reshape(-1, *last.shape[-2:]), axis=1)
     sd = np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
     pairs = np.stack([np.where(count > 0, mean, np.nan), sd], axis=-1).reshape(len(count), -1)
+    pairs = np.c_[pairs, count[:, np.isin(list(series), _may_lack(results))]]
     times, end = reading.transitions(results), float(results["time"][-1])
     every = (
         reading.key_rows(results),
@@ -118,7 +129,7 @@ def _design_rows(results: xr.Dataset, timings: list[list[object]]) -> Rows:
 def precision_rows(results: xr.Dataset) -> tuple[list[str], list[list[Any]]]:
     """For a sweep that asks for a precision: each point's runs, and whether they reached it."""
     wanted = json.loads(results.attrs["precision"])
-    last = {name: results[name].isel(time=-1).values for name in wanted}
+    last = {name: reading.observables(results)[name].isel(time=-1).values for name in wanted}
     ended = (results["records_done"] == results.sizes["time"]) | (results["failure"] != 0)
     needs = precision.needs(last, ended.values, wanted)
     columns = [ended.values.sum(axis=-1), *map(precision.half_width, last.values())]
@@ -142,7 +153,10 @@ def write_tables(
     """
     keys, timings = reading.key_names(results), list[list[object]]()
     rows = (_design_rows if "sample" in results.dims else _grid_rows)(results, timings)
-    statistics = [f"{name}_{part}" for name in OBSERVABLES for part in ("mean", "sd")]
+    statistics = [
+        f"{name}_{part}" for name in reading.observables(results) for part in ("mean", "sd")
+    ]
+    statistics += [f"{name}_n" for name in _may_lack(results)]
     timed = ["n_segregated", "time_to_segregate_s_median", "n_remixed", "time_to_remix_s_median"]
     tables: dict[str, Any] = {
         "summary.csv": ([*keys, "time_s", "n", *statistics], rows),

@@ -28,7 +28,7 @@ from axojax.ensemble.batch import Batch
 from axojax.experiments import agreement
 from axojax.model import laws
 from axojax.model.faults import Fault
-from axojax.model.parameters import KIND_FIELDS, PARAMETERS, STRENGTHS, resolve
+from axojax.model.parameters import KIND_FIELDS, PARAMETERS, STRENGTHS, TREATABLE, resolve
 from axojax.model.point import make_point
 from axojax.model.state import FIELDS, select, stack
 from axojax.model.steps import Steps
@@ -227,6 +227,28 @@ def test_every_parameter_moves_all_engines_alike(name, form, step_s):
         changed = [unrelaxed(after[0]).replace(key=state.key) for state in states]
     assert max(map(apart, stepped("numba", before, states), stepped("numba", after, changed))) > 0.5
     assert unexplained(form, after, changed) == []
+
+
+@pytest.mark.parametrize("form", ["numba", *TWINS])
+@pytest.mark.parametrize("name", TREATABLE)
+def test_treating_a_parameter_is_setting_it(name, form):
+    value, states = CHANGED.get(name, 1.5 * DEFAULTS[name]), busy_states()
+    usual = {key: own for key, own in USUAL.items() if key != "push_membrane"}
+    treated = point_at(usual, treatments=[Treatment(name, set=value)])
+    if name == "s_O":  # There an age counts at the untreated speed.
+        assert unexplained(form, treated, states) == []
+        ends = stepped(
+            form,
+            point_at(usual | {name: value}),
+            [s.replace(organelle_age=s.organelle_age / 2) for s in states],
+        )
+        others = [end.replace(organelle_age=2 * end.organelle_age) for end in ends]
+        assert (
+            sum(map(lambda *both: apart(*both) < ALIKE_NM, stepped(form, treated, states), others))
+            > 5
+        )
+        return
+    assert unexplained(form, point_at(usual | {name: value}), states, treated) == []
 
 
 @functools.cache

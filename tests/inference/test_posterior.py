@@ -266,3 +266,27 @@ def test_our_own_labels_and_long_tables_are_read(text, tmp_path):
 def test_a_length_with_no_unit_is_refused():
     with pytest.raises(axojax.InputError, match="no unit"):
         read_observations({"time_s": [1], "PDMT": [0.8]}, [], None)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-7])
+def test_a_variable_of_the_users_own_is_not_taken_for_a_count(unit):
+    def observe(random, time, k_in_O, k_off_N):
+        return {"Tilt": unit * random.normal(-10 * k_in_O, 0.3)}
+
+    seen = {"time_s": [60] * 4, "tilt": unit * np.array([-1.2, -1.7, -1.4, -1.7])}
+    answer = axojax.infer(made_up(RANGES, 512, observe), seen)
+    exact = stats.norm(0.15, 0.03 / 2)
+    assert errors_away(ends(answer, "k_in_O"), exact, runs=512 / 2, axons=4) < 4
+    shares = axojax.sensitivity(made_up(RANGES, 512, observe), "Tilt")
+    assert shares.first.sel(parameter="k_in_O") > 0.7
+
+
+def test_data_at_time_0_bring_the_advice_to_settle():
+    def observe(random, time, k_in_O, k_off_N):
+        return {"pdmt_nm": random.normal(800 - time * k_in_O, 5)}
+
+    design = made_up(RANGES, 64, observe, times=(0.0, 600.0))
+    seen = {"time_s": [0, 600], "pdmt_nm": [800, 700]}
+    with pytest.warns(UserWarning, match="settle"):
+        axojax.infer(design, seen)
+    assert "settle" not in axojax.infer(design.assign_attrs(settle_s=3600), seen).warnings

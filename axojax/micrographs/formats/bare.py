@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Iterable
 
-from axojax.micrographs.tabular.rows import SEPARATORS, Row, Table, is_number, text_rows
+from axojax.support.tabular.rows import SEPARATORS, Row, Table, is_number, text_rows
 
 # model2point writes these with no option, with -contour, and with -object.
 _MODEL2POINT = {

@@ -15,8 +15,8 @@ from axojax.micrographs.marks import (
     unit_named,
     within_limit,
 )
-from axojax.micrographs.tabular.decimals import read_numbers
 from axojax.support.errors import InputError
+from axojax.support.tabular.decimals import read_numbers
 
 _FREE_TEXT = re.compile(r"<(Name|Image_Filename)>(.*?)</\1>", re.I)
 

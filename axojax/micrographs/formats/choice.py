@@ -11,8 +11,9 @@ from axojax.micrographs.formats.cellcounter import read_cell_counter
 from axojax.micrographs.formats.tables import coordinate_columns, read_table
 from axojax.micrographs.marks import Marks, NotPoints
 from axojax.micrographs.options import ReadOptions
-from axojax.micrographs.tabular import archives, excel
-from axojax.micrographs.tabular.rows import (
+from axojax.support.errors import InputError, about
+from axojax.support.tabular import archives, excel
+from axojax.support.tabular.rows import (
     SEPARATORS,
     Row,
     column_name,
@@ -20,7 +21,6 @@ from axojax.micrographs.tabular.rows import (
     find_text_table,
     text_rows,
 )
-from axojax.support.errors import InputError, about
 from axojax.support.text import decoded, read_bytes
 
 SUFFIXES = (

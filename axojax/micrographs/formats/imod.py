@@ -7,8 +7,8 @@ import numpy as np
 
 from axojax.micrographs.kinds import MEMBRANE, named_kind
 from axojax.micrographs.marks import Drawing, Marks, within_limit
-from axojax.micrographs.tabular.rows import is_number
 from axojax.support.errors import InputError
+from axojax.support.tabular.rows import is_number
 from axojax.support.text import decoded
 
 _HEADER_BYTES, _OBJECT_BYTES, _CONTOUR_BYTES = 240, 176, 16

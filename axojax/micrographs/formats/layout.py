@@ -15,8 +15,8 @@ from axojax.micrographs.formats.tables import COORDINATE, coordinate_columns
 from axojax.micrographs.kinds import CLASS_COLUMNS, WORDS
 from axojax.micrographs.marks import MOST_POINTS, ToBeLaidOut, unit_named, within_limit
 from axojax.micrographs.options import ReadOptions
-from axojax.micrographs.tabular.rows import Row, Table, column_name, is_number
 from axojax.support.errors import InputError
+from axojax.support.tabular.rows import Row, Table, column_name, is_number
 
 _AXIS = re.compile(r"(?<![a-z])[xy]m?(?![a-z])|^(axis|centroid|pos).?[xy\d]$")
 _HEADER_WITHIN = 100  # Rows.

@@ -7,8 +7,8 @@ from typing import Any
 
 from axojax.micrographs.kinds import MEMBRANE, named_kind
 from axojax.micrographs.marks import Drawing, Marks, NotPoints
-from axojax.micrographs.tabular.rows import Row
 from axojax.support.errors import InputError
+from axojax.support.tabular.rows import Row
 from axojax.support.units import counted
 
 

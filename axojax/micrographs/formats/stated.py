@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 
 from axojax.micrographs.marks import NM_PER_UNIT, Marks, Mendable, unit_named
-from axojax.micrographs.tabular.rows import Row
 from axojax.support.errors import InputError
+from axojax.support.tabular.rows import Row
 
 _UNIT_COLUMN = re.compile(r"((x|y|xy|length|position|coordinate)[ _]?)?units?")
 # As in "units: nm" or "Axon 3 (µm)". A number near it would make it that of something else.

@@ -19,9 +19,9 @@ from axojax.micrographs.marks import (
     unit_named,
     within_limit,
 )
-from axojax.micrographs.tabular.decimals import read_numbers
-from axojax.micrographs.tabular.rows import SUMMARIES, Row, Table, column_name, is_number
 from axojax.support.errors import InputError
+from axojax.support.tabular.decimals import read_numbers
+from axojax.support.tabular.rows import SUMMARIES, Row, Table, column_name, is_number
 
 COORDINATE = re.compile(
     r"(?:(?:centroid|(?:location_)?cent(?:er|re)|position|pos)[ _.]?)?([xy])(m)?"

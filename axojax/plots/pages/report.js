@@ -110,7 +110,7 @@ function drawResponse() {
     const heat = {
       type: "heatmap", x: labels(across, columns), y: labels(plotted[0], rows), colorscale: "Viridis",
       z: rows.map((row) => columns.map((column) => mean[first + row * columns.length + column])),
-      colorbar: { title: { text: data.observables[name] } },
+      colorbar: { title: { text: asText(data.observables[name]) } },
     };
     const axis = (dim) => ({ title: dimTitle(dim), type: "category" });
     return plot($("response"), [heat], axis(across), axis(plotted[0]), { height: 420 });
@@ -192,3 +192,12 @@ if (data.design) {
 }
 
 drawPanels($("curves"), data.order, drawCurves);
+
+const treatedNames = [...new Set(data.points.flatMap((point) => Object.keys(point.doses)))];
+if (treatedNames.length) drawPanels($("doses"), treatedNames, (element, name) => {
+  const lines = data.points.filter((point) => point.doses[name]).map((point) => ({
+    x: point.doses[name][0].map((t) => t / data.timeScale), y: point.doses[name][1], mode: "lines",
+    name: asText(point.label), line: { color: point.colour, width: 1.6 },
+  }));
+  plot(element, lines, { title: timeTitle }, { title: name, rangemode: "tozero" });
+});

@@ -42,8 +42,8 @@ def to_row(point: Point, saved: Saved) -> Row:
     return {
         **{name: getattr(state, name) for name in _AS_THEY_ARE},
         **{name: getattr(state, name)[places] for name in _PER_FILAMENT},
-        "time_s": int(state.step) / point.steps.per_second,
-        "entered_s": entered_s(state.entered_step[places], point.steps.per_second),
+        "time_s": (int(state.step) - point.zero_step) / point.steps.per_second,
+        "entered_s": entered_s(state.entered_step[places], point.steps.per_second, point.zero_step),
         # In float64, so that dividing by the same substep gives the same float32 back.
         "organelle_age_s": np.asarray(state.organelle_age, np.float64) / math.prod(point.steps),
         "organelle_bonds": state.organelle_bonds[:, : int(point.values["n_M"])],
@@ -68,12 +68,16 @@ def from_row(point: Point, row: Row) -> Saved:
         fields[name] = np.full(point.capacity.filaments, padding, row[name].dtype)
         fields[name][point.real_places] = row[name]
     fields["entered_step"] = np.full(point.capacity.filaments, NO_PLACE, np.int32)
-    entered = np.round(row["entered_s"] * point.steps.per_second)
+    entered = np.round(row["entered_s"] * point.steps.per_second) + point.zero_step * (
+        row["entered_s"] > 0
+    )
     fields["entered_step"][point.real_places] = np.nan_to_num(entered, nan=UNKNOWN)
     spare = point.capacity.microtubules - row["organelle_bonds"].shape[1]
     fields["organelle_bonds"] = np.pad(row["organelle_bonds"], ((0, 0), (0, spare)))
     fields["organelle_age"] = (row["organelle_age_s"] * math.prod(point.steps)).astype(np.float32)
-    fields["step"] = np.int32(round(float(row["time_s"]) * point.steps.per_second))
+    fields["step"] = np.int32(
+        round(float(row["time_s"]) * point.steps.per_second) + point.zero_step
+    )
     return Saved(State(**fields), int(row["records_done"]))
 
 

@@ -1,6 +1,6 @@
 """The arrays of a result folder: their names, dimensions and units, and their cut into files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,6 +19,8 @@ class Variable(NamedTuple):
     dtype: str
     unit: str
     meaning: str
+    is_snapshot: bool = False  # Whether it is kept only where `has_snapshot` is true.
+    label: str = ""  # For an axis. Only an observable has one.
 
     @property
     def fill(self) -> Any:
@@ -32,13 +34,15 @@ PROFILES = {
     "nf_radial_density": Variable(
         ("time", "ring"), "float32", "1/µm^2", "neurofilaments per area in each ring"),
 }
-SNAPSHOTS = {
+_POSITIONS = {
     "mt_position_nm": Variable(
         ("time", "microtubule", "xy"), "float32", "nm", "centres of the microtubules"),
     "nf_position_nm": Variable(
         ("time", "neurofilament", "xy"), "float32", "nm", "centres of the neurofilaments"),
     "nf_bound": Variable(
         ("time", "neurofilament"), "bool", "1", "whether the neurofilament is bound"),
+    "nf_entered_s": Variable(
+        ("time", "neurofilament"), "float64", "s", "when it entered; 0 if it was there at time 0"),
     "organelle_position_nm": Variable(
         ("time", "organelle", "xy"), "float32", "nm", "centres of the organelles present"),
     "organelle_radius_nm": Variable(
@@ -53,13 +57,17 @@ BY_KIND = {
     "organelle_arrivals_by_kind": Variable(
         ("time", "kind"), "float64", "1", "organelles that entered since time 0"),
 }
-KIND_SNAPSHOTS = {
+_KINDS = {
     "organelle_kind": Variable(
         ("time", "organelle"), "float32", "1", "each organelle's kind, as an index along `kind`"),
 }
+SNAPSHOTS, KIND_SNAPSHOTS = (
+    {name: own._replace(is_snapshot=True) for name, own in some.items()}
+    for some in (_POSITIONS, _KINDS)
+)
 RECORDED = {
-    name: Variable(("time",), "float64", observable.unit, observable.meaning)
-    for name, observable in OBSERVABLES.items()
+    name: Variable(("time",), "float64", own.unit, own.meaning, label=own.label)
+    for name, own in OBSERVABLES.items()
 } | {
     "pdmt_histogram": Variable(
         ("time", "pdmt_bin"), "float32", "1", "pairs of microtubules at each distance"),
@@ -73,8 +81,31 @@ PROGRESS = {
 # fmt: on
 
 
-def recorded(has_kinds: bool) -> dict[str, Variable]:
-    return RECORDED | BY_KIND | KIND_SNAPSHOTS if has_kinds else RECORDED
+# Folders before format version 3 have no list of their own. They hold these, and so do they grow.
+BEFORE_LISTS = (
+    *("pdmt_nm", "mt_nearest_nm", "mt_clusters", "largest_cluster_share", "segregation_index"),
+    *("bound_nf", "organelles", "organelle_bonds", "nf_departures", "organelle_arrivals"),
+    *("overlaps", "cargo_waits", "pdmt_histogram", "mt_radial_density", "nf_radial_density"),
+    *(
+        "mt_position_nm",
+        "nf_position_nm",
+        "nf_bound",
+        "organelle_position_nm",
+        "organelle_radius_nm",
+    ),
+)
+
+
+def to_record(has_kinds: bool, names: Iterable[str] = RECORDED) -> dict[str, Variable]:
+    """Of axojax's own arrays."""
+    return {name: RECORDED[name] for name in names} | (
+        BY_KIND | KIND_SNAPSHOTS if has_kinds else {}
+    )
+
+
+def entry_dim(name: str) -> str:
+    """That along a user's observable which is an array."""
+    return f"{name}_entry"
 
 
 class Labelled(NamedTuple):
@@ -105,10 +136,7 @@ class Layout:
     sizes: dict[str, int]
     fixed: dict[str, Labelled]
     attributes: dict[str, Any]
-
-    @property
-    def recorded(self) -> dict[str, Variable]:
-        return recorded("kind" in self.sizes)
+    recorded: dict[str, Variable]
 
     def dims(self, variable: Variable) -> tuple[str, ...]:
         return (*self.swept, "realization", *variable.dims)

@@ -10,11 +10,12 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from axojax.results.store.layout import BEFORE_LISTS, Variable, entry_dim, to_record
 from axojax.results.store.staging import MANIFEST, STAGE, current
 from axojax.support.errors import InputError
 from axojax.support.files import is_litter, nearest_existing, write_text
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # Keys of a sweep that may change in a folder, and leave what it has stored as it is.
 _MAY_GROW = ("param", "sample", "realizations", "duration", "condition", "engine", "precision")
 
@@ -29,11 +30,30 @@ class Manifest:
     block_points: int = 1
     revision: int = 1  # Of the scheme, when the folder was begun.
     format_version: int = 1
+    records: dict[str, dict[str, Any]] | None = (
+        None  # The fields of each `Variable`, from version 3.
+    )
+
+    def content(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if value is not None}
+
+    def recorded(self) -> dict[str, Variable]:
+        """The arrays of records that the folder holds, those of its own observables among them."""
+        has_kinds = bool(self.sweep.get("organelle"))
+        found = to_record(has_kinds, BEFORE_LISTS) if self.records is None else {}
+        for name, own in (self.records or {}).items():
+            found[name] = Variable(**own)._replace(dims=tuple(own["dims"]))
+        for name, own in self.sweep.get("observe", {}).items():
+            dims = ("time", *[entry_dim(name)] * bool(own["length"]))
+            found[name] = Variable(
+                dims, "float64", own["unit"], f"yours, from {own['function']}", label=name
+            )
+        return found
 
     def layout_digest(self) -> str:
         """Of all that decides the store's arrays and the checkpoints' names."""
         sweep = {k: v for k, v in self.sweep.items() if k != "engine"}
-        content = dataclasses.asdict(dataclasses.replace(self, sweep=sweep, versions=[]))
+        content = dataclasses.replace(self, sweep=sweep, versions=[]).content()
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
     def revisions(self) -> list[int]:
@@ -101,5 +121,5 @@ def manifest_to_continue(folder: Path) -> Manifest | None:
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
-    content = {"format_version": manifest.format_version, **dataclasses.asdict(manifest)}
+    content = {"format_version": manifest.format_version, **manifest.content()}
     write_text(folder / MANIFEST, json.dumps(content, indent=1, ensure_ascii=False) + "\n")

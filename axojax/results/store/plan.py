@@ -7,7 +7,7 @@ import itertools
 import json
 import math
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from jaxtyping import Bool, Int
 from axojax.analysis.observables import OBSERVABLES, PDMT_BIN_EDGES, RING_EDGES
 from axojax.ensemble import design
 from axojax.ensemble.axes import identity
+from axojax.ensemble.observers import Observer
 from axojax.ensemble.points import resolve_point
 from axojax.ensemble.sweep import MOST_MEMBERS, Sweep, to_toml
 from axojax.model.capacity import stored_organelles
@@ -27,7 +28,8 @@ from axojax.model.parameters import PARAMETERS, find
 from axojax.model.point import Point
 from axojax.model.ranges import read_range
 from axojax.model.steps import MOST_STEPS
-from axojax.results.store.layout import Block, Index, Labelled, Layout
+from axojax.model.treatment import as_stored
+from axojax.results.store.layout import Block, Index, Labelled, Layout, Place, entry_dim
 from axojax.results.store.locks import TaskShard
 from axojax.results.store.manifest import Manifest
 from axojax.support.errors import InputError
@@ -37,7 +39,7 @@ from axojax.support.units import format_bytes, format_time
 
 MOST_RECORDS = 200_000
 _PROCESS_BYTES = 900_000_000  # Python, a compiler, waiting records, and the shards being written.
-_OBSERVABLE_BYTES = 8 * len(OBSERVABLES) + 4 * len(PDMT_BIN_EDGES) + 8 * len(RING_EDGES)
+_PROFILE_BYTES = 4 * len(PDMT_BIN_EDGES) + 8 * len(RING_EDGES)
 _PRICED = 256  # So many of a design's points stand for it, where an estimate will do.
 
 
@@ -46,7 +48,7 @@ _FROM_CENTRE = "distance from the axon's centre; in an oval, as a share of the w
 
 
 def _snapshot_bytes(point: Point) -> int:
-    return 9 * int(point.values["n_M"] + point.values["n_N"]) + 100
+    return int(9 * point.values["n_M"] + 12 * point.values["n_N"]) + 100
 
 
 def _centres(edges: np.ndarray) -> np.ndarray:
@@ -67,9 +69,11 @@ def engine_attributes(manifest: Manifest) -> dict[str, str]:
 class Plan:
     """All that a folder is to hold. Points are resolved as they are needed."""
 
-    def __init__(self, manifest: Manifest) -> None:
-        self.manifest = manifest
+    def __init__(self, manifest: Manifest, observers: Mapping[str, Observer] | None = None) -> None:
+        """`observers` are the sweep's own, with the sources that a folder does not keep."""
+        self.manifest, self.recorded = manifest, manifest.recorded()
         self.sweep = sweep = Sweep(**manifest.sweep)
+        self.observers = sweep.observe if observers is None else observers
         self.dimensions = sweep.dimensions()
         self.shape = tuple(len(values) for values in self.dimensions.values())
         self.members = math.prod(self.shape) * sweep.realizations
@@ -139,7 +143,7 @@ class Plan:
             )
         if point.values["n_M"] + point.values["n_N"] == 0:
             raise InputError("With n_M and n_N both 0 the axon is empty. Raise one, or R0.")
-        if self.sweep.duration * point.steps.per_second > MOST_STEPS:
+        if self.sweep.duration * point.steps.per_second + point.zero_step > MOST_STEPS:
             longest = format_time(MOST_STEPS // point.steps.per_second)
             raise InputError(f"At these steps the clock ends at {longest}. Lower the duration.")
         return point
@@ -201,6 +205,11 @@ class Plan:
         }
         return at | {name: values[at["sample"]] for name, values in self.samples.items()}
 
+    def member_label(self, place: Place) -> str:
+        at = zip(self.dimensions.items(), place, strict=False)
+        where = ", ".join(f"{dim} = {values[i]}" for (dim, values), i in at)
+        return f"realization {place[-1]}" + f" of {where}" * bool(where)
+
     def blocks(self, share: TaskShard = TaskShard()) -> Iterator[Block]:  # noqa: B008
         """Early realizations of every point come first, so a partial sweep shows its trend."""
         size, realizations = self.manifest.block_size, self.sweep.realizations
@@ -229,17 +238,29 @@ class Plan:
         )
         return layers * len(self._rows_of_points)
 
+    @property
+    def _values_in_a_record(self) -> int:
+        return len(OBSERVABLES) + sum(one.length or 1 for one in self.sweep.observe.values())
+
     @functools.cached_property
     def disk_bytes(self) -> int:
         snapshot = np.mean([_snapshot_bytes(point) for point in self.typical_points.values()])
         snapshots = self.has_snapshot.sum() + 4  # And two checkpoints.
-        return int(self.members * (snapshot * snapshots + _OBSERVABLE_BYTES * len(self.times_ms)))
+        return int(
+            self.members
+            * (
+                snapshot * snapshots
+                + (8 * self._values_in_a_record + _PROFILE_BYTES) * len(self.times_ms)
+            )
+        )
 
     @functools.cached_property
     def memory_bytes(self) -> int:
         """For a run on a CPU, which steps one member on each core."""
         largest = max(point.capacity.bytes_per_member() for point in self.typical_points.values())
-        summary = 3 * 8 * len(OBSERVABLES) * len(self.times_ms) * min(64, self.sweep.realizations)
+        summary = (
+            3 * 8 * self._values_in_a_record * len(self.times_ms) * min(64, self.sweep.realizations)
+        )
         return _PROCESS_BYTES + min(self.members, usable_cores()) * largest + summary
 
     def check_room(self, folder: Path, held_bytes: int) -> None:
@@ -266,7 +287,7 @@ class Plan:
                 texts[(slice(None), *index)] = "[]", point
                 continue
             numbers[(slice(None), *index)] = *point.values.values(), 1 / point.steps.per_second
-            texts[(0, *index)] = json.dumps(list(map(dataclasses.asdict, point.treatments)))
+            texts[(0, *index)] = json.dumps(list(map(as_stored, point.treatments)))
             organelles = max(organelles, stored_organelles(point.peak))
         dims, words = tuple(self.dimensions), texts.astype(str)
         fixed = {
@@ -297,6 +318,9 @@ class Plan:
                 self.sweep.unit(name) or "1",
                 parameter.meaning if parameter else name,
             )
+        for name, one in self.sweep.observe.items():
+            if one.length:
+                own[entry_dim(name)] = np.arange(one.length), "1", f"index within {name}"
         if self.sweep.organelle:
             own["kind"] = [USUAL, *self.sweep.organelle], "1", "kind of organelle"
         return {
@@ -328,7 +352,13 @@ class Plan:
         if self.sweep.law:
             formulas = {pair: table["force"] for pair, table in self.sweep.law.items()}
             attributes["laws"] = json.dumps(formulas)
+        if self.sweep.settle:
+            attributes["settle_s"] = self.sweep.settle
+        if self.sweep.observe:
+            attributes["own_observables"] = " ".join(self.sweep.observe)
+        if tables := {table.digest: table.columns() for table in self.sweep.dose_tables()}:
+            attributes["dose_tables"] = json.dumps(tables)
         if self.sweep.precision:
             attributes["precision"] = json.dumps(self.sweep.precision)
         fixed = per_point | coordinates | {"has_snapshot": kept}
-        return Layout(tuple(self.dimensions), sizes, fixed, attributes)
+        return Layout(tuple(self.dimensions), sizes, fixed, attributes, self.recorded)

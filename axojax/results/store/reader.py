@@ -14,14 +14,11 @@ import numpy as np
 import tensorstore
 from jaxtyping import Bool, Int
 
-from axojax.analysis.observables import OBSERVABLES, STATIC
+from axojax.analysis.observables import NO_VALUE, RAISED, STATIC, is_marked
 from axojax.results.store.layout import (
-    KIND_SNAPSHOTS,
     PROGRESS,
-    SNAPSHOTS,
     STORE,
     Labelled,
-    recorded,
 )
 from axojax.results.store.manifest import read_manifest
 from axojax.results.store.staging import MANIFEST, current
@@ -94,7 +91,7 @@ class StoreReader:
         self.attributes: dict[str, Any] = root["attributes"]
         self.metadata: dict[str, Any] = root["consolidated_metadata"]["metadata"]
         self.swept = tuple(self.metadata["records_done"]["dimension_names"][:-1])
-        self.recorded = recorded("kind" in self.metadata)
+        self.recorded = self.manifest.recorded()
         self._arrays: dict[str, Any] = {}
         self._fixed: dict[str, Labelled] = {}
         # Before any record, so that it never promises more than they hold.
@@ -191,7 +188,7 @@ class StoreReader:
 
     def recorded_times(self, name: str) -> Bool[np.ndarray, " time"]:
         kept = self.fixed("has_snapshot").values
-        return np.asarray(kept) if name in SNAPSHOTS | KIND_SNAPSHOTS else np.ones_like(kept)
+        return np.asarray(kept) if self.recorded[name].is_snapshot else np.ones_like(kept)
 
     def require_files(self, name: str, selection: Selection) -> None:
         sides = self.file_shape(name)
@@ -221,10 +218,16 @@ class StoreReader:
                 values = self.array(name).oindex[as_slices(selection)].read().result()
         self.require_files(name, selection)  # Afterwards, in case the folder moved meanwhile.
         # A shard that was copied while the sweep ran is whole, but may be older than the progress.
-        if name in OBSERVABLES and name != "segregation_index":
-            blank = np.isnan(values) & self.done(selection)
+        if name in self.recorded and self.recorded[name].label and name != "segregation_index":
+            members, values = len(self.swept) + 1, np.asarray(values)
+            blank = np.isnan(values)
             if blank.any():
-                blank &= self.is_defined(name)[np.ix_(*selection[:-1])][..., None]
+                blank &= ~(is_marked(values, NO_VALUE) | is_marked(values, RAISED))
+                due = (
+                    self.done(selection)
+                    & self.is_defined(name)[np.ix_(*selection[:members])][..., None]
+                )
+                blank &= due.reshape(due.shape + (1,) * (blank.ndim - due.ndim))
             if blank.any():
                 where = zip(selection, np.argwhere(blank)[0], self.file_shape(name), strict=True)
                 path = self._file(name, [at[i] // side for at, i, side in where])

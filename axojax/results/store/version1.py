@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from axojax.analysis.observables import OBSERVABLES
 from axojax.results.store.layout import CHECKPOINTS, PROFILES, PROGRESS, Block, Labelled
 from axojax.results.store.manifest import read_manifest
 from axojax.results.store.reader import Damage, Selection, StoreReader
@@ -78,7 +77,7 @@ class Version1(StoreReader):
         if not (done := self.done(some)).any():
             return False
         filled: Any = True
-        if name in OBSERVABLES:
+        if self.recorded[name].label:
             filled = self.is_defined(name)[box[:members]][..., None]
         elif name in _COUNTED_BY:
             filled = self.per_member(_COUNTED_BY[name])[box[:members]][..., None] > box[-2].start

@@ -4,16 +4,25 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from axojax.analysis.observables import OBSERVABLES
+from axojax.ensemble.observers import component
 from axojax.ensemble.sweep import Sweep, Table
+from axojax.model.courses import Course, courses
+from axojax.model.doses import DoseTable
 from axojax.model.ranges import read_range
 from axojax.model.steps import REVISION
 from axojax.results.store.plan import Plan
 from axojax.support.units import counted, format_bytes, format_time
 
+_BARS, _LEVELS, _MOST_DOSES = 36, " ▁▂▃▄▅▆▇█", 4
+
 
 def _value(sweep: Sweep, name: str, value: Any) -> str:
     """Of a parameter, or of a treatment's field."""
+    if isinstance(value, DoseTable):
+        return f"of {value.quantity} at {counted(len(value.times_s), 'time')}"
     if isinstance(value, str):
         return value
     if (unit := sweep.unit(name)) == "s":
@@ -42,6 +51,33 @@ def _steps(plan: Plan) -> str:
     return f"{whole}, substeps of {span(short)}" if short else whole
 
 
+def _in_bars(sweep: Sweep, name: str, course: Course) -> str:
+    """Each bar is the mean over its part of the run."""
+    within = course.at(np.clip(np.r_[course.times_s, sweep.duration], 0, sweep.duration))
+    means = course.at(np.linspace(0, sweep.duration, 50 * _BARS)).reshape(_BARS, -1).mean(axis=1)
+    floor, top = min(within.min(), 0), max(within.max(), course.values[0], 1e-30)
+    levels = np.round((means - floor) / (top - floor) * (len(_LEVELS) - 1)).astype(int)
+    low, high = (_value(sweep, name, float(f"{v:.3g}")) for v in (within.min(), within.max()))
+    return f"|{''.join(_LEVELS[level] for level in levels)}| between {low} and {high}"
+
+
+def _doses(plan: Plan) -> Iterator[str]:
+    """Each treated parameter over the run, at the first points where it differs."""
+    seen, sweep = set[object](), plan.sweep
+    for index, point in plan.typical_points.items():
+        for name, course in courses(point.values, point.treatments).items():
+            if (key := (name, course.values.tobytes(), course.times_s.tobytes())) in seen:
+                continue
+            if len(seen) == _MOST_DOSES:
+                yield "and other courses, which the pictures show"
+                return
+            seen.add(key)
+            at = plan.where(index)
+            where = ", ".join(f"{dim} {_value(sweep, dim, at[dim])}" for dim in plan.dimensions)
+            bars = _in_bars(sweep, name, course)
+            yield f"{name} over {format_time(sweep.duration)}: {bars}" + f" ({where})" * bool(where)
+
+
 def _details(plan: Plan, engine: str) -> Iterator[str]:
     sweep = plan.sweep
     yield f"preset {sweep.preset}, scheme {sweep.scheme}, engine {engine}, seed {sweep.seed}"
@@ -61,15 +97,24 @@ def _details(plan: Plan, engine: str) -> Iterator[str]:
         else:
             shown = spread if len(spread) <= 12 else [*spread[:10], "…", spread[-1]]
             yield f"sweep {name} = {', '.join(_value(sweep, name, value) for value in shown)}"
-    yield from _settings(sweep, sweep.to_table())
+    yield from _settings(sweep, vars(sweep))
     for name, condition in list(sweep.condition.items())[:12]:
         own = [
             *(f"preset {v}" for k, v in condition.items() if k == "preset"),
             *_settings(sweep, condition),
         ]
         yield f"condition {name}" + f": {'; '.join(own)}" * bool(own)
+    yield from _doses(plan)
+    if sweep.settle:
+        yield f"each run settles for {format_time(sweep.settle)}, untreated, before time 0"
+    for name, one in plan.observers.items():
+        code = (
+            f"{one.source}:{one.function.rpartition(':')[2]}" if one.is_in_a_file else one.function
+        )
+        yield f"observe {name}, by running your code {code}"
     for name, width in sweep.precision.items():
-        unit = f" {OBSERVABLES[name].unit}".replace(" 1", "")
+        unit = (OBSERVABLES | sweep.observe)[component(name)[0]].unit
+        unit = f" {unit}" * (unit != "1")
         yield f"each point stops once its mean {name} is known to ± {width:g}{unit}"
     if sweep.snapshots not in (None, "all"):
         yield f"snapshots at {plan.has_snapshot.sum():,} of {len(plan.times_ms):,} records"

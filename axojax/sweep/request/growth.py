@@ -6,13 +6,14 @@ import json
 import math
 from pathlib import Path
 
+from axojax.analysis.observables import OBSERVABLES
 from axojax.ensemble.axes import merged_axis
 from axojax.ensemble.points import resolve_point
 from axojax.ensemble.sweep import Sweep
 from axojax.model.extensions import Extensions
 from axojax.model.steps import REVISION
 from axojax.results.precision import FIRST_STAGE
-from axojax.results.store.layout import power_of_two
+from axojax.results.store.layout import power_of_two, to_record
 from axojax.results.store.manifest import FORMAT_VERSION, Manifest, manifest_to_continue
 from axojax.results.store.plan import Plan
 from axojax.support.errors import InputError
@@ -26,6 +27,8 @@ def default_folder(sweep: Sweep, name: str = "") -> Path:
     swept = sweep.param if sweep.sample else sorted(sweep.param)
     table = sweep.to_table() | {"param": swept, "realizations": 0, "duration": 0}
     table = {k: v for k, v in table.items() if k not in ("engine", "sample", "precision")}
+    if sweep.observe:
+        table["observe"] = {name: (one.digest, one.unit) for name, one in sweep.observe.items()}
     digest = hashlib.sha256(json.dumps(table, sort_keys=True).encode()).hexdigest()
     stem = name or ("design" if sweep.sample else "-".join(sweep.param)) or "sweep"
     return Path("runs") / f"{stem}-{digest[:6]}"
@@ -38,6 +41,11 @@ def _summary(sweep: Sweep) -> dict[str, object]:
     return {
         **{key: getattr(sweep, key) for key in ("seed", "scheme", "refine")},
         "every": format_time(sweep.every or 0),
+        "settle": format_time(sweep.settle or 0),
+        "what is observed": ", ".join(
+            f"{n} ({one.unit})".removesuffix(" (1)") for n, one in sweep.observe.items()
+        )
+        or "the usual",
         "snapshots": snapshots if isinstance(snapshots, str) else format_time(snapshots),
         "what is swept": ", ".join(sorted([*sweep.dimensions(), *ranges])) or "nothing",
     }
@@ -47,6 +55,12 @@ def _differences(held: Plan, asked: Sweep) -> list[str]:
     """How `asked` differs from the folder's sweep, in ways that would change its numbers."""
     old, there, here = held.sweep, _summary(held.sweep), _summary(asked)
     found = [f"{k} is {there[k]} there and {here[k]} here" for k in there if there[k] != here[k]]
+    for name in old.observe.keys() & asked.observe.keys():
+        if (
+            dataclasses.replace(asked.observe[name], unit=old.observe[name].unit)
+            != old.observe[name]
+        ):
+            found.append(f"the function of {name} has changed, or a value that it uses")
     if asked.start != old.start:
         found.append("the start positions differ")
     if list(asked.organelle) != list(old.organelle):
@@ -62,12 +76,20 @@ def _differences(held: Plan, asked: Sweep) -> list[str]:
             for name, value in before.values.items()
             if value != now.values[name]
         ]
-        if before.treatments != now.treatments:
+        if before.acting != now.acting:
             found.append("the treatments (or --block) differ")
         if found:
             preset = f"preset is {old.preset} there and {asked.preset} here"
             return [preset] * (old.preset != asked.preset) + found
     return []
+
+
+def _require_recordable(folder: Path, held: Plan, asked: Sweep) -> None:
+    for name in held.recorded.keys() - to_record(has_kinds=True).keys() - held.sweep.observe.keys():
+        raise InputError(f"{folder} records {name}, which this axojax cannot. Upgrade axojax.")
+    for name in asked.precision:
+        if name in OBSERVABLES and name not in held.recorded:
+            raise InputError(f"{folder} is older than {name}, and lacks it. Choose another --out.")
 
 
 def _grown(folder: Path, held: Plan, asked: Sweep) -> Sweep:
@@ -76,7 +98,13 @@ def _grown(folder: Path, held: Plan, asked: Sweep) -> Sweep:
         every=asked.every or old.every,
         snapshots=asked.snapshots or old.snapshots,
         condition=old.condition | asked.condition if asked.condition else None,
+        # One that has not been tried yet will give what it gave then.
+        observe={
+            name: dataclasses.replace(one, length=one.length or old.observe.get(name, one).length)
+            for name, one in asked.observe.items()
+        },
     )
+    _require_recordable(folder, held, asked)
     if asked.to_table() != old.to_table() and (differences := _differences(held, asked)):
         raise InputError(
             f"{folder} holds another sweep: {'; '.join(differences)}. Ask for the same as in "
@@ -121,17 +149,19 @@ def plan_for(sweep: Sweep, folder: Path) -> Plan:
     if (manifest := manifest_to_continue(folder)) is None:
         usual = next((s for s in _RECORD_INTERVALS_S if 10 * s <= sweep.duration), 0.5)
         sweep, manifest = sweep.replace(every=sweep.every or usual), Manifest({}, [], 0, [])
-        manifest = dataclasses.replace(manifest, revision=REVISION)
+        listed = to_record(bool(sweep.organelle)).items()
+        records = {name: own._asdict() | {"dims": list(own.dims)} for name, own in listed}
+        manifest = dataclasses.replace(manifest, revision=REVISION, records=records)
     else:
         sweep = _grown(folder, held := Plan(manifest), sweep)
     manifest = dataclasses.replace(
         manifest,
         sweep=sweep.to_table(),
         ends_s=sorted({*manifest.ends_s, sweep.duration}),
-        format_version=FORMAT_VERSION,
+        format_version=FORMAT_VERSION if manifest.records else 2,
         **_block_shape(sweep),  # type: ignore[arg-type]
     )
-    plan = Plan(manifest)
+    plan = Plan(manifest, sweep.observe)
     if held is None or held.manifest.layout_digest() != manifest.layout_digest():
         plan.check_room(folder, held.disk_bytes if held else 0)
     return plan

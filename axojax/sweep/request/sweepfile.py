@@ -16,7 +16,9 @@ from axojax.support.text import read_text
 RUN_KEYS = ("out", "checkpoint_every", "slurm")
 _MOST_BYTES = 10_000_000
 _PATH_KEYS = ("file", "mt_file", "nf_file", "outline")
-_PATH_LINE = re.compile(rf'\b(?:out|start|{"|".join(_PATH_KEYS)})\s*=\s*(?:"[^"\n]*"|\[[^\]]*\])')
+_PATH_LINE = re.compile(
+    rf'\b(?:out|start|table|{"|".join(_PATH_KEYS)})\s*=\s*(?:"[^"\n]*"|\[[^\]]*\])|"[^"\n]*\.py:\w+"'
+)
 
 
 def _keys() -> tuple[str, ...]:
@@ -45,19 +47,39 @@ def _lift_settings(table: Table) -> None:
 def _refuse_strays(path: Path, table: Table) -> None:
     """TOML puts a key into the last table above it."""
     single = {"duration", "realizations", "seed", "preset", "scheme", "refine", "engine", "out"}
-    single |= {"every", "snapshots", "sample", "block", "checkpoint_every"}
+    single |= {"every", "snapshots", "sample", "block", "checkpoint_every", "settle"}
     tables: dict[str, Any] = {
-        key: table.get(key) for key in ("param", "precision", "start", "slurm")
+        key: table.get(key) for key in ("param", "precision", "start", "slurm", "observe")
     }
     for key in ("treatment", "condition", "organelle"):
         tables |= {f"{key}.{name}": own for name, own in as_table(key, table.get(key)).items()}
     for name, own in tables.items():
         fair = {"preset", "block"} if name.startswith("condition") else set()
+        # Beside `repeat`, it is the time between doses.
+        fair |= (
+            {"every"}
+            if name.startswith("treatment") and isinstance(own, dict) and "repeat" in own
+            else set()
+        )
         for key in sorted(single - fair & own.keys()) if isinstance(own, dict) else ():
             raise InputError(
                 f"In {path}, {key} stands below [{name}], and so belongs to that. It is one value "
                 "for the whole sweep: move it to the top of the file."
+                + " For the time between doses, give `repeat` too."
+                * (name.startswith("treatment") and key == "every")
             )
+
+
+def _locate_tables_and_code(path: Path, table: Table) -> None:
+    conditions = as_table("condition", table.get("condition")).values()
+    for layer in (table, *(one for one in conditions if isinstance(one, dict))):
+        for own in as_table("treatment", layer.get("treatment")).values():
+            if isinstance(own, dict) and isinstance(own.get("table"), str):
+                own["table"] = _beside(path, own["table"])
+    for name, item in as_table("observe", table.get("observe")).items():
+        own = table["observe"][name] = item if isinstance(item, dict) else {"function": item}
+        if "function" in own and "digest" not in own:
+            own["function"] = _beside(path, own["function"])
 
 
 def read_table(path: Path) -> Table:
@@ -76,6 +98,7 @@ def read_table(path: Path) -> Table:
         one_of(f"key in {path}:", key, _keys())
     _lift_settings(table)
     _refuse_strays(path, table)
+    _locate_tables_and_code(path, table)
     if "out" in table:
         table["out"] = _beside(path, table["out"])
     if isinstance(table.get("start"), str):

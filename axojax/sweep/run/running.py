@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from axojax.engines import choice
+from axojax.ensemble.observers import component
 from axojax.ensemble.sweep import Sweep, to_toml
 from axojax.model.steps import REVISION
 from axojax.results import precision
@@ -24,6 +25,7 @@ from axojax.support.files import saving_to, user_path, write_text
 from axojax.support.units import Value, format_time, seconds
 from axojax.sweep.request.growth import default_folder, plan_for
 from axojax.sweep.run.reporter import Reporter
+from axojax.sweep.run.trial import after_trial, keep_code
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,6 +53,7 @@ def prepare(sweep: Sweep, folder: Path, reporter: Reporter) -> Plan:
     elif held != plan.manifest:
         set_attributes(folder, engine_attributes(plan.manifest))
         write_manifest(folder, plan.manifest)
+    keep_code(sweep, folder)
     path, text = folder / "sweep.toml", to_toml(plan.sweep)
     with reporter.optional(path):
         if not path.exists() or path.read_bytes().replace(b"\r", b"") != text.encode():
@@ -88,8 +91,13 @@ def unfinished(plan: Plan, stored: "StoreReader") -> np.ndarray:
         return left
     at_end = [*stored.everything("records_done"), np.array([records - 1])]
     last = {
-        n: np.where(sound & ~left, stored.read(n, at_end)[..., 0], np.nan)
+        n: np.where(
+            sound & ~left,
+            stored.read(whole, [*at_end, *map(np.atleast_1d, index)]).reshape(left.shape),
+            np.nan,
+        )
         for n in plan.sweep.precision
+        for whole, index in [component(n)]
     }
     needed = precision.needs(last, ~left, plan.sweep.precision).realizations
     return left & (np.arange(left.shape[-1]) < needed[..., None])
@@ -155,7 +163,7 @@ def run_share(
     sweep: Sweep, folder: Path, share: TaskShard, checkpoint_every_s: float, reporter: Reporter
 ) -> list[Path]:
     """Compute what is missing of `share`. Returns the summaries that it wrote."""
-    plan_for(sweep, folder)  # Refuse bad input before anything is written.
+    sweep = after_trial(sweep, folder)  # Refuse bad input before anything is written.
     locks.refuse_if_busy(folder, share)
     whole = folder.resolve()  # Another thread may change the directory.
     with saving_to(folder):

@@ -1,5 +1,6 @@
 """The work of one thread: gather members into a batch, and step it from record to record."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +11,7 @@ import numpy as np
 from axojax.engines.interface import SEGMENTS, Engine
 from axojax.engines.start import first_states
 from axojax.ensemble.batch import Batch, batch_key
+from axojax.ensemble.observing import Observing
 from axojax.ensemble.records import Recorder, Records
 from axojax.model.capacity import mean_organelles
 from axojax.model.faults import Fault
@@ -90,12 +92,12 @@ def _chunks(plan: Plan, engine: Engine, point: Point, step: int, done: int) -> I
     segment_steps: Segments = []
     left = budget
     for time_ms, kept in zip(plan.times_ms[done:].tolist(), plan.has_snapshot[done:], strict=True):
-        due, reached = time_ms * per_second // 1000, False
+        due, reached = time_ms * per_second // 1000 + point.zero_step, False
         while not reached:
             length = min(due - step, left)
             step, left, reached = step + length, left - length, step + length == due
             segment_steps.append(Segment(length, reached, reached and kept))
-            if left == 0 or len(segment_steps) == SEGMENTS:
+            if left == 0 or len(segment_steps) == SEGMENTS or 0 < step == point.zero_step:
                 yield segment_steps
                 segment_steps, left = [], budget
     if segment_steps:
@@ -128,8 +130,24 @@ def _at(frames: State, chosen: np.ndarray) -> State:
     return frames if len(chosen) == frames.step.shape[1] else select(frames, np.s_[:, chosen])
 
 
-def outcomes(recorder: Recorder, frames: State, segments: Segments) -> Iterator[Outcome]:
-    """Of each member in a chunk, up to any failure."""
+def _own_observables(
+    plan: Plan, members: list[Member], observing: Observing, recorder: Recorder, frames: State
+) -> dict[str, np.ndarray]:
+    found = {n: np.full((*frames.step.shape, *s), np.nan) for n, s in observing.shapes.items()}
+    for at, section in recorder.sections(frames) if found else ():
+        label = functools.partial(plan.member_label, members[at[0]].place)
+        for name, values in found.items():
+            values[at] = observing.value(name, section, label)
+    return found
+
+
+def outcomes(
+    recorder: Recorder,
+    frames: State,
+    segments: Segments,
+    own: Callable[[State], dict[str, np.ndarray]] = lambda _: {},
+) -> Iterator[Outcome]:
+    """Of each member in a chunk, up to any failure. `own` gives the user's observables."""
     too_many = frames.organelle_present.sum(axis=-1) > recorder.room[:, None]
     frames = frames.flag(too_many * np.int32(Fault.SLOTS_FULL))
     sound = np.cumprod(frames.fault == 0, axis=1).sum(axis=1)  # Segments before any failure.
@@ -142,20 +160,26 @@ def outcomes(recorder: Recorder, frames: State, segments: Segments) -> Iterator[
         counts = np.searchsorted(chosen, sound).tolist()
         return (own[:n] for own, n in zip(record(_at(frames, chosen)), counts, strict=True))
 
-    observables = taken(recorder.observables, [segment.is_recorded for segment in segments])
+    observables = taken(
+        lambda some: recorder.observables(some, own(some)),
+        [segment.is_recorded for segment in segments],
+    )
     snapshots = taken(recorder.snapshots, [segment.has_snapshot for segment in segments])
     return map(Outcome, states, observables, snapshots)
 
 
-def run_batch(plan: Plan, engine: Engine, members: list[Member]) -> Iterator[Update]:
+def run_batch(
+    plan: Plan, engine: Engine, members: list[Member], observing: Observing
+) -> Iterator[Update]:
     """Step the members to the end."""
     points, states = [member.point for member in members], _starts(members)
     batch, recorder, alive = Batch(engine, points, states), Recorder(points), [True] * len(members)
     done = members[0].saved.records_done if members[0].saved else 0
     chunks = _chunks(plan, engine, points[0], int(states.step[0]), done)
+    observe = functools.partial(_own_observables, plan, members, observing, recorder)
     stepped = ((segments, batch.advance([s.steps for s in segments])) for segments in chunks)
     for segments, frames in _one_ahead(stepped) if engine.leaves_host_free else stepped:
-        added = list(zip(members, outcomes(recorder, frames, segments), strict=True))
+        added = list(zip(members, outcomes(recorder, frames, segments, observe), strict=True))
         seconds = sum(segment.steps for segment in segments) / points[0].steps.per_second
         yield Update(
             list(itertools.compress(added, alive)),

@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from axojax.engines.interface import Engine
+from axojax.ensemble.observing import Observing
 from axojax.model.steps import RELAXATION_S
 from axojax.results.store.layout import Block, Place
 from axojax.results.store.plan import Plan
@@ -69,6 +70,7 @@ class Workers:
     ) -> None:
         self._plan, self._store = plan, store
         self._engine, self._missing, self._reporter = engine, missing, reporter
+        self._observing = Observing(plan.observers, reporter.warn)
         self._open: list[Ledger] = []
         self._batches = batches(plan, self._ledgers(), engine, sum(map(len, missing.values())))
         self._turn = threading.Lock()  # For `_batches`.
@@ -89,14 +91,16 @@ class Workers:
                 members = next(self._batches, None)
             if members is None:
                 return
-            for update in run_batch(self._plan, self._engine, members):
+            for update in run_batch(self._plan, self._engine, members, self._observing):
                 self._updates.put(update)
                 if self._stop.is_set():
                     return
 
     def _total_work(self) -> float:
         """Exact for a grid. Some of a large design's points stand for the rest."""
-        reached_s = np.concatenate([[-RELAXATION_S], self._plan.times_ms / 1000])
+        reached_s = np.concatenate(
+            [[-RELAXATION_S - (self._plan.sweep.settle or 0)], self._plan.times_ms / 1000]
+        )
         places = [place for wanted in self._missing.values() for place in wanted]
         left_s = reached_s[-1] - reached_s[self._store.progress["records_done"]]
         some = places[:: 1 + len(places) // 1024] if self._plan.sweep.sample else places

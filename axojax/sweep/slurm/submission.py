@@ -15,12 +15,12 @@ from axojax.engines.choice import require_gpu
 from axojax.ensemble.sweep import Sweep
 from axojax.results.store import locks
 from axojax.results.store.locks import TaskShard
-from axojax.results.store.manifest import read_manifest
 from axojax.support.errors import DeviceMemoryError, InputError
 from axojax.support.files import saving_to
 from axojax.sweep.request.growth import plan_for
 from axojax.sweep.run.reporter import Reporter
 from axojax.sweep.run.running import missing_members, prepare, run_share, unfinished
+from axojax.sweep.run.trial import after_trial, sweep_of_task
 from axojax.sweep.slurm.options import Cluster
 
 _OF_THE_SITE = (
@@ -43,6 +43,7 @@ class Task:
     wants_gpu: bool = False
     # For the local executor, which hides every GPU: the arguments of `gpus.take_share`.
     local_gpus: tuple[list[str], int, int, int | None] | None = None
+    code: tuple[tuple[str, Path], ...] = ()  # The file of each of the user's observables.
 
     def __call__(self) -> None:
         try:
@@ -52,7 +53,7 @@ class Task:
                 require_gpu()
             if self.share.tasks > 1 and os.environ.get("SUBMITIT_EXECUTOR") == "slurm":
                 locks.require_shared_locks(self.folder)  # A node may mount it in its own way.
-            sweep = Sweep(**read_manifest(self.folder).sweep)
+            sweep = sweep_of_task(self.folder, dict(self.code))
             run_share(sweep, self.folder, self.share, self.checkpoint_every_s, Reporter())
         except (InputError, OSError, DeviceMemoryError) as error:
             sys.exit(f"axojax: {error}")
@@ -95,6 +96,10 @@ def submit(sweep: Sweep, folder: Path, cluster: Cluster, checkpoint_every_s: flo
     parameters = cluster.submitit_parameters()
     if cluster.wants_gpu() and sweep.engine == "numba":
         raise InputError("The numba engine cannot use a GPU. Leave out --gpus, or --engine.")
+    sweep = after_trial(sweep, folder)
+    code = tuple(
+        (n, one.source) for n, one in sweep.observe.items() if isinstance(one.source, Path)
+    )
     tasks = min(int(cluster.tasks), plan_for(sweep, folder).most_tasks)
     if cluster.executor == "slurm":
         # The path goes into a script's header, where no quoting protects these.
@@ -125,7 +130,10 @@ def submit(sweep: Sweep, folder: Path, cluster: Cluster, checkpoint_every_s: flo
         log_folder(folder), cluster.executor, slurm_max_num_timeout=1000, local_max_num_timeout=1000
     )
     executor.update_parameters(**parameters)
-    work = [Task(folder.resolve(), s, checkpoint_every_s, cluster.wants_gpu()) for s in wanted]
+    work = [
+        Task(folder.resolve(), s, checkpoint_every_s, cluster.wants_gpu(), code=code)
+        for s in wanted
+    ]
     if cluster.executor == "local" and cluster.wants_gpu():
         cards, most = gpus.visible(), cluster.gpu_count() or None
         work = [replace(t, local_gpus=(cards, n, len(work), most)) for n, t in enumerate(work)]

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from axojax.micrographs.tabular.archives import is_zip, unpacked
-from axojax.micrographs.tabular.rows import Row
 from axojax.support.errors import InputError
+from axojax.support.tabular.archives import is_zip, unpacked
+from axojax.support.tabular.rows import Row
 
 _MOST_CELLS = 20_000_000  # A sheet is read as a full rectangle.
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,7})"[^>/]*>')

@@ -3,15 +3,23 @@
 import itertools
 import math
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from axojax.micrographs.tabular import excel, roles
-from axojax.micrographs.tabular.archives import MOST_BYTES
-from axojax.micrographs.tabular.decimals import read_numbers
-from axojax.micrographs.tabular.rows import IsHeader, find_table, find_text_table, is_number
+import numpy as np
+
 from axojax.support.errors import InputError, about
+from axojax.support.tabular import excel, roles
+from axojax.support.tabular.archives import MOST_BYTES
+from axojax.support.tabular.decimals import read_numbers
+from axojax.support.tabular.rows import (
+    IsHeader,
+    column_name,
+    find_table,
+    find_text_table,
+    is_number,
+)
 from axojax.support.text import decoded, read_bytes
 from axojax.support.units import seconds
 
@@ -129,6 +137,24 @@ class Records(NamedTuple):
                     f"or pass {flag}."
                 )
         return [*self.notes, *[f"columns not used: {', '.join(unused)}"] * bool(unused)]
+
+
+def from_columns(table: Mapping[str, Any]) -> Records:
+    """From a DataFrame, or a dict of columns."""
+    import pandas as pd
+
+    if len(set(names := [column_name(str(name)) for name in table])) < len(names):
+        raise InputError(f"The table has two columns named {max(names, key=names.count)!r}.")
+    columns = {column_name(str(name)): np.atleast_1d(table[name]) for name in table}
+    if len({len(cells) for cells in columns.values()}) != 1:
+        raise InputError("The table needs columns of one length.")
+
+    def texts(own: np.ndarray) -> list[str]:
+        unit, own = ("s", own / np.timedelta64(1, "s")) if own.dtype.kind == "m" else ("", own)
+        return ["" if pd.isna(v) is True else str(v).strip() + unit for v in own.tolist()]
+
+    cells = {name: texts(own) for name, own in columns.items()}
+    return Records(list(range(1, len(next(iter(cells.values()))) + 1)), cells, TYPED)
 
 
 def is_time(name: str) -> bool:

@@ -111,7 +111,7 @@ def test_it_compiles_for_a_card(arch, R0, tmp_path):
         ptx = path.read_text()
         assert (".shared .align 16" in ptx) == variant.in_shared_memory == (R0 == 1000)
         assert "bar.sync" in ptx and not re.search(
-            r"(atom|red)\.\S*f32|(add|mul|fma)\S*\.f64|\bcall\b", ptx
+            r"\b(atom|red)\.\S*f32|(add|mul|fma)\S*\.f64|\bcall\b", ptx
         )
         assert variant.blocks_per_sm == 10 if R0 == 1000 else variant.threads > 128
 

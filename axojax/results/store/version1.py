@@ -33,7 +33,8 @@ class Version1(StoreReader):
             box = tuple(slice(sizes.get(dim)) for dim in fixed.dims)
             self._fixed[name] = fixed._replace(values=np.asarray(fixed.values)[box])
         del self._fixed["later_step_s"]  # Nothing has been added to it yet.
-        with self._intact(self.path / "step_s"):  # The rules for this one have changed since.
+        # The rules for this one have changed since.
+        with self._intact(self.path.joinpath("step_s", "c", *"0" * len(self.swept))):
             stored, now = np.asarray(self._with_zarr("step_s")[...]), self._fixed["step_s"]
         if stored.shape == np.shape(now.values) and stored.all():
             self._fixed["step_s"] = now._replace(values=stored)

@@ -5,7 +5,10 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
 from axojax.model.extensions import each_kind
+from axojax.model.laws import repulsion
 from axojax.model.parameters import PAIRS, Values, largest_radius, lattice_pitch
 from axojax.support.errors import InputError
 
@@ -97,6 +100,23 @@ def _escape_rates(p: Values) -> dict[str, float]:
     At 100 steps a second it is seen about as often as at the paper's 50, whose noise is rougher.
     """
     return {"R_b and kappa_N": min(100, (escape_share(p) / SLIGHT_ESCAPE) ** 2)}
+
+
+def _membrane_rates(p: Values, domain: str) -> dict[str, float]:
+    """A long repulsion presses the outermost filaments to where the membrane's push is stiff.
+
+    A step that outlasts their relaxation there would make their layer too narrow.
+    """
+    if domain != "disk" or not (p["n_N"] and p["eps_r"]) or "stiffness of NN" in p:
+        return {}
+    pitch = lattice_pitch(p, domain)
+    rows, along = np.meshgrid(np.arange(1, 20), np.arange(-20, 20))
+    x, y = pitch * (along + rows / 2), pitch * rows * math.sqrt(3) / 2
+    r = np.hypot(x, y)
+    pushes = np.maximum(repulsion(p["eps_NN"], p["L_r"], r - 2 * p["r_N"]), 0) * y / r
+    pressed = pushes[r**2 < 2 * p["R0"] * y].sum()  # By the lattice's sites within the axon.
+    stiffness = (p["eps_r"] + pressed) ** 2 / (p["eps_r"] * p["L_r"])
+    return {"L_r, eps_r and the crowding": min(float(stiffness) * 1000 / p["mu_N"], 100)}
 
 
 def _step_rates(p: Values, domain: str) -> dict[str, float]:
@@ -203,7 +223,9 @@ def choose_steps(
         return Steps(unit * refine, _ceil(PAPER_TICKS_PER_S / unit))
     # Only organelles need substeps.
     fine = _greatest(_substep_rates(p, domain)) if _arriving(p) else 1.0
-    needs = _step_rates(p, domain) | (_escape_rates(p) if revision > 3 else {})
+    needs = _step_rates(p, domain) | (
+        _escape_rates(p) | _membrane_rates(p, domain) if revision > 3 else {}
+    )
     coarse = max(_greatest(needs), fine / _MOST_SUBSTEPS)
     # Both round up to short ladders, so that the points of a random design share batches.
     per_second = unit * _rung(coarse / unit)

@@ -32,6 +32,12 @@ def test_the_layer_along_the_membrane_is_as_wide_as_in_the_papers_scheme(tmp_pat
     assert not found.is_off and found.visible_share < 0.12
 
 
+def test_so_is_one_that_a_long_repulsion_presses_against_it(tmp_path):
+    given = {"R0": 299, "n_M": 7, "r_N": 7.3, "L_r": 433, "eps_r": 0.245, "kT": 1.29, "k_in_O": 0}
+    found = shift("nf_radial_density, ring 10", tmp_path, given, 96, 200, scheme="paper")
+    assert not found.is_off and found.visible_share < 0.1
+
+
 def test_new_organelles_stay_within_the_tips_of_a_long_ellipse(tmp_path):
     sweep = axojax.Sweep(
         preset="density", set={"axis_ratio": 8}, block=0, duration="20min", realizations=40

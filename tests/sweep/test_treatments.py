@@ -44,6 +44,8 @@ def test_tables_and_repeats(fields, times, values):
     [
         "time,scale\n0,1\n30min,0.5\n2h,25%",
         "Rat 4\n\nTime (h);Scale;Notes\n0;1;\n0,5;0,5;late\n\n2;0,25;",
+        "time,scale\nh,-\n0,1\n0.5,0.5\n2,0.25",
+        "Time,Scale\n[min],[%]\n0,100\n30,50\n120,25",
         "Minutes\tSCALE (%)\n0\t100\n30\t50\n120\t25",
     ],
 )

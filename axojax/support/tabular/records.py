@@ -15,6 +15,7 @@ from axojax.support.tabular.archives import MOST_BYTES
 from axojax.support.tabular.decimals import read_numbers
 from axojax.support.tabular.rows import (
     IsHeader,
+    Table,
     column_name,
     find_table,
     find_text_table,
@@ -161,6 +162,32 @@ def is_time(name: str) -> bool:
     return roles.role(name) == roles.TIME
 
 
+def _with_row_of_units(table: Table, is_header: IsHeader) -> Table:
+    """Such a row joins the header. With `h` in it, it may have been taken for the header."""
+
+    def joined(names: list[str], units: list[str]) -> list[str]:
+        pairs = list(
+            itertools.zip_longest(names, (one.strip("()[]") for one in units), fillvalue="")
+        )
+        is_of_time = any(
+            is_time(name) and roles.time_unit(unit) for name, unit in pairs if unit.isalpha()
+        )
+        if not is_of_time or any(map(is_number, units)):
+            return []
+        return [
+            column_name(f"{name} ({unit})" if unit not in ("", "-") else name)
+            for name, unit in pairs
+        ]
+
+    earlier = list(map(column_name, table.above[-1][1])) if table.above else []
+    if is_header(earlier) and (header := joined(earlier, table.header)):
+        return table._replace(header=header)
+    first = list(itertools.islice(rows := iter(table.rows), 1))
+    if first and (header := joined(table.header, first[0][1])):
+        return table._replace(header=header, rows=rows)
+    return table._replace(rows=itertools.chain(first, rows))
+
+
 def read_records(path: Path, is_header: IsHeader, example: str) -> Records:
     """From text, or from the one visible sheet of a workbook that has such a header."""
     data, notes = read_bytes(path, MOST_BYTES), list[str]()
@@ -175,7 +202,7 @@ def read_records(path: Path, is_header: IsHeader, example: str) -> Records:
         if len(found := [table for table in tables.values() if table]) != 1:
             cause = "several sheets have a header" if found else "it has no header"
             raise InputError(f"{cause} such as {example}. It needs just one.")
-        header, below, separator, _ = found[0]
+        header, below, separator, _ = _with_row_of_units(found[0], is_header)
         if twice := [name for name in header if name and header.count(name) > 1]:
             raise InputError(f"it has two columns named {twice[0]!r}. Remove or rename one.")
         if not 0 < len(rows := list(itertools.islice(below, MOST_ROWS + 1))) <= MOST_ROWS:

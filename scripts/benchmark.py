@@ -76,6 +76,7 @@ def speed(scratch: Path, turns: int) -> None:
         timers = {
             "C, healthy": lambda: c_seconds(program, 0.15),
             "healthy": lambda: one("sweep", "healthy"),
+            "table": lambda: one("sweep", "table"),
             "healthy, two cores": lambda: two("sweep", "healthy"),
             "ten times the axon": lambda: one("sweep", "large"),
             "own loop": lambda: one("own_loop", "jax"),
@@ -96,6 +97,7 @@ def speed(scratch: Path, turns: int) -> None:
         ("your own JAX loop, against C", "C, healthy", "own loop"),
         ("the same with engine='numba' and 64 members", "C, healthy", "own loop, Numba"),
         ("the paper's law typed as formulas, against built in", "healthy", "typed law"),
+        ("the time with a table of 10,000 rows", "table", "healthy"),
         ("paper, against C", "C, healthy", "paper"),
         ("two cores, against one", "healthy", "healthy, two cores"),
         ("the time for ten times the axon", "ten times the axon", "healthy"),

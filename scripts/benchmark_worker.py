@@ -27,8 +27,15 @@ from axojax.sweep.run.running import missing_members, prepare, unfinished
 from axojax.sweep.run.workers import Workers
 
 TYPED = {"force": "eps * (121.2 / d - 1)", "eps": 0.5}  # The paper's law.
+_TIMES = np.linspace(0, 72000, 10_000)
+TABLE = {"time_s": _TIMES, "scale": 1 + np.sin(_TIMES / 300) / 100}  # So the axon stays healthy.
 SWEEPS = {
     "healthy": {"realizations": 8, "duration": "20h"},
+    "table": {
+        "realizations": 8,
+        "duration": "20h",
+        "treatment": {"a": {"rate": "k_on_N", "table": TABLE}},
+    },
     "island": {"realizations": 8, "duration": "13h"} | agreement.CASES["island"],
     "large": {"realizations": 2, "duration": "4h", "set": {"R0": 3162}},
     "paper": {"realizations": 1, "duration": "15min", "scheme": "paper"},

@@ -92,3 +92,10 @@ def test_a_state_of_version_1_opens_and_steps(tmp_path):
     assert (state.entered_step == -1).all() and state.step == 30 and state.present.sum() == 104
     np.testing.assert_allclose(state.x[:2], [-221.87735, 60.158836], rtol=1e-6)
     assert trajectory(POINT, [10], state)[0].step == 40
+
+
+def test_a_state_of_version_2_opens_and_steps(tmp_path):
+    shutil.unpack_archive(DATA / "state-2.zip", tmp_path)
+    state = jax.device_get(axojax.load_state(tmp_path))
+    assert state.step == 30 and 0 < state.entered_step.max() <= 30
+    assert trajectory(POINT, [10], state)[0].step == 40

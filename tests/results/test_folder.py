@@ -55,7 +55,7 @@ def test_files_are_few(tmp_path):
 
 
 def test_a_newer_format_is_refused(copied):
-    (copied / "axojax.json").write_text('{"format_version": 3}')
+    (copied / "axojax.json").write_text('{"format_version": 99}')
     for attempt in (axojax.open_results, lambda folder: axojax.run(small_sweep(), folder)):
         with pytest.raises(axojax.InputError, match="Upgrade axojax"):
             attempt(copied)
@@ -97,7 +97,7 @@ def test_an_open_dataset_follows_no_change_of_directory_and_knows_of_a_move(copi
         second.mt_position_nm.load()
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_reading_changes_nothing(version, tmp_path):
     folder = unpacked(version, tmp_path / "old")
     shutil.rmtree(folder / "locks", ignore_errors=True)
@@ -137,6 +137,15 @@ def test_stored_runs_keep_their_random_numbers(version, tmp_path):
     for name in ("p-0-r0.npz", "p-1-r0.npz"):
         old, new = (np.load(at / "checkpoints" / name) for at in (folder, tmp_path / "new"))
         assert sorted(old["key"]) == sorted(new["key"])
+
+
+def test_a_folder_with_doses_settling_and_its_own_observable_resumes(tmp_path):
+    before = axojax.open_results(folder := unpacked(3, tmp_path)).load()
+    after = axojax.run(longer(folder, realizations=3), folder)
+    for name in set(before.data_vars) - set(PROGRESS) - {"time_to_segregate_s", "time_to_remix_s"}:
+        kept = after[name].isel(realization=[0, 1], time=[0, 1, 2], missing_dims="ignore")
+        np.testing.assert_array_equal(kept, before[name], name)
+    assert after.centre.notnull().all() and after.sizes["time"] > 3
 
 
 def test_the_papers_scheme_keeps_its_trajectories():

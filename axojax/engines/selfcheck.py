@@ -17,8 +17,8 @@ from axojax.model.state import FIELDS, State, select
 from axojax.support import cache, compiling
 
 _MEMBERS, _ALIKE_NM = 64, 0.02
-# Rounding can tip a pair over a threshold, and then a step ends far from its twin. On a CPU that
-# is about one step in a thousand. A fault of a card or a compiler would spoil most of them.
+# Rounding can tip a pair over a threshold, and then a step ends far from its twin. That is rare,
+# whereas a fault of a card or a compiler would spoil most steps.
 _MOST_UNLIKE = 3
 
 

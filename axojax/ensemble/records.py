@@ -3,6 +3,7 @@
 import math
 import types
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from jaxtyping import Shaped
@@ -17,6 +18,7 @@ from axojax.model.extensions import each_kind
 from axojax.model.point import Point
 from axojax.model.state import COUNTERS, FREE, State, entered_s, select
 
+_WORTH_A_THREAD = 256  # Records.
 Records = Shaped[np.ndarray, "member time"]  # With a field for each recorded array.
 
 
@@ -90,8 +92,10 @@ class Recorder:
         shape, first, (x, y) = frames.step.shape, self._microtubules, _positions(frames)
         n_M, n_N, R0, ratio = (np.broadcast_to(values, shape) for values in self._p.values())
         xs, ys = x.reshape(-1, x.shape[-1]), y.reshape(-1, x.shape[-1])
-        static = measure(xs, ys, n_M.ravel(), (R0 * ratio**0.5).ravel())
-        nearest, if_mixed = over_all_pairs(xs, ys, first)
+        with ThreadPoolExecutor(1) as pool:  # Beside a GPU, a second core is idle.
+            beside = len(xs) >= _WORTH_A_THREAD and pool.submit(over_all_pairs, xs, ys, first)
+            static = measure(xs, ys, n_M.ravel(), (R0 * ratio**0.5).ravel())
+            nearest, if_mixed = beside.result() if beside else over_all_pairs(xs, ys, first)
         is_original = frames.entered_step[..., first:] <= self._points[0].zero_step
         originals = (frames.present[..., first:] & is_original).sum(-1)
         may_lack = {

@@ -51,7 +51,7 @@ def draw_sensitivity(figure: FigureBase, answer: xr.Dataset) -> None:
     """
     top, bottom = figure.subfigures(2, squeeze=False, height_ratios=_heights(answer))[:, 0]
     ranked = answer.isel(parameter=[*np.argsort(-answer["total"].values[:-1], kind="stable"), -1])
-    axes, rows = top.subplots(), np.arange(answer.sizes["parameter"])
+    axes, rows, name = top.subplots(), np.arange(answer.sizes["parameter"]), answer.observable
     kinds = (("first", -0.2, _BLUE, "alone"), ("total", 0.2, _ORANGE, "with interactions"))
     for kind, shift, colour, label in kinds:
         middle, low, high = (100 * ranked[kind + end].values for end in ("", "_low", "_high"))
@@ -63,7 +63,7 @@ def draw_sensitivity(figure: FigureBase, answer: xr.Dataset) -> None:
     axes.set(xlabel="Share of the variance (%), with 95 % intervals", ylim=(len(rows) - 0.4, -0.6))
     top.legend(loc="outside right center")
     axes.set_title(
-        f"{answer.attrs['label']} at {format_time(answer.attrs['time_s'])}, "
+        f"{answer.attrs.get('label', name)} at {format_time(answer.attrs['time_s'])}, "
         f"{answer.attrs['runs']:,} runs. R² on held-out runs: {answer.attrs['held_out_r2']:z.2f}"
     )
     for i, panel in enumerate(panel_grid(bottom, len(rows) - 1, sharey=True)):
@@ -73,7 +73,7 @@ def draw_sensitivity(figure: FigureBase, answer: xr.Dataset) -> None:
         )
         panel.plot(one["value"], one["effect"], color=_BLUE)
         _label_parameter(panel, one)
-    bottom.supylabel(answer.attrs["axis_label"], fontsize=9)
+    bottom.supylabel(answer.attrs.get("axis_label", name), fontsize=9)
     bottom.suptitle("Main effects: the mean over the other parameters", fontsize=9)
 
 
@@ -134,7 +134,7 @@ def draw_posterior(figure: FigureBase, answer: xr.Dataset) -> None:
         axes.hlines(one["predicted_median"], times - width / 2, times + width / 2, color=_BLUE)
         axes.plot(at, one["seen"], "o", ms=3, color="black", label="seen")
         axes.use_sticky_edges = False
-        axes.set(xlabel=f"Time ({unit})", ylabel=one["axis_label"].item())
+        axes.set(xlabel=f"Time ({unit})", ylabel=one.get("axis_label", one["observable"]).item())
         axes.set_xlim(times[0] - 2 * width, times[-1] + 2 * width)
         if len(times) <= 6:
             axes.set_xticks(times, [f"{time:.3g}" for time in times])

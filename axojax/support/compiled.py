@@ -81,9 +81,3 @@ def kernel(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """A `kernel` that is small, and is called in inner loops."""
     return register_jitable(**_known(_nrt=False, forceinline=True))(function)
-
-
-def in_any_order(function: Callable[..., Any]) -> Any:
-    """A `kernel` of finite numbers, whose sums may be taken in vectors."""
-    flags = {"reassoc", "nnan", "ninf", "nsz", "afn"}
-    return register_jitable(**_known(_nrt=False, fastmath=flags))(function)

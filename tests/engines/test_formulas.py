@@ -9,10 +9,11 @@ import pytest
 import warp as wp
 
 import axojax
-from axojax.engines.numba import formulas, lanes
+from axojax.engines.numba import formulas
 from axojax.engines.warp.formulas import own_law
 from axojax.model import formula
 from axojax.model.point import Form
+from axojax.support import lanes
 
 # Gaps, and values that parts of a formula may take.
 GAPS = np.float32([np.nan, np.inf, -np.inf, 0, -3, 88.5, -95, 1e-4, *np.linspace(0.5, 121, 24)])

@@ -36,7 +36,11 @@ def test_the_report_works_offline_in_a_browser(finished, tmp_path, open_page):
         "leaky </script>",
     ]
     assert page.locator("#curves .main-svg").count() >= 12 and page.locator("b").count() == 0
-    assert page.locator("#curves .caption").last.inner_text().startswith("Cargo waits: steps")
+    assert (
+        page.locator("#curves .caption")
+        .last.inner_text()
+        .startswith("Original neurofilaments: share")
+    )
     assert "passed through the membrane" in page.inner_text("body")
     assert page.locator("#profiles .js-plotly-plot").count() == 2
 

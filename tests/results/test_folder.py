@@ -44,7 +44,7 @@ def test_files_are_few(tmp_path):
         ),
         tmp_path / "a",
     )
-    assert len(list((tmp_path / "a").rglob("*"))) <= 200
+    assert len(list((tmp_path / "a").rglob("*"))) <= 212  # Each array has three entries.
     large = axojax.Sweep(
         param={"k_on_N": "0:0.01:100"}, realizations=1000, duration="20h", snapshots="none"
     )

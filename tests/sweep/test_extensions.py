@@ -84,7 +84,7 @@ def test_a_formula_has_the_usual_precedence():
         ({"organelle": {"small": {"k_in_O": 1, "r_N": 3}}}, "r_N"),
         ({"organelle": {name: {"k_in_O": 1} for name in "abcde"}}, "limit is 4"),
         ({"organelle": {"huge": {"k_in_O": 0.01, "b": 600}}}, "b = 600"),
-        ({"organelle": SMALL, "treatment": {"t": {"rate": "small.b", "scale": 2}}}, "small.k_on_O"),
+        ({"organelle": SMALL, "treatment": {"t": {"rate": "small.b", "scale": 2}}}, "stay fixed"),
         ({"treatment": {"t": {"rate": "small.k_in_O", "scale": 2}}}, "no organelle"),
         (
             {

@@ -211,7 +211,7 @@ def test_a_sweep_file_saved_by_notepad(encoding, tmp_path):
         ("set.k_in_O", "k_in_O", "set.k_in_O"),
         ("drug.scale", "drugs.scale", "drugs"),
         ('"2h"', "2h", "TOML"),
-        ('rate = "k_on_N"', 'rate = "R0"', "rate"),
+        ('rate = "k_on_N"', 'rate = "R0"', "cannot change"),
         ('start = "30min"', 'onset_time = "1h"', "linear"),
         ("[set]", "[slurm]\ngpu = 1\n[set]", "'gpus'"),
         ('"density"', "3", "preset"),

@@ -3,7 +3,6 @@
 from axojax.engines.numba import draws, forces, organelles
 from axojax.engines.numba.domain import distance, length
 from axojax.engines.numba.draws import Key
-from axojax.engines.numba.lanes import LANES, append, count, lane_numbers, load, store, where
 from axojax.engines.numba.neighbours import NO_SLOT, within
 from axojax.engines.numba.organelles import M_MAX, TRACKS_O
 from axojax.engines.numba.state import Axon, Numbers, Work
@@ -11,6 +10,7 @@ from axojax.engines.streams import Stream
 from axojax.model.laws import ROUNDING
 from axojax.model.state import FREE
 from axojax.support.compiled import inlined, kernel
+from axojax.support.lanes import LANES, append, count, lane_numbers, load, store, where
 
 
 @inlined

@@ -6,12 +6,12 @@ import numpy as np
 
 from axojax.engines.numba import forces
 from axojax.engines.numba.domain import membrane_gap
-from axojax.engines.numba.lanes import LANES, count, load, store
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.engines.numba.transport import waiting_neurofilaments
 from axojax.model.faults import Fault
 from axojax.model.laws import MOST_OVERLAPS
 from axojax.support.compiled import kernel
+from axojax.support.lanes import LANES, count, load, store
 
 
 @kernel

@@ -5,10 +5,10 @@ The disk may be an oval: an ellipse of the same area, long in x.
 
 import numpy as np
 
-from axojax.engines.numba.lanes import floor, greater, sqrt, where
 from axojax.engines.numba.state import Numbers
 from axojax.model.laws import ELLIPSE_ROUNDS, Number
 from axojax.support.compiled import inlined, kernel
+from axojax.support.lanes import floor, greater, sqrt, where
 
 _HALF, _TINY = np.float32(0.5), np.float32(1e-12)
 _ZERO, _ONE, _DIAGONAL = np.float32(0), np.float32(1), np.float32(0.70710678)

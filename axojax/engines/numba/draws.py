@@ -3,17 +3,6 @@
 import numpy as np
 
 from axojax.engines import streams
-from axojax.engines.numba.lanes import (
-    Vector,
-    as_bits,
-    as_floats,
-    as_integers,
-    lane,
-    lane_numbers,
-    sqrt,
-    to_floats,
-    where,
-)
 from axojax.engines.numba.state import Numbers
 from axojax.engines.streams import (
     BYTE_PAIR_DEVIATION,
@@ -25,6 +14,17 @@ from axojax.engines.streams import (
 )
 from axojax.model.laws import Number
 from axojax.support.compiled import inlined, kernel
+from axojax.support.lanes import (
+    Vector,
+    as_bits,
+    as_floats,
+    as_integers,
+    lane,
+    lane_numbers,
+    sqrt,
+    to_floats,
+    where,
+)
 
 Key = tuple[int, int]
 inlined(streams.four_rounds)

@@ -11,7 +11,6 @@ from jaxtyping import Int
 from axojax.engines.interface import Stepper, cpu_name
 from axojax.engines.numba import checks, draws, fast, paper, rates
 from axojax.engines.numba.formulas import Laws
-from axojax.engines.numba.lanes import pointers
 from axojax.engines.numba.state import Arrays, Given, Numbers, Work, given, prepare
 from axojax.model.capacity import Capacity
 from axojax.model.point import Form, Point
@@ -19,6 +18,7 @@ from axojax.model.setup import stack_setups
 from axojax.model.state import FIELDS, State
 from axojax.support import compiling
 from axojax.support.compiled import entry_point
+from axojax.support.lanes import pointers
 
 Counts = Int[np.ndarray, " members"]
 

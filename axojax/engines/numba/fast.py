@@ -7,7 +7,13 @@ import numpy as np
 from axojax.engines.numba import bonds, checks, draws, forces, implicit, near, organelles, transport
 from axojax.engines.numba.domain import length
 from axojax.engines.numba.draws import Key
-from axojax.engines.numba.lanes import (
+from axojax.engines.numba.neighbours import NO_SLOT, find_pairs, overlapping_pairs
+from axojax.engines.numba.organelles import K_IN_O, K_OFF_O, K_ON_O, MU_O, of_kind
+from axojax.engines.numba.state import Axon, Numbers, Work
+from axojax.engines.streams import Stream
+from axojax.model.laws import ARRIVAL_DRAWS, CONTACT_STEPS, LONGEST_SHOVE
+from axojax.support.compiled import inlined, kernel
+from axojax.support.lanes import (
     LANES,
     as_floats,
     as_integers,
@@ -21,12 +27,6 @@ from axojax.engines.numba.lanes import (
     store,
     where,
 )
-from axojax.engines.numba.neighbours import NO_SLOT, find_pairs, overlapping_pairs
-from axojax.engines.numba.organelles import K_IN_O, K_OFF_O, K_ON_O, MU_O, of_kind
-from axojax.engines.numba.state import Axon, Numbers, Work
-from axojax.engines.streams import Stream
-from axojax.model.laws import ARRIVAL_DRAWS, CONTACT_STEPS, LONGEST_SHOVE
-from axojax.support.compiled import inlined, kernel
 
 _SHARE, _ONE = np.float32(1 / CONTACT_STEPS), np.float32(1)
 

@@ -5,19 +5,6 @@ import numpy as np
 from axojax.engines.numba import organelles
 from axojax.engines.numba.domain import length, to_membrane, wrap
 from axojax.engines.numba.formulas import has_own_pairs, law_MM, law_MN, law_NN
-from axojax.engines.numba.lanes import (
-    LANES,
-    Vector,
-    append,
-    as_floats,
-    count,
-    greater,
-    lesser,
-    load,
-    multiply_add,
-    store,
-    where,
-)
 from axojax.engines.numba.neighbours import (
     MICROTUBULE,
     Table,
@@ -32,6 +19,19 @@ from axojax.model import laws
 from axojax.model.laws import LEAST_GAP, Number
 from axojax.model.state import FREE
 from axojax.support.compiled import inlined, kernel
+from axojax.support.lanes import (
+    LANES,
+    Vector,
+    append,
+    as_floats,
+    count,
+    greater,
+    lesser,
+    load,
+    multiply_add,
+    store,
+    where,
+)
 
 # What an organelle touches: the unit vector to the other body, the gap, eps and kappa.
 Contact = tuple[Number, Number, Number, Number, Number]

@@ -13,10 +13,10 @@ from llvmlite import ir
 from numba import types
 from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
 
-from axojax.engines.numba.lanes import FLOATS, LANES, call_llvm, intrinsic
 from axojax.model import formula
 from axojax.model.extensions import law_constants
 from axojax.model.parameters import PAIRS
+from axojax.support.lanes import FLOATS, LANES, call_llvm, intrinsic
 
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 

@@ -6,7 +6,13 @@ from axojax.engines.numba import forces, organelles
 from axojax.engines.numba.domain import length, to_membrane, wrap
 from axojax.engines.numba.forces import Contact
 from axojax.engines.numba.formulas import has_formula_in_bonds
-from axojax.engines.numba.lanes import (
+from axojax.engines.numba.organelles import KAPPA_O, MU_O
+from axojax.engines.numba.state import Axon, Numbers, Work
+from axojax.model import laws
+from axojax.model.laws import Number
+from axojax.model.parameters import CLEARANCE
+from axojax.support.compiled import inlined, kernel
+from axojax.support.lanes import (
     LANES,
     as_floats,
     count,
@@ -22,12 +28,6 @@ from axojax.engines.numba.lanes import (
     total,
     where,
 )
-from axojax.engines.numba.organelles import KAPPA_O, MU_O
-from axojax.engines.numba.state import Axon, Numbers, Work
-from axojax.model import laws
-from axojax.model.laws import Number
-from axojax.model.parameters import CLEARANCE
-from axojax.support.compiled import inlined, kernel
 
 _ZERO, _ONE = np.float32(0), np.float32(1)
 

@@ -4,7 +4,11 @@ import numpy as np
 
 from axojax.engines.numba import forces, organelles
 from axojax.engines.numba.domain import length, wrap
-from axojax.engines.numba.lanes import (
+from axojax.engines.numba.neighbours import SLACK, within
+from axojax.engines.numba.state import Axon, Numbers, Work
+from axojax.model.capacity import NEAR_MARGIN
+from axojax.support.compiled import kernel
+from axojax.support.lanes import (
     LANES,
     append,
     as_floats,
@@ -19,10 +23,6 @@ from axojax.engines.numba.lanes import (
     to_integers,
     where,
 )
-from axojax.engines.numba.neighbours import SLACK, within
-from axojax.engines.numba.state import Axon, Numbers, Work
-from axojax.model.capacity import NEAR_MARGIN
-from axojax.support.compiled import kernel
 
 _EXACTLY = np.float32(SLACK**-0.5)  # Membership is a rule of the scheme, so it gets no slack.
 _FEW = 48  # Among more, it pays to look first for the ones that are in reach.

@@ -8,7 +8,9 @@ same lane of the vectors that follow, every load is aligned, and nothing can ove
 from typing import NamedTuple
 
 from axojax.engines.numba.domain import wrap
-from axojax.engines.numba.lanes import (
+from axojax.engines.numba.state import CELLS_PER_REACH, Axon, Numbers, Work
+from axojax.support.compiled import inlined, kernel
+from axojax.support.lanes import (
     LANES,
     Pointer,
     Vector,
@@ -31,8 +33,6 @@ from axojax.engines.numba.lanes import (
     to_integers,
     where,
 )
-from axojax.engines.numba.state import CELLS_PER_REACH, Axon, Numbers, Work
-from axojax.support.compiled import inlined, kernel
 
 # A row's tag is its cell, above three flags.
 GHOST_X, GHOST_Y, MICROTUBULE, _CELL = 1, 2, 4, 3

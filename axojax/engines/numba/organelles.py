@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from axojax.engines.numba.lanes import greater, lesser
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.model import laws
 from axojax.model.setup import OF_KIND
 from axojax.support.compiled import inlined, kernel
+from axojax.support.lanes import greater, lesser
 
 K_IN_O, B, ASPECT, S_O, K_ON_O, K_OFF_O, KAPPA_O, M_MAX, MU_O, TRACKS_O, PACE = range(len(OF_KIND))
 _FIELDS = len(OF_KIND)

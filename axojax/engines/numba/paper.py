@@ -7,7 +7,13 @@ import numpy as np
 from axojax.engines.numba import bonds, checks, draws, forces, organelles, transport
 from axojax.engines.numba.domain import wrap
 from axojax.engines.numba.draws import Key
-from axojax.engines.numba.lanes import (
+from axojax.engines.numba.neighbours import NO_SLOT, find_pairs, overlapping_pairs
+from axojax.engines.numba.organelles import K_IN_O, K_OFF_O, K_ON_O, MU_O, of_kind
+from axojax.engines.numba.state import Axon, Numbers, Work
+from axojax.engines.streams import Stream
+from axojax.model.laws import SUBSTEPS_WITHOUT_ORGANELLE
+from axojax.support.compiled import inlined, kernel
+from axojax.support.lanes import (
     LANES,
     Pointer,
     as_floats,
@@ -19,12 +25,6 @@ from axojax.engines.numba.lanes import (
     store,
     where,
 )
-from axojax.engines.numba.neighbours import NO_SLOT, find_pairs, overlapping_pairs
-from axojax.engines.numba.organelles import K_IN_O, K_OFF_O, K_ON_O, MU_O, of_kind
-from axojax.engines.numba.state import Axon, Numbers, Work
-from axojax.engines.streams import Stream
-from axojax.model.laws import SUBSTEPS_WITHOUT_ORGANELLE
-from axojax.support.compiled import inlined, kernel
 
 _NO_LIMIT = 1e20
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from axojax.engines.numba.lanes import LANES, greater, store
 from axojax.engines.numba.state import CELLS_PER_REACH, Axon, Given, Numbers, Work
 from axojax.model.capacity import BAND_REACHES
 from axojax.model.setup import GENERAL
 from axojax.support.compiled import inlined, kernel
+from axojax.support.lanes import LANES, greater, store
 
 EPS_NN, EPS_MN, EPS_MM = map(GENERAL.index, ("eps_NN", "eps_MN", "eps_MM"))
 

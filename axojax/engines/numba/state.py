@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from axojax.engines.numba.formulas import Laws
-from axojax.engines.numba.lanes import LANES, Pointer
 from axojax.model import laws
 from axojax.model.capacity import Capacity, most_reaches
 from axojax.model.point import Form
 from axojax.model.setup import GENERAL, OF_KIND, Setup, rate_places, value_places
 from axojax.model.state import FIELDS
 from axojax.support.compiled import inlined
+from axojax.support.lanes import LANES, Pointer
 
 for _, _law in inspect.getmembers(laws, inspect.isfunction):
     inlined(_law)

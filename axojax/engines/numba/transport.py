@@ -8,7 +8,6 @@ from axojax.engines.numba import draws, forces, organelles
 from axojax.engines.numba.bonds import count_carried, has_tracks
 from axojax.engines.numba.domain import distance, membrane_gap, wrap
 from axojax.engines.numba.draws import Key
-from axojax.engines.numba.lanes import LANES, append, greater, lane, lane_numbers, load
 from axojax.engines.numba.neighbours import NO_SLOT, within
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.engines.streams import Stream
@@ -17,6 +16,7 @@ from axojax.model.laws import MOST_ATTEMPTS, ROUNDING
 from axojax.model.parameters import CLEARANCE
 from axojax.model.state import FREE
 from axojax.support.compiled import inlined, kernel
+from axojax.support.lanes import LANES, append, greater, lane, lane_numbers, load
 
 _TURN = np.float32(2 * math.pi)
 

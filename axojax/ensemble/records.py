@@ -128,7 +128,7 @@ class Recorder:
             "mt_position_nm": xy[:, :, :first],
             "nf_position_nm": xy[:, :, first:],
             "nf_bound": frames.host[..., first:] != FREE,
-            "nf_entered_s": self._entered_s(frames),
+            "nf_entered_s": self._entered_s(frames).astype(np.float32),
         }
         return _as_records(fields | self._organelles(frames))
 

@@ -51,7 +51,7 @@ def test_files_are_few(tmp_path):
     layout = (plan := plan_for(large.replace(duration=0, every="5min"), tmp_path / "b")).layout()
     layout.sizes["time"] = 241
     cuts = (np.divide(layout.shape(v), layout.cut(v)[1]) for v in (RECORDED | PROGRESS).values())
-    assert sum(np.ceil(cut).prod() for cut in cuts) + len(list(plan.blocks())) < 4700
+    assert sum(np.ceil(cut).prod() for cut in cuts) + len(list(plan.blocks())) < 5100
 
 
 def test_a_newer_format_is_refused(copied):

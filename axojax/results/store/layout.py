@@ -42,7 +42,7 @@ _POSITIONS = {
     "nf_bound": Variable(
         ("time", "neurofilament"), "bool", "1", "whether the neurofilament is bound"),
     "nf_entered_s": Variable(
-        ("time", "neurofilament"), "float64", "s", "when it entered; 0 if it was there at time 0"),
+        ("time", "neurofilament"), "float32", "s", "when it entered; 0 if it was there at time 0"),
     "organelle_position_nm": Variable(
         ("time", "organelle", "xy"), "float32", "nm", "centres of the organelles present"),
     "organelle_radius_nm": Variable(

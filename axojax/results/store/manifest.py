@@ -35,7 +35,8 @@ class Manifest:
     )
 
     def content(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if value is not None}
+        given = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))
+        return {key: value for key, value in given if value is not None}
 
     def recorded(self) -> dict[str, Variable]:
         """The arrays of records that the folder holds, those of its own observables among them."""
@@ -52,6 +53,10 @@ class Manifest:
 
     def layout_digest(self) -> str:
         """Of all that decides the store's arrays and the checkpoints' names."""
+        return self._layout_digest
+
+    @functools.cached_property
+    def _layout_digest(self) -> str:
         sweep = {k: v for k, v in self.sweep.items() if k != "engine"}
         content = dataclasses.replace(self, sweep=sweep, versions=[]).content()
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
@@ -86,16 +91,22 @@ def current_versions() -> dict[str, str]:
     return versions
 
 
+@functools.lru_cache(4)
+def _parsed(text: str, folder: Path) -> Manifest:
+    """Kept, since every read of an array looks at it, and it may hold long tables."""
+    content = json.loads(text)
+    if content["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {content['format_version']}, and this axojax reads "
+            f"up to version {FORMAT_VERSION}. Upgrade axojax to open it."
+        )
+    return Manifest(**content)
+
+
 def read_manifest(folder: Path) -> Manifest:
     path = current(folder, MANIFEST)
     try:
-        content = json.loads(path.read_text(encoding="utf-8"))
-        if content["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{folder} has format version {content['format_version']}, and this axojax reads "
-                f"up to version {FORMAT_VERSION}. Upgrade axojax to open it."
-            )
-        return Manifest(**content)
+        return _parsed(path.read_text(encoding="utf-8"), folder)
     except InputError:
         raise
     except (FileNotFoundError, NotADirectoryError):

@@ -48,7 +48,7 @@ _FROM_CENTRE = "distance from the axon's centre; in an oval, as a share of the w
 
 
 def _snapshot_bytes(point: Point) -> int:
-    return int(9 * point.values["n_M"] + 12 * point.values["n_N"]) + 100
+    return int(9 * point.values["n_M"] + 11 * point.values["n_N"]) + 100
 
 
 def _centres(edges: np.ndarray) -> np.ndarray:

@@ -101,7 +101,7 @@ def test_it_runs_with_the_lowest_versions_that_it_allows(tmp_path):
         [python, "-c", use],
         [python, "-m", "axojax", "sweep", *SHORT, "--out", "out"],
         [python, "-m", "axojax", "report", "out"],
-        [python, "-m", "axojax", "measure", root / "tests/data/points/plain.csv"],
+        [python, "-m", "axojax", "measure", root / "tests/data/points/plain.csv", "--out=m"],
     ):
         done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr

@@ -1,6 +1,7 @@
 """What every function is handed: `w`, with the block's memory and the thread's number."""
 
 import enum
+import importlib
 import inspect
 import types
 from collections.abc import Callable
@@ -15,6 +16,21 @@ from axojax.model.setup import GENERAL, OF_KIND
 
 # `w` is a large struct whose sizes are constants. Only inlining lets a compiler see that.
 _INLINE = {"inline": True} if "inline" in inspect.signature(wp.func).parameters else {}
+
+
+class _InliningOurs(str):
+    """Warp 1.17 has no such option, so its template for a function on a GPU is given the word."""
+
+    def format(self, *given: Any, **named: Any) -> str:
+        text = super().format(*given, **named)
+        if "axojax" not in str(named.get("filename")):
+            return text
+        return text.replace("static CUDA_CALLABLE", "static __forceinline__ CUDA_CALLABLE", 1)
+
+
+if not _INLINE:
+    _codegen: Any = importlib.import_module("warp._src.codegen")
+    _codegen.cuda_forward_function_template = _InliningOurs(_codegen.cuda_forward_function_template)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

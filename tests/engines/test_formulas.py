@@ -73,6 +73,7 @@ def blurred(text, random, with_gaps):
         return lambda *parts: function(*parts) * (1 + 3e-7 * random.normal(size=len(GAPS)))
 
     functions = {name: blur(own) for name, own in formula.array_functions(np).items()}
+    functions["number"] = float
     with np.errstate(all="ignore"):
         d = GAPS * (1 + 3e-7 * with_gaps * random.normal(size=len(GAPS)))
         return formula.evaluate(formula.parse(text), {"d": d}, functions) + np.zeros(len(GAPS))

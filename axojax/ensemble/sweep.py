@@ -304,13 +304,16 @@ class Sweep:
     def __repr__(self) -> str:
         return f"Sweep({', '.join(f'{key}={value!r}' for key, value in self._arguments().items())})"
 
-    def treatments_named(self, name: str) -> list[Table]:
+    def _every_treatment(self) -> list[tuple[str, Table]]:
+        """With its name: the whole sweep's, and then each condition's."""
         layers = [self.treatment, *(c.get("treatment", {}) for c in self.condition.values())]
-        return [layer[name] for layer in layers if name in layer]
+        return [item for layer in layers for item in layer.items()]
+
+    def treatments_named(self, name: str) -> list[Table]:
+        return [fields for own, fields in self._every_treatment() if own == name]
 
     def dose_tables(self) -> list[DoseTable]:
-        layers = [self.treatment, *(c.get("treatment", {}) for c in self.condition.values())]
-        return [own["table"] for layer in layers for own in layer.values() if "table" in own]
+        return [fields["table"] for _, fields in self._every_treatment() if "table" in fields]
 
     def unit(self, name: str) -> str:
         """Of a parameter, or of a treatment's field."""

@@ -12,6 +12,7 @@ import xarray as xr
 from jaxtyping import Float, Int
 
 from axojax.analysis import intervals
+from axojax.ensemble.observers import component
 from axojax.results import precision, reading
 from axojax.support.files import write_csv
 
@@ -92,7 +93,7 @@ def _timing(transitions: Float[np.ndarray, "realization 2"]) -> list[object]:
 def _may_lack(results: xr.Dataset) -> list[str]:
     """The user's own observables, each of which gets its own count of runs."""
     own = results.attrs.get("own_observables", "").split()
-    return [name for name in reading.observables(results) if name.partition("[")[0] in own]
+    return [name for name in reading.observables(results) if component(name)[0] in own]
 
 
 def _grid_rows(results: xr.Dataset, timings: list[list[object]]) -> Rows:

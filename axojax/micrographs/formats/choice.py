@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+from axojax.micrographs.columns import named
 from axojax.micrographs.formats import bare, imagej, imod, layout, qupath
 from axojax.micrographs.formats.cellcounter import read_cell_counter
 from axojax.micrographs.formats.tables import coordinate_columns, read_table
@@ -16,7 +17,6 @@ from axojax.support.tabular import archives, excel
 from axojax.support.tabular.rows import (
     SEPARATORS,
     Row,
-    column_name,
     find_table,
     find_text_table,
     text_rows,
@@ -47,7 +47,7 @@ def _laid_out(
     rows: Callable[[str], Iterable[Row]], separators: Sequence[str], options: ReadOptions
 ) -> Marks | None:
     """From the columns and rows that the user names, or else a pair of columns for each kind."""
-    ignored = set(map(column_name, options.ignore_column))
+    ignored = named(options.ignore_column)
     for separator in separators if options.has_layout else ():
         if blocks := layout.blocks_as_told(rows(separator), options):
             marks = read_table(layout.stacked(blocks, separator), ignored)
@@ -59,13 +59,18 @@ def _laid_out(
     return None
 
 
+def _is_markup(text: str) -> bool:
+    """XML or JSON."""
+    return "".join(text.lstrip()[:40].split()).startswith(("<", "{", "[{", "[]"))
+
+
 def is_table(data: bytes) -> bool:
     """A workbook, or text that is neither XML nor JSON."""
     if excel.is_workbook(data):
         return True
     if any(test(data) for test in (archives.is_zip, imagej.is_roi, imod.is_model)):
         return False
-    return not "".join(decoded(data, "it").lstrip()[:40].split()).startswith(("<", "{", "[{", "[]"))
+    return not _is_markup(decoded(data, "it"))
 
 
 def _read_text(text: str, options: ReadOptions) -> Marks:
@@ -73,7 +78,7 @@ def _read_text(text: str, options: ReadOptions) -> Marks:
         return marks
     if not (table := find_text_table(text, coordinate_columns) or bare.bare_text_table(text)):
         raise NotPoints(_NO_HEADER)
-    marks = read_table(table, set(map(column_name, options.ignore_column)))
+    marks = read_table(table, named(options.ignore_column))
     return dataclasses.replace(marks, is_imod=bare.is_model2point(table))
 
 
@@ -81,7 +86,7 @@ def _read_sheet(rows: list[Row], options: ReadOptions) -> Marks | None:
     if marks := _laid_out(lambda _: rows, "\t", options):
         return marks
     table = find_table(rows, coordinate_columns)
-    return table and read_table(table, set(map(column_name, options.ignore_column)))
+    return table and read_table(table, named(options.ignore_column))
 
 
 def _read_workbook(data: bytes, options: ReadOptions) -> dict[str, Marks]:
@@ -126,6 +131,6 @@ def read_marks(path: Path, options: ReadOptions) -> dict[str, Marks]:
         if imod.is_model(data):
             return {"": imod.read_model(data)}
         text = decoded(data, "it")
-        if is_table(data):
+        if not _is_markup(text):
             return {"": _read_text(text, options)}
         return {"": (read_cell_counter if text.lstrip()[0] == "<" else qupath.read_geojson)(text)}

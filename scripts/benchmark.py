@@ -2,7 +2,8 @@
 
     python scripts/benchmark.py [PART ...] [--turns 5]
 
-Parts: speed, readme, launch, box, host. All run by default; `box` needs `pip install lammps mpich`.
+Parts: speed, others, readme, launch, box, host. All run by default.
+`box` needs `pip install lammps mpich`.
 A shared machine's speed drifts, so the sides of each ratio take turns, and the median
 ratio is reported. Run nothing else meanwhile.
 """
@@ -25,6 +26,8 @@ CORES = sorted(os.sched_getaffinity(0))
 # On some CPUs with AVX-512 the first of these is much the slowest.
 C_FLAGS = ("-march=native", "-march=native -mprefer-vector-width=256", "-mavx2 -mfma")
 
+ONLY_AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+
 
 def start(words: list, cores: int = 1, **options) -> subprocess.Popen:
     def pin() -> None:
@@ -35,9 +38,10 @@ def start(words: list, cores: int = 1, **options) -> subprocess.Popen:
 
 
 @contextlib.contextmanager
-def engine(cores: int = 1):
+def engine(cores: int = 1, **environment: str):
     """Yields a way to call benchmark_worker.py's functions in a pinned process."""
-    with start([sys.executable, HERE / "benchmark_worker.py"], cores) as worker:
+    words = [sys.executable, HERE / "benchmark_worker.py"]
+    with start(words, cores, env=os.environ | environment) as worker:
 
         def call(function: str, *arguments):
             print(json.dumps([function, *arguments]), file=worker.stdin, flush=True)
@@ -67,43 +71,67 @@ def fastest_baseline(scratch: Path) -> Path:
     return program
 
 
-def speed(scratch: Path, turns: int) -> None:
-    program = fastest_baseline(scratch)
-    with engine() as one, engine(cores=2) as two:
-        for call in (one, two):
-            call("warm_up")
-        print(f"Your own loop's first result, with imports: {one('own_loop_first'):.1f} s")
-        timers = {
-            "C, healthy": lambda: c_seconds(program, 0.15),
-            "healthy": lambda: one("sweep", "healthy"),
-            "table": lambda: one("sweep", "table"),
-            "healthy, two cores": lambda: two("sweep", "healthy"),
-            "ten times the axon": lambda: one("sweep", "large"),
-            "own loop": lambda: one("own_loop", "jax"),
-            "own loop, Numba": lambda: one("own_loop", "numba"),
-            "typed law": lambda: one("sweep", "typed"),
-            "paper": lambda: one("sweep", "paper"),
-            "C, island": lambda: c_seconds(program, 0.1, from_island=True),
-            "island": lambda: one("sweep", "island"),
-        }
-        rows = [[timer() for timer in timers.values()] for _ in range(turns)]
+def in_turns(timers: dict, turns: int, ratios: dict[str, tuple[str, str]]) -> None:
+    rows = [[timer() for timer in timers.values()] for _ in range(turns)]
     seconds = dict(zip(timers, np.transpose(rows), strict=True))
     print("Seconds for each simulated hour")
     for name, own in seconds.items():
         print(f"  {name:20}{np.median(own):8.3f}")
-    for what, above, below in (
-        ("fast, healthy, against C", "C, healthy", "healthy"),
-        ("fast, from the island, against C", "C, island", "island"),
-        ("your own JAX loop, against C", "C, healthy", "own loop"),
-        ("the same with engine='numba' and 64 members", "C, healthy", "own loop, Numba"),
-        ("the paper's law typed as formulas, against built in", "healthy", "typed law"),
-        ("the time with a table of 10,000 rows", "table", "healthy"),
-        ("paper, against C", "C, healthy", "paper"),
-        ("two cores, against one", "healthy", "healthy, two cores"),
-        ("the time for ten times the axon", "ten times the axon", "healthy"),
-    ):
-        ratios = seconds[above] / seconds[below]
-        print(f"{what}: {np.median(ratios):.2f}× ({ratios.min():.2f} to {ratios.max():.2f})")
+    for what, (above, below) in ratios.items():
+        own = seconds[above] / seconds[below]
+        print(f"{what}: {np.median(own):.2f}× ({own.min():.2f} to {own.max():.2f})")
+
+
+def speed(scratch: Path, turns: int) -> None:
+    program = fastest_baseline(scratch)
+    with engine() as one, engine(cores=2) as two, engine(**ONLY_AVX2) as narrow:
+        for call in (one, two, narrow):
+            call("warm_up")
+        timers = {
+            "healthy, AVX2": lambda: narrow("sweep", "healthy"),
+            "C, healthy": lambda: c_seconds(program, 0.4),
+            "healthy": lambda: one("sweep", "healthy"),
+            "healthy, two cores": lambda: two("sweep", "healthy"),
+            "ten times": lambda: one("sweep", "large"),
+            "a hundred times": lambda: one("sweep", "huge"),
+            "C, island": lambda: c_seconds(program, 0.1, from_island=True),
+            "island": lambda: one("sweep", "island"),
+        }
+        ratios = {
+            "fast, healthy, against C": ("C, healthy", "healthy"),
+            "the same, compiled for AVX2 alone": ("C, healthy", "healthy, AVX2"),
+            "fast, from the island, against C": ("C, island", "island"),
+            "two cores, against one": ("healthy", "healthy, two cores"),
+            "the time for ten times the axon": ("ten times", "healthy"),
+            "the time for a hundred times the axon": ("a hundred times", "healthy"),
+        }
+        in_turns(timers, turns, ratios)
+    with engine() as call:
+        print(f"The most memory for a hundred times the axon: {call('peak_mb', 'huge'):.0f} MB")
+
+
+def others(scratch: Path, turns: int) -> None:
+    program = fastest_baseline(scratch)
+    with engine() as one:
+        one("warm_up")
+        print(f"Your own loop's first result, with imports: {one('own_loop_first'):.1f} s")
+        timers = {
+            "own loop": lambda: one("own_loop", "jax"),
+            "own loop, Numba": lambda: one("own_loop", "numba"),
+            "C, healthy": lambda: c_seconds(program, 0.15),
+            "paper": lambda: one("sweep", "paper"),
+            "typed law": lambda: one("sweep", "typed"),
+            "healthy": lambda: one("sweep", "healthy"),
+            "table": lambda: one("sweep", "table"),
+        }
+        ratios = {
+            "your own JAX loop, against C": ("C, healthy", "own loop"),
+            "the same with engine='numba' and 64 members": ("C, healthy", "own loop, Numba"),
+            "paper, against C": ("C, healthy", "paper"),
+            "the paper's law typed as formulas, against built in": ("healthy", "typed law"),
+            "the time with a table of 10,000 rows": ("table", "healthy"),
+        }
+        in_turns(timers, turns, ratios)
 
 
 def launch(scratch: Path, turns: int) -> None:
@@ -148,7 +176,7 @@ def host(scratch: Path, turns: int) -> None:
         print(f"A member of a design of 2,048 runs of a minute: {call('design_ms'):.1f} ms")
 
 
-PARTS = {part.__name__: part for part in (speed, readme, launch, box, host)}
+PARTS = {part.__name__: part for part in (speed, others, readme, launch, box, host)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -4,6 +4,7 @@ import ctypes
 import functools
 import importlib.util
 import json
+import resource
 import sys
 import tempfile
 import time
@@ -30,17 +31,18 @@ TYPED = {"force": "eps * (121.2 / d - 1)", "eps": 0.5}  # The paper's law.
 _TIMES = np.linspace(0, 72000, 10_000)
 TABLE = {"time_s": _TIMES, "scale": 1 + np.sin(_TIMES / 300) / 100}  # So the axon stays healthy.
 SWEEPS = {
-    "healthy": {"realizations": 8, "duration": "20h"},
+    "healthy": {"realizations": 32, "duration": "20h"},
     "table": {
-        "realizations": 8,
+        "realizations": 32,
         "duration": "20h",
         "treatment": {"a": {"rate": "k_on_N", "table": TABLE}},
     },
-    "island": {"realizations": 8, "duration": "13h"} | agreement.CASES["island"],
-    "large": {"realizations": 2, "duration": "4h", "set": {"R0": 3162}},
+    "island": {"realizations": 16, "duration": "13h"} | agreement.CASES["island"],
+    "large": {"realizations": 3, "duration": "20h", "set": {"R0": 3162}},
+    "huge": {"realizations": 1, "duration": "6h", "every": "5min", "set": {"R0": 10_000}},
     "paper": {"realizations": 1, "duration": "15min", "scheme": "paper"},
     "typed": {
-        "realizations": 4,
+        "realizations": 16,
         "duration": "20h",
         "law": dict.fromkeys(("NN", "MN", "MM"), TYPED),
     },
@@ -57,7 +59,14 @@ def _seconds(request: axojax.Sweep) -> float:
 def warm_up() -> None:
     for scheme in ("fast", "paper"):
         _seconds(axojax.Sweep(duration=1, realizations=1, scheme=scheme, engine="numba"))
-    _seconds(axojax.Sweep(engine="numba", **SWEEPS["typed"] | {"duration": 1}))
+    for case in ("typed", "large"):
+        _seconds(axojax.Sweep(engine="numba", **SWEEPS[case] | {"duration": 1}))
+
+
+def peak_mb(case: str) -> float:
+    """Of this process, which should have run nothing else."""
+    sweep(case)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 @functools.cache

@@ -58,7 +58,8 @@ def _sort(xs: Line, ys: Line, room: _Room) -> tuple[_Grid, int]:
     # The six nearest are then mostly within one cell's width. There are under 3·total + 2 cells.
     width = max(1.5 * math.sqrt(wide * high / total), max(wide, high) / total, 1e-9)
     grid = _Grid(left, bottom, width, int(wide / width) + 1, int(high / width) + 1)
-    room.starts[: grid.columns * grid.rows + 1] = 0
+    for cell in range(grid.columns * grid.rows + 1):
+        room.starts[cell] = 0
     for j in range(len(xs)):
         room.cell_of[j] = -1
         if math.isfinite(xs[j] + ys[j]):
@@ -107,7 +108,7 @@ def _root(parent: Int[np.ndarray, " n"], i: int) -> int:
 @inlined
 def _over_pairs(xs: Line, ys: Line, per_nm: float, histogram: Line, r: Line, least: Line) -> float:
     """The sum of the microtubules' distances. `least` gets that from each to its nearest."""
-    total, least[:] = 0.0, math.inf
+    total, least[0] = 0.0, math.inf
     for i in range(1, len(xs)):
         x, y, own = float(xs[i]), float(ys[i]), math.inf
         for j in range(i):
@@ -120,13 +121,34 @@ def _over_pairs(xs: Line, ys: Line, per_nm: float, histogram: Line, r: Line, lea
     return total
 
 
+def _room(n: int) -> _Room:
+    """For `n` places. Compiled code is handed its arrays, as allocating compiles slowly."""
+    starts, cell_of, place, nearest = (np.empty(k, int) for k in (3 * n + 4, n, n, NEIGHBOURS + 1))
+    return _Room(
+        starts, cell_of, np.empty(n), np.empty(n), place, np.empty(NEIGHBOURS + 1), nearest
+    )
+
+
 @entry_point
-def _measure(x: np.ndarray, y: np.ndarray, counts: Line, R0: Line, out: np.ndarray) -> None:
-    n = x.shape[1]
-    xs, ys, r, least, sorted_x, sorted_y = np.empty((6, n))
-    parent, sizes, cell_of, place = np.empty((4, n), np.int64)
-    starts, nearest = np.empty(3 * n + 4, np.int64), np.empty(NEIGHBOURS + 1, np.int64)
-    room = _Room(starts, cell_of, sorted_x, sorted_y, place, np.empty(NEIGHBOURS + 1), nearest)
+def _sum_of_nearest(xs: Line, ys: Line, room: _Room) -> float:
+    (grid, total), distances = _sort(xs, ys, room), 0.0
+    for k in range(total):
+        _find_nearest(grid, room, room.place[k], room.x[k], room.y[k], 1)
+        distances += math.sqrt(room.squared[0])
+    return distances
+
+
+def mean_nearest(x: Line, y: Line) -> float:
+    """The mean distance from a point to the nearest other one. A NaN is no point."""
+    count = np.isfinite(x + y).sum()
+    return _sum_of_nearest(x, y, _room(len(x))) / count if count > 1 else math.nan
+
+
+@entry_point
+def _measure(
+    x: np.ndarray, y: np.ndarray, counts: Line, R0: Line, room: _Room, lines: tuple, out: np.ndarray
+) -> None:
+    n, nearest, (xs, ys, r, least, parent, sizes) = x.shape[1], room.nearest, lines
     for axon in range(len(x)):
         n_M, values, lost = counts[axon], out[axon], False
         for j in range(n):
@@ -145,12 +167,12 @@ def _measure(x: np.ndarray, y: np.ndarray, counts: Line, R0: Line, out: np.ndarr
                 if nearest[rank] < n_M:
                     alike += 1
                     parent[_root(parent, i)] = _root(parent, nearest[rank])
-        largest = clusters = 0
+        largest, clusters, nearest_sum = 0, 0, 0.0
         for i in range(n_M):
-            root = _root(parent, i)
+            root, nearest_sum = _root(parent, i), nearest_sum + least[i]
             sizes[root] += 1
             largest, clusters = max(largest, sizes[root]), clusters + (sizes[root] == LEAST_CLUSTER)
-        values[_PDMT], values[_NEAREST] = distances / (n_M * (n_M - 1) / 2), least[:n_M].mean()
+        values[_PDMT], values[_NEAREST] = distances / (n_M * (n_M - 1) / 2), nearest_sum / n_M
         values[_CLUSTERS], values[_LARGEST] = clusters, largest / n_M
         if total > n_M:
             by_chance = (n_M - 1) / (total - 1)
@@ -171,7 +193,8 @@ def measure(
     out = np.zeros((len(x), _STATIC + _BINS))
     out[:, :_STATIC] = np.nan
     x, y = (np.require(at, np.result_type(x, y, np.float32), ["C", "W"]) for at in (x, y))
-    _measure(x, y, np.array(n_M, np.int64), np.array(R0, np.float64), out)
+    lines = *np.empty((4, n := x.shape[1])), *np.empty((2, n), int)
+    _measure(x, y, np.array(n_M, np.int64), np.array(R0, np.float64), _room(n), lines, out)
     return dict(zip(STATIC, out.T, strict=False)) | {"pdmt_histogram": out[:, _STATIC:]}
 
 
@@ -183,8 +206,9 @@ def static_observables(microtubules: Points, neurofilaments: Points) -> dict[str
 
 
 @entry_point
-def _count_rings(x: np.ndarray, y: np.ndarray, R0: Line, ratio: Line, out: np.ndarray) -> None:
-    rings = np.empty(x.shape[1], np.float32)
+def _count_rings(
+    x: np.ndarray, y: np.ndarray, R0: Line, ratio: Line, rings: Line, out: np.ndarray
+) -> None:
     for axon in range(len(x)):
         xs, ys, own, per_nm = x[axon], y[axon], ratio[axon], np.float32(_RINGS) / R0[axon]
         for j in range(len(xs)):
@@ -204,6 +228,7 @@ def radial_density(
     axons, count = x.shape[:-1], math.prod(x.shape[:-1])
     x, y = (np.require(at, np.float32, ["C", "W"]).reshape(count, at.shape[-1]) for at in (x, y))
     R0, ratio = (np.broadcast_to(a, axons).astype(np.float32).ravel() for a in (R0, axis_ratio))
-    _count_rings(x, y, R0, ratio, counts := np.zeros((count, _RINGS), np.int32))
+    counts = np.zeros((count, _RINGS), np.int32)
+    _count_rings(x, y, R0, ratio, np.empty(x.shape[1], np.float32), counts)
     areas = np.pi * np.diff(RING_EDGES**2) * (R0[:, None] / 1000) ** 2
     return (counts / areas).astype(np.float32).reshape(*axons, _RINGS)

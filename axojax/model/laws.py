@@ -1,6 +1,7 @@
 """The formulas and constants that all engines use. Plain arithmetic, so that each compiles it.
 
-`gap` is the paper's d, from surface to surface. A positive force pushes apart.
+`gap` is the paper's d, from surface to surface (Eq. 2). A positive force pushes apart. Equations
+have the numbers of the preprint, arXiv 1504.06091.
 """
 
 from typing import Any
@@ -26,7 +27,7 @@ SUBSTEPS_WITHOUT_ORGANELLE = 32
 
 
 def repulsion(eps: Number, L_r: Number, gap: Number) -> Number:
-    """eps · (L_r/d − 1), which holds for d ≤ L_r."""
+    """Eq. 6, and Eq. 7 for the membrane: eps · (L_r/d − 1), which holds for d ≤ L_r."""
     return eps * L_r / gap - eps
 
 
@@ -41,12 +42,12 @@ def stiff_gap_squared(compliance: Number, eps: Number, L_r: Number) -> Number:
 
 
 def spring(kappa: Number, gap: Number) -> Number:
-    """A motor pulls with kappa · d."""
+    """Eq. 3 for a neurofilament, and Eq. 5 for an organelle: a motor pulls with kappa · d."""
     return -kappa * gap
 
 
 def organelle_radius(b: Number, a: Number, z: Number) -> Number:
-    """b · (1 − z²/a²), which holds for |z| ≤ a."""
+    """Eq. 1: b · (1 − z²/a²), which holds for |z| ≤ a."""
     return b - b * (z / a) * (z / a)
 
 

@@ -36,8 +36,7 @@ TREATMENT_FIELDS = {
     "hill": "",
 }
 FREE_IN_A_LAW = ("every", "ic50", "hill")  # Of those, what a law may call a constant of its own.
-# With their padding and their ghosts, filaments must fit the neighbour table's 16-bit sort key.
-MOST_PARTICLES = {"disk": 25_000, "square": 12_000}
+MOST_FILAMENTS, MOST_MICROTUBULES = 50_000, 25_000  # With padding, the warp engine's 16 bits.
 LARGEST_R0 = 100_000  # nm. Out there, float32 still resolves 0.01 nm.
 CLEARANCE = 2.0  # The least gap, in nm, that new cargo leaves to every surface.
 VISCOSITY = 4.0  # pN·s/µm², SI B.
@@ -250,10 +249,14 @@ def pair_reach(p: Values) -> float:
 def check_fit(p: Values, domain: str, organelles_arrive: bool) -> None:
     """Refuse particles that do not fit the axon, or are too many to index."""
     count, R0 = int(p["n_M"] + p["n_N"]), p["R0"]
-    if count > MOST_PARTICLES[domain]:
+    if count > MOST_FILAMENTS:
         raise InputError(
-            f"n_M + n_N is {count:,}, past the limit of {MOST_PARTICLES[domain]:,} filaments. "
+            f"n_M + n_N is {count:,}, past the limit of {MOST_FILAMENTS:,} filaments. "
             "Lower R0, n_M or n_N."
+        )
+    if p["n_M"] > MOST_MICROTUBULES:
+        raise InputError(
+            f"n_M is {p['n_M']:,.0f}, past the limit of {MOST_MICROTUBULES:,}. Lower it."
         )
     if R0 > LARGEST_R0:
         raise InputError(f"R0 = {R0:g} nm is past the limit of {LARGEST_R0:,} nm. Lower it.")

@@ -15,6 +15,7 @@ else:
 FREE = -1  # The host of a filament that has none.
 UNKNOWN = -1  # When a filament entered, if its state was stored before that was kept.
 NO_PLACE = -2  # The same, for padding. It tells that from a neurofilament that waits to enter.
+PER_FILAMENT = ("x", "y", "present", "host", "entered_step")
 PER_SLOT = (
     "organelle_x",
     "organelle_y",

@@ -129,6 +129,8 @@ def _step_rates(p: Values, domain: str) -> dict[str, float]:
     packing = _packing(p, domain)
     # The farther a new bond pulls, in gaps, the likelier that a neighbour must first give way.
     in_the_way = min(0.95 * (p["R_b"] / packing.gap) ** 3, 10) if _bond_stiffness(p) else 0
+    # Their count in a step then varies 3 % less than Poisson's, or 5 % less in the largest axons.
+    most_arrivals = 8 if p["n_M"] + p["n_N"] <= 25_000 else 12
     return {
         "R_b and the crowding": in_the_way,
         "the longest step": 1.0,
@@ -138,7 +140,7 @@ def _step_rates(p: Values, domain: str) -> dict[str, float]:
         "kappa_N and mu_M": _bond_stiffness(p) * 1000 / p["mu_M"],
         # A fifth of their time scale, or a third once that is shorter than the usual substep.
         "k_on_N, k_off_N and k_out_N": max(min(5 * _event_rate(p), 10), 3 * _event_rate(p)),
-        "k_in_O": sum(kind["k_in_O"] for kind in each_kind(p)) / 8,
+        "k_in_O": sum(kind["k_in_O"] for kind in each_kind(p)) / most_arrivals,
     }
 
 

@@ -21,7 +21,8 @@ from axojax.support.files import write_bytes
 def source_digest(folder: Path) -> str:
     """Of the code in `folder`, and of all that it shares with the other engines."""
     digest, package = hashlib.sha256(sys.version.encode()), Path(__file__).parents[1]
-    shared = ("support/compiled.py", "support/lanes.py", "engines/*.py", "model/*.py")
+    shared = [f"support/{name}.py" for name in ("compiled", "fours", "lanes", "parts", "pointers")]
+    shared += ["engines/*.py", "model/*.py"]
     for paths in (folder.glob("*.py"), *map(package.glob, shared)):
         for path in sorted(paths):
             digest.update(path.read_bytes())

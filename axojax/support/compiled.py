@@ -73,11 +73,21 @@ def entry_point(function: Callable[..., Any]) -> Any:
     return dispatcher
 
 
+def _callable(function: Callable[..., Any], **options: Any) -> Any:
+    try:
+        from axojax.support import parts
+    except ImportError:
+        compiling.note("This Numba has changed within, so compiling takes longer.")
+        return register_jitable(**_known(**options))(function)
+    parts.register(function, _known(**options))
+    return function
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Let compiled code call `function`, which must not allocate."""
-    return register_jitable(**_known(_nrt=False))(function)
+    return _callable(function, _nrt=False, forceinline=False)  # Else it takes its caller's.
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A `kernel` that is small, and is called in inner loops."""
-    return register_jitable(**_known(_nrt=False, forceinline=True))(function)
+    return _callable(function, _nrt=False, forceinline=True)

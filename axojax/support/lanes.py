@@ -1,4 +1,4 @@
-"""Vectors of eight numbers, for Numba. Nothing here knows of axons.
+"""Vectors for Numba, of 16 numbers where the CPU has AVX-512, and of 8 elsewhere.
 
 LLVM vectorizes only the simplest loops by itself. These are its portable vectors, so one source
 serves any CPU. They take Python's operators, and a scalar beside one is cast to its element type,
@@ -10,17 +10,28 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import extending, types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from axojax.support.compiled import inlined
+from axojax.support.pointers import Pointer, intrinsic
 
-LANES = 8
+
+def _has_avx512() -> bool:
+    """On the CPU that Numba compiles for, which NUMBA_CPU_FEATURES can choose."""
+    if config.CPU_FEATURES is not None:
+        return "+avx512f" in config.CPU_FEATURES.split(",")
+    try:
+        return bool(config.ENABLE_AVX and binding.get_host_cpu_features().get("avx512f"))
+    except RuntimeError:
+        return False
+
+
+LANES = 16 if _has_avx512() else 8
 Vector = Any  # Of float32, int32, uint32 or booleans.
-Pointer = Any  # To an array's first element. It is indexed with no check.
-intrinsic: Any = extending.intrinsic  # Its own types do not know that the first argument goes.
+_SHIFTS = [2**power for power in range(LANES.bit_length() - 1)]
 _INT, _FLOAT = ir.IntType(32), ir.FloatType()
 
 
@@ -128,20 +139,24 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def largest(_: Any, integers: Any) -> Any:
-    name = f"llvm.vector.reduce.smax.v{LANES}i32"
-    return types.int32(integers), lambda _, builder, __, v: call_llvm(
-        builder, name, *v, result=_INT
-    )
+def largest(_: Any, vector: Any) -> Any:
+    """Of the lanes. Floats must not be negative, since they are compared as integers."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        integers = builder.bitcast(values[0], ir.VectorType(_INT, LANES))
+        most = call_llvm(builder, f"llvm.vector.reduce.smax.v{LANES}i32", integers, result=_INT)
+        return builder.bitcast(most, values[0].type.element)
+
+    return vector.dtype(vector), emit
 
 
 @intrinsic
 def total(_: Any, floats: Any) -> Any:
-    """The sum over the lanes, by halves, so that its rounding is the same on any CPU."""
+    """The sum over the lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         sums = values[0]
-        for shift in (4, 2, 1):
+        for shift in reversed(_SHIFTS):
             partners = ir.VectorType(_INT, LANES)([n ^ shift for n in range(LANES)])
             sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, partners))
         return builder.extract_element(sums, _INT(0))
@@ -236,7 +251,7 @@ def store(_: Any, pointer: Any, index: Any, value: Any) -> Any:
 
 
 def _places(builder: Any, pointer: Any, indices: Any, first: Any) -> list[Any]:
-    """All eight are read before any is used: a CPU may hold loads up behind a store's address."""
+    """All are read before any is used: a CPU may hold loads up behind a store's address."""
     numbers = [builder.gep(indices, [builder.add(first, first.type(n))]) for n in range(LANES)]
     return [builder.gep(pointer, [builder.load(number)]) for number in numbers]
 
@@ -246,23 +261,13 @@ def gather(_: Any, pointer: Any, indices: Any, first: Any) -> Any:
     """`pointer[indices[first + n]]` in lane n."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = context.get_value_type(signature.return_type)(None)
+        vector = ir.VectorType(values[0].type.pointee, LANES)(None)
         for n, place in enumerate(_places(builder, *values)):
             vector = builder.insert_element(vector, builder.load(place), _INT(n))
-        return vector
+        is_mask = signature.return_type == MASK
+        return builder.icmp_unsigned("!=", vector, vector.type(None)) if is_mask else vector
 
     return Lanes(pointer.dtype)(pointer, indices, types.intp), emit
-
-
-@intrinsic
-def addresses(_: Any, pointer: Any, indices: Any, first: Any) -> Any:
-    """A tuple of the pointers to what `gather` would read."""
-    result = types.UniTuple(pointer, LANES)
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return context.make_tuple(builder, result, _places(builder, *values))
-
-    return result(pointer, indices, types.intp), emit
 
 
 @intrinsic
@@ -271,7 +276,7 @@ def running_sum(_: Any, vector: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         total = values[0]
-        for shift in (1, 2, 4):
+        for shift in _SHIFTS:
             earlier = total.type([n - shift if n >= shift else LANES for n in range(LANES)])
             total = builder.add(total, builder.shuffle_vector(total, total.type(None), earlier))
         return total
@@ -279,73 +284,47 @@ def running_sum(_: Any, vector: Any) -> Any:
     return INTEGERS(vector), emit
 
 
-class _Flags(types.CPointer):
-    """Numba's own pointer hands over a boolean's byte without making it a boolean."""
+# Row m lists which of eight lanes are set in the packed mask m.
+_SET_LANES = np.argsort(~np.arange(256)[:, None] >> np.arange(8) & 1, kind="stable")
 
 
-register_model(_Flags)(models.PointerModel)
-
-
-@lower_builtin(operator.getitem, _Flags, types.Integer)
-def _get_flag(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return context.unpack_value(builder, types.boolean, builder.gep(values[0], [values[1]]))
-
-
-@lower_builtin(operator.setitem, _Flags, types.Integer, types.Any)
-def _set_flag(context: Any, builder: Any, signature: Any, values: Any) -> None:
-    context.pack_value(builder, types.boolean, values[2], builder.gep(values[0], [values[1]]))
+def _set_lanes(context: Any, builder: Any, mask: Any) -> Any:
+    content = cgutils.make_bytearray(_SET_LANES.astype(np.uint8).tobytes())
+    table = context.insert_unique_const(builder.module, "set_lanes", content)
+    row = builder.mul(_packed(builder, mask), ir.IntType(64)(LANES))
+    at = _vector_at(builder, builder.bitcast(table, cgutils.voidptr_t), row)
+    return builder.zext(builder.load(at, align=1), ir.VectorType(_INT, LANES))
 
 
 @intrinsic
-def pointers(_: Any, arrays: Any, member: Any) -> Any:
-    """A named tuple of contiguous arrays, as one of pointers. All else stays as it is.
-
-    An array of two dimensions has a row for each member, and the pointer is to that row.
-    """
-
-    def pointer(kind: Any) -> Any:
-        if not isinstance(kind, types.Array):
-            return kind
-        return (_Flags if kind.dtype == types.boolean else types.CPointer)(kind.dtype)
-
-    result = types.BaseTuple.from_types(list(map(pointer, arrays)), arrays.instance_class)
+def _compress(_: Any, mask: Any, integers: Any) -> Any:
+    """Those in the lanes that are set come first. With `None` for them, the lanes' numbers do."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def address(kind: Any, item: Any) -> Any:
-            if not isinstance(kind, types.Array):
-                return item
-            array = context.make_array(kind)(context, builder, item)
-            if kind.ndim == 1:
-                return array.data
-            length = builder.extract_value(array.shape, 1)
-            return builder.gep(array.data, [builder.mul(values[1], length)])
+        numbers = ir.VectorType(_INT, LANES)(list(range(LANES)))
+        own = numbers if integers == types.none else values[1]
+        if LANES == 16:
+            return call_llvm(builder, "llvm.x86.avx512.mask.compress.v16i32", own, own, values[0])
+        order = result = _set_lanes(context, builder, values[0])
+        for n in range(0 if own is numbers else LANES):  # LLVM makes one shuffle of this.
+            element = builder.extract_element(own, builder.extract_element(order, _INT(n)))
+            result = builder.insert_element(result, element, _INT(n))
+        return result
 
-        items = cgutils.unpack_tuple(builder, values[0])
-        return context.make_tuple(builder, result, list(map(address, arrays, items)))
-
-    return result(arrays, types.intp), emit
-
-
-# Row m lists the lanes that are set in the packed mask m.
-_SET_LANES = np.argsort(~np.arange(2**LANES)[:, None] >> np.arange(LANES) & 1, kind="stable")
-
-
-@intrinsic
-def _set_lanes(_: Any, mask: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        content = cgutils.make_bytearray(_SET_LANES.astype(np.uint8).tobytes())
-        table = context.insert_unique_const(builder.module, "set_lanes", content)
-        row = builder.mul(_packed(builder, values[0]), ir.IntType(64)(LANES))
-        at = _vector_at(builder, builder.bitcast(table, cgutils.voidptr_t), row)
-        return builder.zext(builder.load(at, align=1), ir.VectorType(_INT, LANES))
-
-    return INTEGERS(mask), emit
+    return INTEGERS(mask, integers), emit
 
 
 @inlined
 def append(found: Pointer, length: int, mask: Vector, first: int) -> int:
     """List `first` + each set lane's number, with no branch. `found` needs a vector to spare."""
-    store(found, length, _set_lanes(mask) + first)
+    store(found, length, _compress(mask, None) + first)
+    return length + count(mask)
+
+
+@inlined
+def append_values(found: Pointer, length: int, mask: Vector, integers: Vector) -> int:
+    """Likewise, list those of `integers`."""
+    store(found, length, _compress(mask, integers))
     return length + count(mask)
 
 

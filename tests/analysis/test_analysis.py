@@ -8,8 +8,10 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
+from axojax.analysis.all_pairs import over_all_pairs
 from axojax.analysis.arrangement import measure, radial_density, static_observables
 from axojax.analysis.observables import RING_EDGES
 from axojax.analysis.sections import measure_section
@@ -126,3 +128,15 @@ def test_intervals_of_differences_cover_only_if_the_animal_is_the_unit():
         return abs(np.mean([row.low < 0 < row.high for row in rows]) - 0.95) / np.sqrt(0.0475 / 600)
 
     assert errors([f"rat {i}" for i in animal]) < 4 < errors([""] * 48)
+
+
+@pytest.mark.parametrize("count", [1900, 2100, 9000])
+def test_all_pairs_in_a_large_axon_with_an_island_and_empty_places(count):
+    random = np.random.default_rng(count)
+    points = random.uniform(-3000, 3000, (count, 2)).astype("f4")
+    points[:300] = points[:300] / 9 + 1500
+    points[-7:] = np.nan
+    nearest, mean = over_all_pairs(points[None, :, 0], points[None, :, 1], 300)[:, 0]
+    others = points[300:-7]
+    assert nearest == pytest.approx(KDTree(others).query(others, 2)[0][:, 1].mean(), rel=1e-6)
+    assert mean == pytest.approx(pdist(points[:-7]).mean(), rel=1e-4)

@@ -21,6 +21,7 @@ from axojax.model.faults import Fault
 from axojax.model.parameters import RATES
 from axojax.model.point import make_point
 from axojax.model.steps import Steps
+from axojax.support.lanes import LANES
 
 both_schemes = pytest.mark.parametrize("scheme", ["fast", "paper"])
 SPARSE = {"R0": 20000, "n_M": 56, "n_N": 361, "k_in_O": 0, "k_on_N": 0}
@@ -213,5 +214,5 @@ def test_a_stiff_packing_shortens_the_step_enough_to_stay_calm(given):
 def test_aligning_a_workspace_leaves_it_all_its_room(dtype):
     arrays = [(length, _aligned(length, dtype)) for length in range(8, 400, 8)]
     assert all(
-        len(array) >= length + 16 and array.ctypes.data % 64 == 0 for length, array in arrays
+        len(array) >= length + 5 * LANES and array.ctypes.data % 64 == 0 for length, array in arrays
     )

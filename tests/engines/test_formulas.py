@@ -14,6 +14,7 @@ from axojax.engines.warp.formulas import own_law
 from axojax.model import formula
 from axojax.model.point import Form
 from axojax.support import lanes
+from axojax.support.pointers import pointers
 
 # Gaps, and values that parts of a formula may take. Two are left out, as the evaluators do differ
 # there: XLA flushes a subnormal such as exp(-95) to zero, and NumPy takes (-inf)**0.5 for a root.
@@ -33,7 +34,7 @@ def drawn(random, depth):
 def in_numba(texts):
     @numba.njit
     def evaluate(laws, arrays):
-        gaps, first, second, third = lanes.pointers(arrays, 0)
+        gaps, first, second, third = pointers(arrays, 0)
         for at in range(0, len(GAPS), lanes.LANES):
             d = lanes.load(gaps, at)
             lanes.store(first, at, formulas.law_NN(laws, gaps, d, d))

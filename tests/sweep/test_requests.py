@@ -16,9 +16,10 @@ from axojax import InputError, Sweep, load_sweep
 from axojax.cli import COMMANDS, main
 from axojax.ensemble.sweep import to_toml
 from axojax.model.capacity import choose_capacity
-from axojax.model.parameters import MOST_PARTICLES, PARAMETERS, RATES, resolve
+from axojax.model.parameters import MOST_FILAMENTS, MOST_MICROTUBULES, PARAMETERS, RATES, resolve
 from axojax.model.point import make_point
 from axojax.support.units import format_time, seconds
+from axojax.sweep.request.description import describe
 from axojax.sweep.request.growth import default_folder, plan_for
 
 FILE = """# Größe in µm
@@ -83,12 +84,21 @@ def test_zero_is_fair(name):
     assert make_point({name: 0}).values[name] == 0
 
 
-@pytest.mark.parametrize(("domain", "copies"), [("disk", 2), ("square", 4)])
-def test_the_most_filaments_allowed_fit_the_sort_key(domain, copies):
-    most = MOST_PARTICLES[domain]
-    for n_M in range(0, most + 1, 100):
-        values = resolve({"R0": 20000, "n_M": n_M, "n_N": most - n_M}, "table1", domain)
-        assert copies * choose_capacity(values, domain).filaments <= 2**16
+def test_the_most_filaments_allowed_fit_16_bits():
+    for n_M in range(0, MOST_MICROTUBULES + 1, 100):
+        values = resolve({"R0": 20000, "n_M": n_M, "n_N": MOST_FILAMENTS - n_M}, "table1")
+        capacity = choose_capacity(values, "disk")
+        assert capacity.filaments <= 2**16 and capacity.microtubules <= 2**15
+    for counts in ({"n_N": MOST_FILAMENTS, "n_M": 1}, {"n_N": 0, "n_M": MOST_MICROTUBULES + 1}):
+        with pytest.raises(axojax.InputError, match="past the limit"):
+            make_point(counts | {"R0": 20000})
+
+
+def test_the_plan_says_when_cores_will_idle(monkeypatch, tmp_path):
+    monkeypatch.setattr("axojax.sweep.request.description.usable_cores", lambda: 8)
+    for realizations, said in ((3, True), (8, False)):
+        plan = plan_for(axojax.Sweep(realizations=realizations), tmp_path)
+        assert ("5 of 8 cores will idle" in "".join(describe(plan, tmp_path, "numba"))) == said
 
 
 def test_steps_follow_rates_and_stiffness():

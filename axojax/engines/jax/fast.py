@@ -86,8 +86,8 @@ def _held_velocities(
     mobility = jnp.where(state.present, model.mobility, 0)
     spread = jnp.sqrt(2 * model.p["kT"] * mobility / model.step_s)
     vx, vy = (
-        mobility * (force - across - within + wall) + spread * shake
-        for force, across, within, wall, shake in zip(*parts, strict=True)
+        mobility * (force - across - within + wall) + spread * noise
+        for force, across, within, wall, noise in zip(*parts, strict=True)
     )
     return lax.optimization_barrier((vx, vy))
 

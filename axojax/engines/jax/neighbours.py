@@ -26,7 +26,7 @@ from axojax.model.faults import Fault
 from axojax.model.state import State
 
 CELLS_PER_REACH = 16
-NO_CELL = 2**16 - 1  # A sort key is a cell in the high 16 bits and a copy in the low 16.
+NO_CELL = 2**16 - 1
 # A row's tag is its band, above three flags.
 _GHOST_X, _GHOST_Y, _MICROTUBULE, _BAND = 1, 2, 4, 8
 _GHOST = _GHOST_X | _GHOST_Y
@@ -115,34 +115,35 @@ def _copies(model: Model, state: State) -> tuple[Shaped[Array, "copies filaments
     return x, y, tag, jnp.where(listed & (band >= 0), cell, NO_CELL)
 
 
+def _sorted(cell: Int[Array, " copies"]) -> tuple[Int[Array, " copies"], Int[Array, " copies"]]:
+    """The cells in order, and the number of each one's copy. One key is quicker, if both fit it."""
+    if cell.size > 2**16:
+        return tuple(lax.sort((cell, jnp.arange(cell.size, dtype=jnp.int32)), num_keys=2))  # type: ignore[return-value]
+    keys = cell.astype(jnp.uint32) << 16 | jnp.arange(cell.size, dtype=jnp.uint32)
+    keys = lax.sort(keys, is_stable=False)  # No two tie.
+    return (keys >> 16).astype(jnp.int32), (keys & 0xFFFF).astype(jnp.int32)
+
+
 def find_pairs(model: Model, state: State) -> Pairs:
     x, y, tag, cell = _copies(model, state)
     window, filaments = model.capacity.window, model.capacity.filaments
     rows = min(filaments + model.capacity.ghosts, cell.size)
-    copy_numbers = jnp.arange(cell.size, dtype=jnp.uint32)
-    keys = cell.ravel().astype(jnp.uint32) << 16 | copy_numbers
-    keys = lax.sort(keys, is_stable=False)  # No two tie.
-
-    cells = (keys >> 16).astype(jnp.int32)
+    cells, listed = _sorted(cell.ravel())
     beyond = cells[window + 1 : rows]
     too_narrow = (beyond != NO_CELL) & (beyond - cells[: beyond.size] <= CELLS_PER_REACH)
     fault = fault_if(jnp.any(too_narrow), Fault.WINDOW_FULL)
     if rows < cell.size:
         fault = jnp.maximum(fault, fault_if(cells[rows] != NO_CELL, Fault.GHOSTS_FULL))
 
-    padded = jnp.pad(keys[:rows], window, constant_values=jnp.uint32(NO_CELL << 16))
-    copy = (padded & 0xFFFF).astype(jnp.int32)
+    copy = jnp.pad(listed[:rows], window)
     # Each copy's row, which is past the end for one that has none. All of `cell` is replaced.
-    listed, numbers = (
-        (keys & 0xFFFF).astype(jnp.int32),
-        jnp.minimum(copy_numbers, rows).astype("int32"),
-    )
+    numbers = jnp.minimum(jnp.arange(cell.size, dtype=jnp.int32), rows)
     row_of = cell.ravel().at[listed].set(numbers, unique_indices=True, mode="promise_in_bounds")
 
     def in_rows(values: Shaped[Array, "_ filaments"]) -> Shaped[Array, " padded_rows"]:
         return take(jnp.broadcast_to(values, cell.shape).ravel(), copy)
 
-    tags = jnp.where(padded >> 16 == NO_CELL, _BLANK, in_rows(tag))
+    tags = jnp.where(jnp.pad(cells[:rows] != NO_CELL, window), in_rows(tag), _BLANK)
     row_of = row_of.reshape(cell.shape)
     return Pairs(in_rows(x), in_rows(y), tags, row_of, fault, window)
 

@@ -46,7 +46,7 @@ def half_length(p: Parameters) -> Floats:
 
 
 def axial_position(p: Parameters, age: Floats) -> Floats:
-    """z, which runs from −a to a at the speed s_O."""
+    """Eq. 4: z, which runs from −a to a at the speed s_O."""
     return age * (p["substep_s"] * p["s_O"]) - half_length(p)
 
 

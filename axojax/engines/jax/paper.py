@@ -46,7 +46,7 @@ def total_forces(model: Model, state: State) -> tuple[Vectors, Vectors, Count]:
 
 
 def _euler(model: Model, state: State, key: Key, h: Scalar) -> State:
-    """dx = F/mu · h + sqrt(2·kT·h/mu) · N(0, 1)."""
+    """Eq. 8: dx = F/mu · h + sqrt(2·kT·h/mu) · N(0, 1)."""
     on_filaments, on_organelles, fault = total_forces(model, state)
 
     def moved(at: Floats, force: Floats, mobility: Floats, random: draws.Bits) -> Floats:

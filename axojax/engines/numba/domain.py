@@ -63,6 +63,11 @@ def to_membrane(p: Numbers, x: Number, y: Number) -> tuple:
 
 
 @inlined
+def radius_at(p: Numbers, place: Number) -> Number:
+    return where(place < p.microtubules, p.r_M, p.r_N)
+
+
+@inlined
 def membrane_gap(p: Numbers, x: Number, y: Number, radius: Number) -> Number:
     """From a particle's surface to the membrane."""
     return to_membrane(p, x, y)[0] - radius

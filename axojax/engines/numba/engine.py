@@ -9,36 +9,51 @@ import numpy as np
 from jaxtyping import Int
 
 from axojax.engines.interface import Stepper, cpu_name
-from axojax.engines.numba import checks, draws, fast, paper, rates
+from axojax.engines.numba import checks, draws, fast, organelles, paper, rates, state, tracks
 from axojax.engines.numba.formulas import Laws
-from axojax.engines.numba.state import Arrays, Given, Numbers, Work, given, prepare
+from axojax.engines.numba.neighbours import NO_TABLE
+from axojax.engines.numba.state import Axon, Given, Numbers, Work, given
 from axojax.model.capacity import Capacity
 from axojax.model.point import Form, Point
 from axojax.model.setup import stack_setups
 from axojax.model.state import FIELDS, State
 from axojax.support import compiling
-from axojax.support.compiled import entry_point
-from axojax.support.lanes import pointers
+from axojax.support.compiled import entry_point, kernel
+from axojax.support.pointers import Struct, copy_bytes, pointers
 
 Counts = Int[np.ndarray, " members"]
+Pieces = Int[np.ndarray, "pieces 4"]
+
+
+@kernel
+def _copy(pieces: Pieces, member: int, inward: bool) -> None:
+    """A member's state into `s`, or back."""
+    for piece in range(len(pieces)):
+        here, there = pieces[piece, 0], pieces[piece, 1] + member * pieces[piece, 2]
+        copy_bytes(here if inward else there, there if inward else here, pieces[piece, 3])
 
 
 @functools.cache
-def _advancing(name: str, laws: Laws) -> Any:
-    """A function for each set of laws, so that each has a single program."""
+def _advancing(name: str, domain: str, laws: Laws) -> Any:
+    """A function for each domain and set of laws, so that each has a single program."""
     scheme: Any = {"fast": fast, "paper": paper}[name]
 
-    def advance(p: Numbers, work: Work, setups: Given, states: Arrays, steps: Counts) -> None:
-        w, rows = pointers(work, 0), setups.rows.shape[1] // 3
+    def advance(p: Numbers, s: Axon, w: Work, setups: Given, pieces: Pieces, steps: Counts) -> None:
+        rows = setups.rows.shape[1] // 3
         for member in range(len(steps)):
-            s, own = pointers(states, member), pointers(setups, member % len(setups.rows))
+            own = pointers(setups, member % len(setups.rows))
+            _copy(pieces, member, True)
             rates.begin_member(p, w, own)
+            w.table_age, w.entrant_count, w.slots_in_use = NO_TABLE, 0, p.slots
+            organelles.count_slots(s, w)
+            tracks.count_all(p, s, w)
             for _ in range(steps[member]):
                 if s.fault[0]:
                     break
                 rates.treat(p, s, w, own, rows)
-                scheme.step(p, s, w, draws.split((s.key[0], s.key[1]), s.step[0] + 0))
+                scheme.step(p, s, w, draws.split((s.key[0], s.key[1]), s.step[0]))
                 checks.finish_step(p, s, w)
+            _copy(pieces, member, False)
 
     advance.__qualname__ = f"advance_{name}"  # Its name in the cache.
     return entry_point(advance)
@@ -48,20 +63,21 @@ class Workspace:
     """Steps members of one size and form in turn. Only one thread may use it at a time."""
 
     def __init__(self, capacity: Capacity, scheme: str, domain: str, form: Form) -> None:
-        self._p, self._work = prepare(capacity, domain, form)
-        self._advance = _advancing(scheme, self._work.laws)
+        self._p = state.numbers(capacity, domain, form)
+        self._w = state.workspace(self._p, domain, form)
+        self._s: Struct | None = None
+        self._advance = _advancing(scheme, domain, Laws(form.has_own_pairs, form.formulas))
 
     def advance(self, setups: Given, states: State, steps: Counts) -> None:
         """Changes `states`, which are stacked by member, contiguous, and of this capacity."""
-        rows = Arrays(*(getattr(states, name).reshape(len(steps), -1) for name in FIELDS))
-        arguments = self._p, self._work, setups, rows, np.array(steps, np.int64)
-        if not getattr(self._advance, "overloads", None):
-            with compiling.under_way():
-                self._advance(*arguments)
+        self._s = self._s or state.axon(self._p, states)
+        pieces = state.copy_plan(self._p, self._s, states)
+        arguments = self._p, self._s, self._w, setups, pieces, np.array(steps, np.int64)
+        if getattr(self._advance, "overloads", None):
+            self._advance(*arguments)
             return
-        # Its machine code, since Numba takes longer to look up these types than to take a step.
-        compiled = next(iter(self._advance.overloads.values()))
-        getattr(compiled, "entry_point", self._advance)(*arguments)
+        with compiling.under_way():
+            self._advance(*arguments)
 
 
 @dataclass(frozen=True)

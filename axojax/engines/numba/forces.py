@@ -3,20 +3,21 @@
 import numpy as np
 
 from axojax.engines.numba import organelles
-from axojax.engines.numba.domain import length, to_membrane, wrap
+from axojax.engines.numba.domain import distance, length, radius_at, to_membrane, wrap
 from axojax.engines.numba.formulas import has_own_pairs, law_MM, law_MN, law_NN
 from axojax.engines.numba.neighbours import (
-    MICROTUBULE,
     Table,
-    are_real,
+    are_partners,
+    are_unlike,
+    is_microtubule,
     last_partner,
     to_filaments,
-    within,
 )
 from axojax.engines.numba.rates import EPS_MM, EPS_MN, EPS_NN
+from axojax.engines.numba.search import is_within, within
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.model import laws
-from axojax.model.laws import LEAST_GAP, Number
+from axojax.model.laws import LEAST_GAP, ROUNDING, Number
 from axojax.model.state import FREE
 from axojax.support.compiled import inlined, kernel
 from axojax.support.lanes import (
@@ -26,6 +27,7 @@ from axojax.support.lanes import (
     as_floats,
     count,
     greater,
+    lane_numbers,
     lesser,
     load,
     multiply_add,
@@ -36,9 +38,6 @@ from axojax.support.lanes import (
 # What an organelle touches: the unit vector to the other body, the gap, eps and kappa.
 Contact = tuple[Number, Number, Number, Number, Number]
 _ZERO, _ONE, _OUT_OF_RANGE = np.float32(0), np.float32(1), np.float32(1e12)
-# The number 2.0 is a single bit, so a shift turns the flag of a pair that is unlike into it.
-_TWO = 1 << 30
-_KIND_TO_TWO = _TWO.bit_length() - MICROTUBULE.bit_length()
 
 
 @inlined
@@ -77,7 +76,7 @@ def limited(force: Number, most: Number) -> Number:
     return greater(-most, lesser(most, force))
 
 
-@inlined
+@kernel
 def limits(p: Numbers, w: Work, most_speed: float) -> tuple[Number, Number]:
     """What `push` needs for a microtubule and a neurofilament to stay within that speed.
 
@@ -106,8 +105,7 @@ def _sum_pairs(p: Numbers, w: Work, table: Table, most_speed: float, takes_censu
     least_M, least_N = limits(p, w, most_speed)
     L_r, R_b, narrowest = p.L_r, p.R_b, as_floats(1)
     for row in range(0, table.end, LANES):
-        is_N = load(w.row_tag, row) & MICROTUBULE == 0
-        store(w.row_least_gap, row, where(is_N, least_N, least_M))
+        store(w.row_least_gap, row, where(is_microtubule(load(w.row_tag, row)), least_M, least_N))
         store(w.row_fx, row, 0)
         store(w.row_fy, row, 0)
         store(w.row_in_range, row, 0)
@@ -115,22 +113,23 @@ def _sum_pairs(p: Numbers, w: Work, table: Table, most_speed: float, takes_censu
         x, y, key = load(w.row_x, row), load(w.row_y, row), load(w.row_key, row)
         radius, least = load(w.row_radius, row), load(w.row_least_gap, row)
         fx, fy, in_range = load(w.row_fx, row), load(w.row_fy, row), load(w.row_in_range, row)
-        other, stop, limit = row + LANES, w.row_stop[row], last_partner(p, load(w.row_tag, row))
+        other, stop = row + LANES, w.row_stop[row // LANES]
+        limit = last_partner(p, load(w.row_tag, row))
         while other < stop:
             dx, dy = x - load(w.row_x, other), y - load(w.row_y, other)
             r, other_key = length(dx, dy), load(w.row_key, other)
             gap = r - (radius + load(w.row_radius, other))
-            gap = where(are_real(key, other_key, limit), gap, _OUT_OF_RANGE)
-            kinds = key & MICROTUBULE != 0, other_key & MICROTUBULE != 0
+            gap = where(are_partners(key, other_key, limit), gap, _OUT_OF_RANGE)
+            kinds = is_microtubule(key), is_microtubule(other_key)
             force = push(L_r, w, gap, r, greater(least, load(w.row_least_gap, other)), kinds)
+            narrowest = lesser(gap, narrowest)
+            if takes_census:
+                can_bind = where((gap < R_b) & are_unlike(key, other_key), _ONE, _ZERO)
+                in_range += can_bind
+                store(w.row_in_range, other, load(w.row_in_range, other) + can_bind)
             fx, fy = multiply_add(force, dx, fx), multiply_add(force, dy, fy)
             store(w.row_fx, other, multiply_add(force, -dx, load(w.row_fx, other)))
             store(w.row_fy, other, multiply_add(force, -dy, load(w.row_fy, other)))
-            narrowest = lesser(gap, narrowest)
-            if takes_census:
-                can_bind = as_floats(where(gap < R_b, (key ^ other_key) << _KIND_TO_TWO & _TWO, 0))
-                in_range += can_bind
-                store(w.row_in_range, other, load(w.row_in_range, other) + can_bind)
             other += LANES
         store(w.row_fx, row, fx)
         store(w.row_fy, row, fy)
@@ -149,19 +148,17 @@ def filament_repulsion(
     """
     if takes_census:
         overlap = _sum_pairs(p, w, table, most_speed, True)
-        to_filaments(p, w, table, w.row_in_range, w.in_range, np.float32(0.5))
     else:
         overlap = _sum_pairs(p, w, table, most_speed, False)
-    to_filaments(p, w, table, w.row_fx, w.fx, push_unit(p, w))
-    to_filaments(p, w, table, w.row_fy, w.fy, push_unit(p, w))
+    to_filaments(p, w, table, push_unit(p, w))
     return overlap
 
 
 @inlined
-def membrane_push(p: Numbers, s: Axon, w: Work, i: int, least_gap: Number) -> tuple:
+def membrane_push(p: Numbers, s: Axon, i: int, least_gap: Number) -> tuple:
     """On the filaments from place `i`. It is held constant within `least_gap`."""
     depth, nx, ny = to_membrane(p, load(s.x, i), load(s.y, i))
-    inward = p.eps_r * push_over_r(p.L_r, depth - load(w.radius, i), least_gap, length(nx, ny))
+    inward = p.eps_r * push_over_r(p.L_r, depth - radius_at(p, i), least_gap, length(nx, ny))
     return -inward * nx, -inward * ny
 
 
@@ -169,7 +166,7 @@ def membrane_push(p: Numbers, s: Axon, w: Work, i: int, least_gap: Number) -> tu
 def membrane_repulsion(p: Numbers, s: Axon, w: Work) -> None:
     """Add the membrane's push on each filament."""
     for i in range(0, p.filaments, LANES):
-        fx, fy = membrane_push(p, s, w, i, as_floats(LEAST_GAP))
+        fx, fy = membrane_push(p, s, i, as_floats(LEAST_GAP))
         store(w.fx, i, load(w.fx, i) + fx)
         store(w.fy, i, load(w.fy, i) + fy)
 
@@ -183,29 +180,43 @@ def list_bound(p: Numbers, s: Axon, w: Work) -> int:
     return bound
 
 
-@inlined
-def from_host(p: Numbers, s: Axon, i: int) -> tuple[float, float]:
-    """The vector from its host to a bound neurofilament."""
-    return wrap(p, s.x[i] - s.x[s.host[i]]), wrap(p, s.y[i] - s.y[s.host[i]])
-
-
-@inlined
-def add_along_bond(s: Axon, w: Work, i: int, fx: float, fy: float) -> None:
-    """Add a force on a bound neurofilament, and the opposite on its microtubule."""
-    w.fx[i] += fx
-    w.fy[i] += fy
-    w.fx[s.host[i]] -= fx
-    w.fy[s.host[i]] -= fy
+@kernel
+def measure_bonds(p: Numbers, s: Axon, w: Work, first: int, end: int) -> None:
+    """For those of `w.bound`, the vector from its host, in `w.bond_x` and `w.bond_y`."""
+    for bond in range(first, end):
+        i = w.bound[bond]
+        w.bond_x[bond] = wrap(p, s.x[i] - s.x[s.host[i]])
+        w.bond_y[bond] = wrap(p, s.y[i] - s.y[s.host[i]])
 
 
 @kernel
-def neurofilament_springs(p: Numbers, s: Axon, w: Work, bonds: int) -> None:
-    """Add the pull of the first so many of `w.bound`."""
-    for bond in range(bonds):
-        dx, dy = from_host(p, s, w.bound[bond])
-        r = length(dx, dy)
-        pull = laws.spring(p.kappa_N, r - p.r_M - p.r_N) / r
-        add_along_bond(s, w, w.bound[bond], pull * dx, pull * dy)
+def add_along_bonds(s: Axon, w: Work, first: int, end: int) -> None:
+    """Add the forces in `w.bond_x` and `w.bond_y`, and their opposites on the hosts."""
+    for bond in range(first, end):
+        i, fx, fy = w.bound[bond], w.bond_x[bond], w.bond_y[bond]
+        w.fx[i] += fx
+        w.fy[i] += fy
+        w.fx[s.host[i]] -= fx
+        w.fy[s.host[i]] -= fy
+
+
+@inlined
+def spring_over_r(p: Numbers, dx: Number, dy: Number) -> Number:
+    """Of a neurofilament's bond."""
+    r = length(dx, dy)
+    return laws.spring(p.kappa_N, r - p.r_M - p.r_N) / r
+
+
+@kernel
+def neurofilament_springs(p: Numbers, s: Axon, w: Work) -> None:
+    """Add the pull of each bond."""
+    bonds = list_bound(p, s, w)
+    measure_bonds(p, s, w, 0, bonds)
+    for bond in range(0, bonds, LANES):
+        dx, dy = load(w.bond_x, bond), load(w.bond_y, bond)
+        store(w.bond_x, bond, spring_over_r(p, dx, dy) * dx)
+        store(w.bond_y, bond, spring_over_r(p, dx, dy) * dy)
+    add_along_bonds(s, w, 0, bonds)
 
 
 @inlined
@@ -224,12 +235,15 @@ def organelle_eps(p: Numbers, growing: bool, push_factor: float) -> float:
     return p.eps_r * p.eps_O_factor * (push_factor if growing else _ONE)
 
 
-@inlined
+@kernel
 def list_contacts(p: Numbers, s: Axon, w: Work, slot: int, range_nm: float) -> int:
-    """The filaments that the organelle in `slot` holds or has within that gap, in `w.found`."""
-    reach = organelles.radius(p, s, w, slot, 0.0) + range_nm + p.largest_radius
-    at = (s.organelle_x[slot], s.organelle_y[slot])
-    return within(p, s, w.found, at, reach, p.filaments, slot)
+    """In `w.found`, at least the filaments that an organelle holds or has within that gap."""
+    reach = w.organelle_radius[slot] + range_nm + p.largest_radius
+    x, y = s.organelle_x[slot], s.organelle_y[slot]
+    for n in range(w.held_count[slot]):
+        i = w.held[slot * p.microtubules + n]
+        reach = greater(distance(p, s.x[i] - x, s.y[i] - y), reach)
+    return within(p, s, w, (x, y), reach + np.float32(ROUNDING), p.filaments)
 
 
 @inlined
@@ -237,23 +251,34 @@ def filament_contact(p: Numbers, s: Axon, w: Work, slot: int, i: int) -> Contact
     """Between the organelle in `slot` and a filament."""
     dx, dy = wrap(p, s.x[i] - s.organelle_x[slot]), wrap(p, s.y[i] - s.organelle_y[slot])
     r, kappa = length(dx, dy), organelles.own(s, w, slot, organelles.KAPPA_O)
-    bound = i < p.microtubules and s.organelle_bonds[slot * p.microtubules + i]
-    gap = r - organelles.radius(p, s, w, slot, 0.0) - w.radius[i]
+    bound = i < p.microtubules and s.organelle_bonds[slot * p.bond_columns + i]
+    gap = r - w.organelle_radius[slot] - radius_at(p, i)
     eps, inverse = organelle_eps(p, is_growing(p, s, w, slot), p.push_factor), _ONE / r
     return dx * inverse, dy * inverse, gap, eps, kappa if bound else _ZERO
 
 
-@kernel
+@inlined
+def list_others(p: Numbers, s: Axon, w: Work, slot: int) -> int:
+    """In `w.others`, the organelles in range of that in `slot`, and then itself."""
+    at, others = (s.organelle_x[slot], s.organelle_y[slot]), 0
+    for first in range(0, w.slots_in_use if w.slots_in_use > 1 else 0, LANES):
+        reach = load(w.organelle_radius, first) + (w.organelle_radius[slot] + p.L_r)
+        is_close = is_within(p, load(s.organelle_x, first), load(s.organelle_y, first), at, reach)
+        is_close &= load(s.organelle_present, first) & (lane_numbers() != slot - first)
+        others = append(w.others, others, is_close, first)
+    w.others[others] = slot
+    return others + 1
+
+
+@inlined
 def other_contact(p: Numbers, s: Axon, w: Work, slot: int, other: int) -> Contact:
     """Between the organelle in `slot` and another. The membrane stands in its own slot."""
     dx, dy, growing = s.organelle_x[other], s.organelle_y[other], is_growing(p, s, w, slot)
     if other == slot:
         depth, dx, dy = to_membrane(p, dx, dy)
-        gap = depth - organelles.radius(p, s, w, slot, 0.0)
-        eps = organelle_eps(p, growing, p.push_membrane)
+        gap, eps = depth - w.organelle_radius[slot], organelle_eps(p, growing, p.push_membrane)
     else:
         dx, dy = wrap(p, dx - s.organelle_x[slot]), wrap(p, dy - s.organelle_y[slot])
-        radii = organelles.radius(p, s, w, other, 0.0) + organelles.radius(p, s, w, slot, 0.0)
-        gap = length(dx, dy) - radii
+        gap = length(dx, dy) - (w.organelle_radius[other] + w.organelle_radius[slot])
         eps = organelle_eps(p, growing or is_growing(p, s, w, other), p.push_factor)
     return dx / length(dx, dy), dy / length(dx, dy), gap, eps, _ZERO

@@ -11,12 +11,14 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core.imputils import lower_constant
 from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
 
 from axojax.model import formula
 from axojax.model.extensions import law_constants
 from axojax.model.parameters import PAIRS
-from axojax.support.lanes import FLOATS, LANES, call_llvm, intrinsic
+from axojax.support.lanes import FLOATS, LANES, call_llvm
+from axojax.support.pointers import intrinsic
 
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
@@ -38,6 +40,7 @@ class _LawsType(types.Dummy):
 
 register_model(_LawsType)(models.OpaqueModel)
 typeof_impl.register(Laws)(lambda laws, _: _LawsType(laws))
+lower_constant(_LawsType)(lambda context, *_: context.get_dummy_value())
 unbox(_LawsType)(lambda _, __, unboxer: NativeValue(unboxer.context.get_dummy_value()))
 
 

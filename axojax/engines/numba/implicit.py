@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from axojax.engines.numba import forces, organelles
-from axojax.engines.numba.domain import length, to_membrane, wrap
+from axojax.engines.numba import forces, near, organelles
+from axojax.engines.numba.domain import distance, length, to_membrane, wrap
 from axojax.engines.numba.forces import Contact
 from axojax.engines.numba.formulas import has_formula_in_bonds
 from axojax.engines.numba.organelles import KAPPA_O, MU_O
@@ -15,10 +15,7 @@ from axojax.support.compiled import inlined, kernel
 from axojax.support.lanes import (
     LANES,
     as_floats,
-    count,
-    gather,
     greater,
-    lane,
     lane_numbers,
     lesser,
     load,
@@ -48,96 +45,102 @@ def _added(sums: tuple, contact: Contact, force: Number, k: Number) -> tuple:
 
 
 @inlined
-def _growth(p: Numbers, s: Axon, w: Work, slot: int, share: float) -> float:
-    later = share * organelles.pace(s, w, slot)
-    return organelles.radius(p, s, w, slot, later) - organelles.radius(p, s, w, slot, 0.0)
+def _set_springs(p: Numbers, s: Axon, w: Work, slot: int, kappa: float) -> float:
+    """Put it in the rows that an organelle holds. Returns the distance to the furthest."""
+    x, y, furthest = s.organelle_x[slot], s.organelle_y[slot], _ZERO
+    for n in range(w.held_count[slot]):
+        row = w.near_row[w.held[slot * p.microtubules + n]]
+        w.spring[row] = kappa
+        furthest = greater(distance(p, w.near_x[row] - x, w.near_y[row] - y), furthest)
+    return furthest
 
 
 @inlined
-def _with_filaments(p: Numbers, s: Axon, w: Work, slot: int, touched: int, share: float) -> tuple:
-    """The sums over the filaments in `w.found`. `w.contacts` keeps what their shoves need."""
-    h, none, spring = share * p.substep_s, as_floats(0), organelles.own(s, w, slot, KAPPA_O)
-    radius, growth = organelles.radius(p, s, w, slot, 0.0), _growth(p, s, w, slot, share)
+def _with_filaments(p: Numbers, s: Axon, w: Work, slot: int, h: float) -> tuple:
+    """The sums, and how many tiles it touches. `w.contacts` keeps what their shoves need."""
+    at, radius = (s.organelle_x[slot], s.organelle_y[slot]), w.organelle_radius[slot]
     eps = forces.organelle_eps(p, forces.is_growing(p, s, w, slot), p.push_factor)
+    reach, none, touched = radius + p.L_r + p.largest_radius, as_floats(0), 0
+    furthest = _set_springs(p, s, w, slot, organelles.own(s, w, slot, KAPPA_O))
     sums = (none, none, none, none, none)
-    store(w.found, touched, 0)
-    for n in range(0, touched, LANES):
-        places, real = load(w.found, n), lane_numbers() < touched - n
-        is_microtubule, kappa = places < p.microtubules, none
-        for k in range(count(real & is_microtubule)):  # They come first.
-            held = s.organelle_bonds[slot * p.microtubules + w.found[n + k]]
-            kappa = where(lane_numbers() == k, spring * np.float32(held), kappa)
-        dx = wrap(p, gather(s.x, w.found, n) - s.organelle_x[slot])
-        dy = wrap(p, gather(s.y, w.found, n) - s.organelle_y[slot])
+    for n in range(near.tiles_within(p, w, at, greater(furthest, reach))):
+        row = w.tiles_found[n] * LANES
+        dx, dy = wrap(p, load(w.near_x, row) - at[0]), wrap(p, load(w.near_y, row) - at[1])
+        real, kappa = near.is_real(p, w, row), load(w.spring, row)
+        if not packed(real & (dx * dx + dy * dy < reach * reach) | (kappa > 0)):
+            continue
         r = length(dx, dy)
-        gap, inverse = r - radius - where(is_microtubule, p.r_M, p.r_N), 1 / r
-        near = dx * inverse, dy * inverse, gap, where(real, eps, 0), kappa
-        opening = near[0] * gather(w.fx, w.found, n) + near[1] * gather(w.fy, w.found, n)
-        force, stiffness = _linearized(p, near, opening - growth)
-        compliance = where(is_microtubule, h / p.mu_M, h / p.mu_N)
+        gap, inverse = r - radius - load(w.near_radius, row), 1 / r
+        contact = dx * inverse, dy * inverse, gap, where(real, eps, 0), kappa
+        opening = contact[0] * load(w.drift_x, row) + contact[1] * load(w.drift_y, row)
+        force, stiffness = _linearized(p, contact, opening - w.growth[slot])
+        compliance = load(w.near_mobility, row) * h
         c = 1 / (1 + compliance * stiffness)
-        sums = _added(sums, near, c * force, c * stiffness)
-        store(w.contacts, 4 * n, compliance * near[0])
-        store(w.contacts, 4 * n + LANES, compliance * near[1])
-        store(w.contacts, 4 * n + 2 * LANES, c * force)
-        store(w.contacts, 4 * n + 3 * LANES, c * stiffness / compliance)
-    return total(sums[0]), total(sums[1]), total(sums[2]), total(sums[3]), total(sums[4])
+        sums = _added(sums, contact, c * force, c * stiffness)
+        store(w.contacts, 4 * LANES * touched, contact[0])
+        store(w.contacts, 4 * LANES * touched + LANES, contact[1])
+        store(w.contacts, 4 * LANES * touched + 2 * LANES, compliance * c * force)
+        store(w.contacts, 4 * LANES * touched + 3 * LANES, compliance * c * stiffness)
+        w.tiles_found[touched], touched = w.tiles_found[n], touched + 1
+    _set_springs(p, s, w, slot, _ZERO)
+    return (total(sums[0]), total(sums[1]), total(sums[2]), total(sums[3]), total(sums[4])), touched
 
 
 @inlined
-def _solve(p: Numbers, s: Axon, w: Work, slot: int, share: float) -> None:
+def _solve(p: Numbers, s: Axon, w: Work, slot: int, h: float) -> None:
     """Find one organelle's move, and add its shoves to the filaments'."""
-    mu = organelles.own(s, w, slot, MU_O)
-    drag, growth = mu / (share * p.substep_s), _growth(p, s, w, slot, share)
-    touched = forces.list_contacts(p, s, w, slot, p.L_r)
-    xx, xy, yy, fx, fy = _with_filaments(p, s, w, slot, touched, share)
-    kick_x, kick_y = w.moves[4 * slot], w.moves[4 * slot + 1]
-    sums = (xx + drag, xy, yy + drag, fx + drag * kick_x, fy + drag * kick_y)
-    longest = 0.0
-    for other in range(p.slots):
-        if s.organelle_present[other]:
-            near = forces.other_contact(p, s, w, slot, other)
-            if other == slot:
-                longest = laws.LONGEST_MOVE * (near[2] + organelles.radius(p, s, w, slot, 0.0))
-            closing = _ZERO if other == slot else _growth(p, s, w, other, share)
-            force, k = _linearized(p, near, -growth - closing)
+    mu, growth, longest = organelles.own(s, w, slot, MU_O), w.growth[slot], _ZERO
+    sums = (mu / h, _ZERO, mu / h, mu / h * w.kick_x[slot], mu / h * w.kick_y[slot])
+    for n in range(forces.list_others(p, s, w, slot)):
+        other = w.others[n]
+        contact = forces.other_contact(p, s, w, slot, other)
+        if other == slot:
+            longest = np.float32(laws.LONGEST_MOVE) * (contact[2] + w.organelle_radius[slot])
+        if contact[2] < p.L_r:
+            closing = _ZERO if other == slot else w.growth[other]
+            force, k = _linearized(p, contact, -growth - closing)
             # Another organelle moves back as this one does, by the ratio of their drags.
             back = _ZERO if other == slot else mu / organelles.own(s, w, other, MU_O)
-            sums = _added(sums, near, force, k + k * back)
-    dx, dy = laws.solve_symmetric(sums[0], sums[1], sums[2], sums[3], sums[4])
+            sums = _added(sums, contact, force, k + k * back)
+    (xx, xy, yy, fx, fy), touched = _with_filaments(p, s, w, slot, h)
+    xx, xy, yy, fx, fy = xx + sums[0], xy + sums[1], yy + sums[2], fx + sums[3], fy + sums[4]
+    dx, dy = laws.solve_symmetric(xx, xy, yy, fx, fy)
     if dx * dx + dy * dy > longest * abs(longest):
         part = greater(longest / length(dx, dy), _ZERO)
         dx, dy = part * dx, part * dy
-    w.moves[4 * slot + 2], w.moves[4 * slot + 3] = dx, dy
-    for n in range(0, touched, LANES):
-        along_x, along_y = load(w.contacts, 4 * n), load(w.contacts, 4 * n + LANES)
-        yielded = load(w.contacts, 4 * n + 3 * LANES) * (along_x * dx + along_y * dy)
-        force = load(w.contacts, 4 * n + 2 * LANES) + yielded
-        shove_x, shove_y = force * along_x, force * along_y
-        for k in range(LANES):  # Spare lanes add zero.
-            w.shove_x[w.found[n + k]] += lane(shove_x, k)
-            w.shove_y[w.found[n + k]] += lane(shove_y, k)
+    w.move_x[slot], w.move_y[slot] = dx, dy
+    for n in range(touched):
+        row, kept = w.tiles_found[n] * LANES, 4 * LANES * n
+        ex, ey = load(w.contacts, kept), load(w.contacts, kept + LANES)
+        yielded = load(w.contacts, kept + 3 * LANES) * (ex * dx + ey * dy)
+        shove = load(w.contacts, kept + 2 * LANES) + yielded
+        store(w.shove_x, row, load(w.shove_x, row) + shove * ex)
+        store(w.shove_y, row, load(w.shove_y, row) + shove * ey)
 
 
 @kernel
 def move_with_organelles(p: Numbers, s: Axon, w: Work, share: float) -> None:
-    """Move everything through `share` of a substep.
+    """Move the organelles and the tiles through `share` of a substep.
 
-    Left alone, filaments would move by `w.fx` and `w.fy`, and an organelle by its first two moves.
+    Left alone, filaments would move by their drift, and an organelle by its kick.
     """
-    for slot in range(p.slots):
+    for slot in range(w.slots_in_use):
+        later = organelles.radius(p, s, w, slot, share * organelles.pace(s, w, slot))
+        w.growth[slot] = later - w.organelle_radius[slot]
+    for slot in range(w.slots_in_use):
         if s.organelle_present[slot]:
-            _solve(p, s, w, slot, share)
-    for slot in range(p.slots):
+            _solve(p, s, w, slot, share * p.substep_s)
+    for slot in range(w.slots_in_use):
         if s.organelle_present[slot]:
-            s.organelle_x[slot] = wrap(p, s.organelle_x[slot] + w.moves[4 * slot + 2])
-            s.organelle_y[slot] = wrap(p, s.organelle_y[slot] + w.moves[4 * slot + 3])
+            s.organelle_x[slot] = wrap(p, s.organelle_x[slot] + w.move_x[slot])
+            s.organelle_y[slot] = wrap(p, s.organelle_y[slot] + w.move_y[slot])
             s.organelle_age[slot] += share * organelles.pace(s, w, slot)
-    for i in range(0, p.filaments, LANES):
-        store(s.x, i, load(s.x, i) + load(w.fx, i) + load(w.shove_x, i))
-        store(s.y, i, load(s.y, i) + load(w.fy, i) + load(w.shove_y, i))
-        store(w.shove_x, i, 0)
-        store(w.shove_y, i, 0)
+    for row in range(0, w.tiles * LANES, LANES):
+        x = load(w.near_x, row) + load(w.drift_x, row) + load(w.shove_x, row)
+        y = load(w.near_y, row) + load(w.drift_y, row) + load(w.shove_y, row)
+        near.move_tile(p, w, row, x, y)
+        store(w.shove_x, row, 0)
+        store(w.shove_y, row, 0)
 
 
 @inlined
@@ -180,20 +183,17 @@ def _bond_gaps_after(p: Numbers, w: Work, gap: Number, compliance: float) -> Num
 @kernel
 def relax_bonds(p: Numbers, s: Axon, w: Work, first: int, end: int) -> None:
     """Backward Euler over a step, for the lengths of those of `w.bound`."""
-    m_M, m_N = _ONE / p.mu_M, _ONE / p.mu_N
-    compliance = p.step_s * (m_M + m_N)
-    along_x, along_y = w.near_fx, w.near_fy  # The near set is done with them.
-    for bond in range(first, end):
-        along_x[bond], along_y[bond] = forces.from_host(p, s, w.bound[bond])
+    mobility = p.m_M + p.m_N
+    forces.measure_bonds(p, s, w, first, end)
     for bond in range(first, end, LANES):
-        dx, dy = load(along_x, bond), load(along_y, bond)
+        dx, dy = load(w.bond_x, bond), load(w.bond_y, bond)
         r = length(dx, dy)
         gap = r - p.r_M - p.r_N
-        change = greater(_bond_gaps_after(p, w, gap, compliance) - gap, -p.longest_stride)
-        store(along_x, bond, change / ((m_M + m_N) * r) * dx)
-        store(along_y, bond, change / ((m_M + m_N) * r) * dy)
+        change = greater(_bond_gaps_after(p, w, gap, p.step_s * mobility) - gap, -p.longest_stride)
+        store(w.bond_x, bond, change / (mobility * r) * dx)
+        store(w.bond_y, bond, change / (mobility * r) * dy)
     for bond in range(first, end):
-        i, impulse_x, impulse_y = w.bound[bond], along_x[bond], along_y[bond]
-        s.x[i], s.y[i] = wrap(p, s.x[i] + m_N * impulse_x), wrap(p, s.y[i] + m_N * impulse_y)
+        i, impulse_x, impulse_y = w.bound[bond], w.bond_x[bond], w.bond_y[bond]
+        s.x[i], s.y[i] = wrap(p, s.x[i] + p.m_N * impulse_x), wrap(p, s.y[i] + p.m_N * impulse_y)
         i = s.host[i]
-        s.x[i], s.y[i] = wrap(p, s.x[i] - m_M * impulse_x), wrap(p, s.y[i] - m_M * impulse_y)
+        s.x[i], s.y[i] = wrap(p, s.x[i] - p.m_M * impulse_x), wrap(p, s.y[i] - p.m_M * impulse_y)

@@ -1,20 +1,20 @@
-"""The neighbour table, sorted afresh for each force sum, and searches around one point.
+"""The neighbour table, sorted afresh for each force sum.
 
-The bands and ghosts are the JAX engine's. Here the sort counts, and the sorted rows are dealt to
-the lanes in eight stretches: row r of a stretch sits in vector r. So a row's partners are in the
-same lane of the vectors that follow, every load is aligned, and nothing can overflow.
+The bands and ghosts are the JAX engine's. A copy is a filament or a ghost, and its rank is its turn
+once they are sorted by cell. The ranks are dealt to the lanes in stretches: the r-th of a stretch
+sits in vector r of the rows. So a row's partners are in the same lane of the vectors that follow,
+every load is aligned, and nothing can overflow.
 """
 
 from typing import NamedTuple
 
-from axojax.engines.numba.domain import wrap
 from axojax.engines.numba.state import CELLS_PER_REACH, Axon, Numbers, Work
+from axojax.model.laws import Number
 from axojax.support.compiled import inlined, kernel
+from axojax.support.fours import add_four, load_fours, store_fours
 from axojax.support.lanes import (
     LANES,
-    Pointer,
     Vector,
-    addresses,
     append,
     as_floats,
     as_integers,
@@ -33,12 +33,13 @@ from axojax.support.lanes import (
     to_integers,
     where,
 )
+from axojax.support.pointers import Pointer
 
-# A row's tag is its cell, above three flags.
-GHOST_X, GHOST_Y, MICROTUBULE, _CELL = 1, 2, 4, 3
-_TAG_BITS = 2**28 - 1  # A row's key is its tag, with the ghost flags again above these.
-NO_SLOT, _WINDOW = -1, 14
-SLACK = 1.00001  # On a squared distance, so that a search misses nothing by rounding.
+# A copy's tag is its cell, above three flags. A row's key is its tag, with the two flags of ghosts
+# repeated above it.
+_GHOST_X, _GHOST_Y, _MICROTUBULE, _FLAG_BITS, _TAG_BITS = 1, 2, 4, 3, 28
+_FEWEST, _USUAL = 6, 16  # Partners of a vector of rows: so many are met anyway, and seldom more.
+NO_TABLE, FRESH, MOVED = range(3)  # The values of `w.table_age`.
 
 
 class Table(NamedTuple):
@@ -49,89 +50,119 @@ class Table(NamedTuple):
     end: int  # and where their tails do.
 
 
-@kernel
-def within(
-    p: Numbers, s: Axon, found: Pointer, at: tuple, reach: float, end: int, slot: int
-) -> int:
-    """List the filaments before place `end` that are within `reach`, or are bound to `slot`."""
-    length, limit = 0, as_floats(reach * reach * SLACK)
-    bonds = 0 if slot == NO_SLOT else p.microtubules
-    for i in range(0, end, LANES):
-        dx, dy = wrap(p, load(s.x, i) - at[0]), wrap(p, load(s.y, i) - at[1])
-        near = (dx * dx + dy * dy <= limit) & load(s.present, i)
-        if i < bonds:
-            near |= load(s.organelle_bonds, slot * bonds + i)
-        length = append(found, length, near, i)
-    return length
+@inlined
+def is_microtubule(tag: Vector) -> Vector:
+    return tag & _MICROTUBULE != 0
+
+
+@inlined
+def is_ghost(tag: Vector) -> Vector:
+    return tag & (_GHOST_X | _GHOST_Y) != 0
+
+
+@inlined
+def are_unlike(tag: Vector, other_tag: Vector) -> Vector:
+    return is_microtubule(tag ^ other_tag)
 
 
 @inlined
 def _blank(p: Numbers) -> int:
     """The tag of a row with no filament, which sorts after all others."""
-    return p.bands * p.cells << _CELL
+    return p.bands * p.cells << _FLAG_BITS
 
 
 @inlined
 def last_partner(p: Numbers, tag: Vector) -> Vector:
     """The highest tag that a row within reach can have."""
-    return where(tag < _blank(p), (tag | 7) + (CELLS_PER_REACH << _CELL), -1)
+    all_flags = (1 << _FLAG_BITS) - 1
+    return where(tag < _blank(p), (tag | all_flags) + (CELLS_PER_REACH << _FLAG_BITS), -1)
 
 
 @inlined
-def are_real(key: Vector, other_key: Vector, limit: Vector) -> Vector:
-    """Within the first row's `last_partner`, and not ghosts of one sort, which meet elsewhere."""
-    return other_key & (key | _TAG_BITS) <= limit
+def are_partners(key: Vector, other_key: Vector, limit: Vector) -> Vector:
+    """Within the first row's `last_partner`, and not ghosts of one sort, which meet elsewhere.
+
+    A flag that both have survives the mask, and lifts the other's key past any limit.
+    """
+    return other_key & (key | (1 << _TAG_BITS) - 1) <= limit
 
 
 @inlined
-def _list_copies(p: Numbers, s: Axon, w: Work) -> int:
-    """Each filament and then each ghost, with its tag. Returns their number."""
-    n, blank, stride = p.filaments, _blank(p), p.cells << _CELL
-    half, width, reach, periodic = as_floats(p.side / 2), p.band_width, p.reach, p.periodic
-    copies, per_width, last_band = n, 1 / as_floats(width), as_floats(p.bands - 1)
-    for i in range(0, n, LANES):
-        x, present = load(s.x, i), load(s.present, i)
-        band = to_integers(lesser(greater((x + half) * per_width, 0), last_band))
-        store(w.copy_x, i, x)
-        store(w.copy_y, i, load(s.y, i))
-        kind = MICROTUBULE if i < p.microtubules else 0
-        store(w.copy_tag, i, where(present, band * stride + kind, blank))
-        near_left = x + half - to_floats(band) * width < reach
-        copies = append(w.origin, copies, near_left & present & ((band > 0) | periodic), i)
-    for copy in range(n, copies):
-        i = w.origin[copy]
-        w.copy_x[copy], w.copy_y[copy] = s.x[i], s.y[i]
-        w.copy_tag[copy] = w.copy_tag[i] - stride + GHOST_X
+def band_scale(p: Numbers) -> tuple[Vector, Vector, Vector]:
+    """For `number_at`, which then gives the band at x."""
+    return as_floats(p.side / 2), as_floats(1 / p.band_width), as_floats(p.bands - 1)
+
+
+@inlined
+def cell_scale(p: Numbers) -> tuple[Vector, Vector, Vector]:
+    """Likewise, for the cell at y within a band."""
+    last = p.cells - CELLS_PER_REACH - 2
+    return as_floats(p.side / 2), as_floats(CELLS_PER_REACH / p.reach), as_floats(last)
+
+
+@inlined
+def number_at(scale: tuple, at: Vector) -> Vector:
+    """Even a NaN gets one that is in range."""
+    half, per_nm, last = scale
+    return to_integers(lesser(greater((at + half) * per_nm, 0), last))
+
+
+@inlined
+def _add_periodic_ghosts(p: Numbers, w: Work, copies: int) -> int:
+    """Take those left of the first band round to the last, and repeat the bottom at the top."""
+    for copy in range(p.filaments, copies):
         if w.copy_tag[copy] < 0:
-            w.copy_tag[copy] += blank
+            w.copy_tag[copy] += _blank(p)
             w.copy_x[copy] += p.side
-    if periodic:
-        for copy in range(copies):
-            if w.copy_y[copy] + p.side / 2 < reach and w.copy_tag[copy] != blank:
-                w.origin[copies] = copy if copy < n else w.origin[copy]
-                w.copy_x[copies], w.copy_y[copies] = w.copy_x[copy], w.copy_y[copy] + p.side
-                w.copy_tag[copies] = w.copy_tag[copy] + GHOST_Y
-                copies += 1
-    per_nm, last_cell = CELLS_PER_REACH / as_floats(reach), as_floats(p.cells - CELLS_PER_REACH - 2)
-    for copy in range(0, copies, LANES):
-        along = to_integers(lesser(greater((load(w.copy_y, copy) + half) * per_nm, 0), last_cell))
-        store(w.copy_tag, copy, lesser(load(w.copy_tag, copy) + (along << _CELL), blank))
+    for copy in range(copies):
+        if w.copy_y[copy] + p.side / 2 < p.reach and w.copy_tag[copy] != _blank(p):
+            w.origin[copies] = w.origin[copy]
+            w.copy_x[copies], w.copy_y[copies] = w.copy_x[copy], w.copy_y[copy] + p.side
+            w.copy_tag[copies] = w.copy_tag[copy] + _GHOST_Y
+            copies += 1
     return copies
 
 
-@inlined
+@kernel
+def _list_copies(p: Numbers, s: Axon, w: Work) -> int:
+    """Each filament and then each ghost, with its band and flags. Returns their number."""
+    copies, blank, stride = p.filaments, _blank(p), p.cells << _FLAG_BITS
+    scale, half, width, reach = band_scale(p), as_floats(p.side / 2), p.band_width, p.reach
+    for i in range(0, p.filaments, LANES):
+        x, present = load(s.x, i), load(s.present, i)
+        band = number_at(scale, x)
+        store(w.copy_x, i, x)
+        store(w.copy_y, i, load(s.y, i))
+        kind = _MICROTUBULE if i < p.microtubules else 0
+        store(w.copy_tag, i, where(present, band * stride + kind, blank))
+        near_left = x + half - to_floats(band) * width < reach
+        copies = append(w.origin, copies, near_left & present & ((band > 0) | p.periodic), i)
+    store(w.origin, copies, 0)
+    for copy in range(p.filaments, copies, LANES):
+        store(w.copy_x, copy, gather(s.x, w.origin, copy))
+        store(w.copy_y, copy, gather(s.y, w.origin, copy))
+        store(w.copy_tag, copy, gather(w.copy_tag, w.origin, copy) + (_GHOST_X - stride))
+    if p.periodic:
+        copies = _add_periodic_ghosts(p, w, copies)
+    store(w.copy_tag, copies, blank)
+    return copies
+
+
+@kernel
 def _sort(p: Numbers, w: Work, copies: int) -> None:
-    """Put each copy's seat among the rows in `w.row_of`. `copies` fill whole vectors."""
-    cells, stretch = p.bands * p.cells + 1, copies // LANES
+    """Into `w.sorted`, as records of x, y, tag and place. `w.starts` has each cell's first rank."""
+    cells, blank, scale = p.bands * p.cells + 1, _blank(p), cell_scale(p)
     for cell in range(0, cells, LANES):
         store(w.starts, cell, 0)
     for copy in range(0, copies, LANES):
-        store(w.cell_of, copy, load(w.copy_tag, copy) >> _CELL)
-    for copy in range(0, copies, LANES):
-        tallies = addresses(w.starts, w.cell_of, copy)
-        for n in range(LANES):
-            earlier = tallies[n][0]
-            w.row_of[copy + n], tallies[n][0] = earlier, earlier + 1
+        along = number_at(scale, load(w.copy_y, copy))
+        tag = lesser(load(w.copy_tag, copy) + (along << _FLAG_BITS), blank)
+        store(w.copy_tag, copy, tag)
+        store(w.cell_of, copy, tag >> _FLAG_BITS)
+    for first in range(0, copies, 4):
+        for copy in range(first, first + 4):
+            earlier = w.starts[w.cell_of[copy]]
+            w.starts[w.cell_of[copy]], w.rank_of[copy] = earlier + 1, earlier
     total = 0
     for cell in range(0, cells, LANES):
         own = load(w.starts, cell)
@@ -139,78 +170,93 @@ def _sort(p: Numbers, w: Work, copies: int) -> None:
         store(w.starts, cell, sums - own + total)
         total += lane(sums, LANES - 1)
     for copy in range(0, copies, LANES):
-        rank = gather(w.starts, w.cell_of, copy) + load(w.row_of, copy)
-        which = to_integers((to_floats(rank) + 0.5) * (1 / stretch))
-        store(w.row_of, copy, (rank - which * stretch) * LANES + which)
+        store(w.rank_of, copy, gather(w.starts, w.cell_of, copy) + load(w.rank_of, copy))
+    for copy in range(0, copies, LANES):
+        tag = load(w.copy_tag, copy)
+        x = where(tag < blank, load(w.copy_x, copy), 0)
+        y = where(tag < blank, load(w.copy_y, copy), 0)
+        fields = x, y, as_floats(tag), as_floats(load(w.origin, copy))
+        store_fours(w.sorted, copy, w.rank_of, fields)
 
 
-@inlined
-def _describe_rows(p: Numbers, w: Work, rows: int, end: int) -> None:
-    """Each row's key and radius, and where the partners of each vector of rows end.
+@kernel
+def _deal_rows(p: Numbers, w: Work, rows: int) -> int:
+    """Returns where the tails end."""
+    stretch, end, limit = rows // LANES, 0, as_integers(0)
+    blank = where(lane_numbers() & 3 == 2, _blank(p), 0)  # As records of four.
+    while True:
+        if end >= rows:  # The last stretch runs on into blanks.
+            store(w.sorted, 4 * (rows - stretch + end // LANES), as_floats(blank))
+        x, y, bits, _ = load_fours(w.sorted, end // LANES, stretch)
+        tag = as_integers(bits)
+        if end < rows:
+            limit = last_partner(p, tag)
+        elif end >= rows + _FEWEST * LANES and not packed(tag <= limit):
+            break
+        store(w.row_x, end, x)
+        store(w.row_y, end, y)
+        store(w.row_tag, end, tag)
+        store(w.row_key, end, tag | (tag & (_GHOST_X | _GHOST_Y)) << _TAG_BITS)
+        store(w.row_radius, end, where(is_microtubule(tag), p.r_M, p.r_N))
+        end += LANES
+    for beyond in range(_USUAL - _FEWEST + 1):
+        store(w.row_tag, end + beyond * LANES, _blank(p))
+    return end
+
+
+@kernel
+def _find_stops(p: Numbers, w: Work, rows: int) -> None:
+    """Where the partners of each vector of rows end.
 
     A loop that found its own end as it went would learn of it too late for the CPU to look ahead.
     """
-    for row in range(0, end, LANES):
-        tag = load(w.row_tag, row)
-        store(w.row_key, row, tag | (tag & (GHOST_X | GHOST_Y)) << 28)
-        store(w.row_radius, row, where(tag & MICROTUBULE == 0, p.r_N, p.r_M))
-    for beyond in range(_WINDOW):
-        store(w.row_tag, end + (beyond + 1) * LANES, _blank(p))
     for row in range(0, rows, LANES):
-        limit, partners = last_partner(p, load(w.row_tag, row)), as_integers(0)
-        for k in range(1, _WINDOW + 1):
-            partners += where(load(w.row_tag, row + k * LANES) <= limit, 1, 0)
+        limit, partners = last_partner(p, load(w.row_tag, row)), as_integers(_FEWEST)
+        for k in range(_FEWEST + 1, _USUAL + 1):
+            partners = where(load(w.row_tag, row + k * LANES) <= limit, k, partners)
         stop = row + (largest(partners) + 1) * LANES
-        while stop > row + _WINDOW * LANES and packed(load(w.row_tag, stop) <= limit):
+        while stop > row + _USUAL * LANES and packed(load(w.row_tag, stop) <= limit):
             stop += LANES
-        w.row_stop[row] = stop
+        w.row_stop[row // LANES] = stop
 
 
 @kernel
 def find_pairs(p: Numbers, s: Axon, w: Work) -> Table:
-    copies, blank = _list_copies(p, s, w), _blank(p)
-    store(w.copy_tag, copies, blank)
-    store(w.origin, copies, p.filaments)  # A spare place.
-    store(w.copy_x, copies, 0)
-    store(w.copy_y, copies, 0)
-    rows = end = (copies + LANES - 1) // LANES * LANES
+    copies = _list_copies(p, s, w)
+    rows = (copies + LANES - 1) // LANES * LANES
     _sort(p, w, rows)
-    for copy in range(0, rows, LANES):
-        targets = addresses(w.row_x, w.row_of, copy), addresses(w.row_y, w.row_of, copy)
-        tags = addresses(w.row_tag, w.row_of, copy)
-        for n in range(LANES):
-            targets[0][n][0], targets[1][n][0] = w.copy_x[copy + n], w.copy_y[copy + n]
-            tags[n][0] = w.copy_tag[copy + n]
-
-    limit, inner = last_partner(p, load(w.row_tag, rows - LANES)), lane_numbers() < LANES - 1
-    while True:
-        tag = where(inner, load(w.row_tag, end - rows + 1), blank)
-        store(w.row_tag, end, tag)
-        if not packed(tag <= limit):
-            break
-        store(w.row_x, end, where(inner, load(w.row_x, end - rows + 1), 0))
-        store(w.row_y, end, where(inner, load(w.row_y, end - rows + 1), 0))
-        end += LANES
-    _describe_rows(p, w, rows, end)
+    end = _deal_rows(p, w, rows)
+    _find_stops(p, w, rows)
+    w.table_age, w.table_slack, w.entrant_count = FRESH, 0, 0
     return Table(copies, rows, end)
 
 
+@inlined
+def _fold_tail(of_row: Pointer, tail: int, rows: int) -> None:
+    """Add a vector of tails to the rows that they repeat, which are one lane further on."""
+    own = where(lane_numbers() < LANES - 1, load(of_row, tail), 0)
+    store(of_row, tail - rows + 1, load(of_row, tail - rows + 1) + own)
+
+
 @kernel
-def to_filaments(
-    p: Numbers, w: Work, table: Table, of_row: Pointer, total: Pointer, factor: float
-) -> None:
-    """Add up `of_row` over each filament's rows, and multiply by `factor`."""
+def to_filaments(p: Numbers, w: Work, table: Table, unit: Number) -> None:
+    """Add up the rows of each filament, for `w.fx` and `w.fy`, times `unit`, and `w.in_range`."""
     copies, rows, end = table
-    inner = lane_numbers() < LANES - 1
     for tail in range(end - LANES, rows - LANES, -LANES):
-        first = tail - rows + 1
-        store(of_row, first, load(of_row, first) + where(inner, load(of_row, tail), 0))
+        _fold_tail(w.row_fx, tail, rows)
+        _fold_tail(w.row_fy, tail, rows)
+        _fold_tail(w.row_in_range, tail, rows)
+    for row in range(0, rows, LANES):
+        in_range = load(w.row_in_range, row)
+        sums = load(w.row_fx, row), load(w.row_fy, row), in_range, in_range
+        store_fours(w.sums, row // LANES, rows // LANES, sums)
+    for ghost in range(p.filaments, copies):
+        add_four(w.sums, w.rank_of[w.origin[ghost]], w.rank_of[ghost])
     for i in range(0, p.filaments, LANES):
-        store(total, i, gather(of_row, w.row_of, i) * factor)
-    for copy in range(p.filaments, copies, LANES):
-        owners, parts = addresses(total, w.origin, copy), gather(of_row, w.row_of, copy) * factor
-        for n in range(LANES):
-            owners[n][0] += lane(parts, n)
+        fx, fy, in_range, _ = load_fours(w.sums, i, w.rank_of)
+        store(w.fx, i, fx * unit)
+        store(w.fy, i, fy * unit)
+        store(w.in_range, i, in_range)
 
 
 @kernel
@@ -219,8 +265,8 @@ def overlapping_pairs(p: Numbers, w: Work, table: Table) -> int:
     for row in range(0, table.rows, LANES):
         x, y, key = load(w.row_x, row), load(w.row_y, row), load(w.row_key, row)
         radius, limit = load(w.row_radius, row), last_partner(p, load(w.row_tag, row))
-        for other in range(row + LANES, w.row_stop[row], LANES):
-            real = are_real(key, load(w.row_key, other), limit)
+        for other in range(row + LANES, w.row_stop[row // LANES], LANES):
+            real = are_partners(key, load(w.row_key, other), limit)
             dx, dy = x - load(w.row_x, other), y - load(w.row_y, other)
             touching = radius + load(w.row_radius, other)
             overlaps += count(real & (dx * dx + dy * dy < touching * touching))

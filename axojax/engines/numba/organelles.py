@@ -37,7 +37,7 @@ def half_length(s: Axon, w: Work, slot: int) -> float:
 
 @inlined
 def axial_position(p: Numbers, s: Axon, w: Work, slot: int, later: float) -> float:
-    """z, which runs from −a to a at the speed s_O, once it is so much older."""
+    """Eq. 4: z, which runs from −a to a at the speed s_O, once it is so much older."""
     age = s.organelle_age[slot] + np.float32(later)
     return age * (p.substep_s * own(s, w, slot, S_O)) - half_length(s, w, slot)
 
@@ -57,21 +57,21 @@ def largest_radius(p: Numbers, s: Axon, w: Work, slot: int) -> float:
     )
 
 
-@inlined
-def any_present(p: Numbers, s: Axon) -> bool:
-    found = False
-    for slot in range(p.slots):
-        found |= s.organelle_present[slot]
-    return found
+@kernel
+def measure(p: Numbers, s: Axon, w: Work) -> None:
+    """Bring `w.organelle_radius` up to date."""
+    for slot in range(w.slots_in_use):
+        w.organelle_radius[slot] = radius(p, s, w, slot, 0.0)
 
 
 @kernel
-def remove_passed(p: Numbers, s: Axon, w: Work) -> None:
-    """An organelle that has reached z = a goes, and frees its tracks."""
-    for slot in range(p.slots):
-        if s.organelle_present[slot] and axial_position(p, s, w, slot, 0.0) >= half_length(
-            s, w, slot
-        ):
-            s.organelle_present[slot], s.organelle_age[slot] = False, 0
-            for microtubule in range(p.microtubules):
-                s.organelle_bonds[slot * p.microtubules + microtubule] = False
+def count_slots(s: Axon, w: Work) -> None:
+    """Lower `w.slots_in_use` to just past the last organelle."""
+    while w.slots_in_use and not s.organelle_present[w.slots_in_use - 1]:
+        w.slots_in_use -= 1
+
+
+@inlined
+def has_passed(p: Numbers, s: Axon, w: Work, slot: int) -> bool:
+    """Whether it has reached z = a."""
+    return axial_position(p, s, w, slot, 0.0) >= half_length(s, w, slot)

@@ -8,16 +8,9 @@ from axojax.engines.numba.state import CELLS_PER_REACH, Axon, Given, Numbers, Wo
 from axojax.model.capacity import BAND_REACHES
 from axojax.model.setup import GENERAL
 from axojax.support.compiled import inlined, kernel
-from axojax.support.lanes import LANES, greater, store
+from axojax.support.lanes import greater
 
 EPS_NN, EPS_MN, EPS_MM = map(GENERAL.index, ("eps_NN", "eps_MN", "eps_MM"))
-
-
-@kernel
-def _set_filaments(p: Numbers, w: Work) -> None:
-    for i in range(0, p.filaments, LANES):
-        store(w.radius, i, p.r_M if i < p.microtubules else p.r_N)
-        store(w.mobility, i, np.float32(1) / (p.mu_M if i < p.microtubules else p.mu_N))
 
 
 @kernel
@@ -25,8 +18,8 @@ def begin_member(p: Numbers, w: Work, own: Given) -> None:
     """Take its untreated values, and what follows from them."""
     for at in range(p.value_count):
         w.values[at] = own.untreated[at]
-    for i in range(p.filaments):
-        w.exists[i] = own.exists[i]
+    for i in range(p.bond_columns, p.stored_filaments):
+        w.exists[i - p.bond_columns + p.microtubules] = own.exists[i]
     p.substeps, p.largest_radius = int(p.substep_count), greater(p.r_M, p.r_N)
     p.side = p.long_radius * (1 if p.periodic else 2)
     p.reach = greater(p.pair_reach, p.side / p.most_reaches)
@@ -34,7 +27,6 @@ def begin_member(p: Numbers, w: Work, own: Given) -> None:
     p.band_width = p.side / p.bands
     # Along one band, with the empty stretch that parts it from the next.
     p.cells = math.ceil((p.side / p.reach + 1 + p.periodic) * CELLS_PER_REACH) + 2
-    _set_filaments(p, w)
 
 
 @inlined
@@ -53,12 +45,11 @@ def look_up(own: Given, first: int, last: int, step: int) -> float:
 @kernel
 def treat(p: Numbers, s: Axon, w: Work, own: Given, rows: int) -> None:
     """Before time 0 there is no transport and no treatment."""
-    begun, drags = s.step[0] >= 0, (p.mu_M, p.mu_N)
+    begun = s.step[0] >= 0
     for n in range(p.rate_count):
         w.values[w.rate_places[n]] = own.untreated[w.rate_places[n]] * begun
     for at in range(0, 3 * rows * begun, 3):
         if own.rows[at] >= 0:
-            first, last = own.rows[at + 1] + 0, own.rows[at + 2] + 0
-            w.values[own.rows[at]] = look_up(own, first, last, s.step[0] + 0)
-    if drags != (p.mu_M, p.mu_N):
-        _set_filaments(p, w)
+            first, last = own.rows[at + 1], own.rows[at + 2]
+            w.values[own.rows[at]] = look_up(own, first, last, s.step[0])
+    p.m_M, p.m_N = np.float32(1) / p.mu_M, np.float32(1) / p.mu_N  # The mobilities.

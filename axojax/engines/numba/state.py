@@ -1,40 +1,41 @@
 """What every kernel is handed: the numbers `p`, the state `s`, and the workspace `w`.
 
-`s` and `w` are tuples of pointers, and a kernel changes what they point to. A scalar of the state
-is read as `s.step[0]`.
+`s` is a copy of one member's state, in which each kind of filament fills whole vectors. Its fields
+are pointers, so a scalar of the state is read as `s.step[0]`. Kernels change `s` and `w` in place.
 """
 
-import collections
 import inspect
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Int
 
 from axojax.engines.numba.formulas import Laws
 from axojax.model import laws
 from axojax.model.capacity import Capacity, most_reaches
 from axojax.model.point import Form
 from axojax.model.setup import GENERAL, OF_KIND, Setup, rate_places, value_places
-from axojax.model.state import FIELDS
+from axojax.model.state import FIELDS, FREE, PER_FILAMENT, State
 from axojax.support.compiled import inlined
-from axojax.support.lanes import LANES, Pointer
+from axojax.support.lanes import LANES
+from axojax.support.pointers import Pointer, Struct
 
 for _, _law in inspect.getmembers(laws, inspect.isfunction):
     inlined(_law)
 
 CELLS_PER_REACH = 8
-_COUNTS = ("microtubules", "filaments", "slots", "kinds", "substeps", "bands", "cells")
-_LENGTHS = ("side", "band_width", "reach", "largest_radius", "most_reaches")
-# It ends with the start of `w.values`, in the same memory, so what a treatment changes shows here.
-_NUMBERS = np.dtype(
-    [(name, "i8") for name in (*_COUNTS, "value_count", "rate_count")]
-    + [("periodic", "?"), ("is_oval", "?")]
-    + [(name, "f4") for name in (*_LENGTHS, *GENERAL)],
-    align=True,
+MOST_SCANNED = 800  # Among so few filaments, looking at all is quicker than the neighbour table.
+Numbers = Any  # Each of these three is a `Struct`.
+Axon = Any
+Work = Any
+_COUNTS = (
+    *("microtubules", "filaments"),  # Where the places of each end, in `s`.
+    *("bond_columns", "stored_filaments"),  # The same in a `State`.
+    *("slots", "kinds", "substeps", "value_count", "rate_count", "bands", "cells", "scans"),
+    "is_oval",
 )
-Numbers = Any  # A record of `_NUMBERS`.
-Arrays = collections.namedtuple("Arrays", FIELDS)  # type: ignore[misc]
-Axon = Any  # `Arrays`, as pointers.
+_DERIVED = ("side", "band_width", "reach", "largest_radius", "most_reaches", "m_M", "m_N")
 
 
 class Given(NamedTuple):
@@ -55,106 +56,123 @@ def given(setups: Setup) -> Given:
     return Given(*(np.array(array, order="C").reshape(rows, -1) for array in whole))
 
 
-class Work(NamedTuple):
-    """Room to compute in. Nothing in it lasts from one step to the next, but the first group."""
+def _aligned(length: int, dtype: Any, turn: int = 0) -> np.ndarray:
+    """With five vectors to spare. It starts on a cache line, as a load across two is slow.
 
-    laws: Laws
-    values: Pointer  # Those in force, in the order of `value_places`.
-    of_kind: Pointer  # The part of them with each kind of organelle's `OF_KIND` in turn,
-    constants: Pointer  # and that with the laws' constants.
-    rate_places: Pointer
-    exists: Pointer
-    radius: Pointer
-    mobility: Pointer
-    noise_key: Pointer  # The key that `noise` was drawn with, which saves drawing it again.
-    noise: Pointer
-    # For each filament.
-    fx: Pointer
-    fy: Pointer
-    vx: Pointer
-    vy: Pointer
-    shove_x: Pointer
-    shove_y: Pointer
-    in_range: Pointer
-    random: Pointer
-    found: Pointer  # A list of places, from the latest search.
-    chosen: Pointer  # Another, which outlasts searches.
-    bound: Pointer  # Another, of the bound neurofilaments.
-    carried: Pointer  # How many neurofilaments each microtubule holds.
-    contacts: Pointer  # Four vectors for each vector of `found`.
-    arrives_later: Pointer  # For each slot.
-    chances: Pointer  # Of binding and of letting go, for each kind.
-    moves: Pointer  # Four numbers for each slot.
-    intents: Pointer  # Their count, and then (lot, slot or −1, place) for each.
-    # The near set: whether each filament is in it, its places, and numbers for each of those.
-    is_near: Pointer
-    near: Pointer
-    near_x: Pointer
-    near_y: Pointer
-    near_radius: Pointer
-    near_least_gap: Pointer
-    near_fx: Pointer
-    near_fy: Pointer
-    # The neighbour table's three numbers for each copy and for each row, and their bookkeeping.
-    copy_x: Pointer
-    copy_y: Pointer
-    copy_tag: Pointer
-    origin: Pointer
-    row_of: Pointer
-    starts: Pointer
-    cell_of: Pointer
-    row_x: Pointer
-    row_y: Pointer
-    row_tag: Pointer
-    row_key: Pointer
-    row_stop: Pointer
-    row_radius: Pointer
-    row_least_gap: Pointer
-    row_fx: Pointer
-    row_fy: Pointer
-    row_in_range: Pointer
+    Arrays of different turns start at different lines of a page, or they would evict each other.
+    """
+    spare = np.zeros(length + 5 * LANES + 4096 // np.dtype(dtype).itemsize, dtype)
+    return spare[(turn * 23 * 64 - spare.ctypes.data) % 4096 // spare.itemsize :]
 
 
-def _aligned(length: int, dtype: str) -> np.ndarray:
-    """With two vectors to spare. It starts on a cache line, as a load across two is slow."""
-    spare = np.zeros(length + 2 * LANES + 64 // np.dtype(dtype).itemsize, dtype)
-    return spare[-spare.ctypes.data % 64 // spare.itemsize :]
+def _whole_vectors(count: int) -> int:
+    return LANES * math.ceil(count / LANES)
 
 
-def prepare(capacity: Capacity, domain: str, form: Form) -> tuple[Numbers, Work]:
-    """For members of that size and form, which take turns in it."""
-    n, periodic, kinds = capacity.filaments, domain == "square", 1 + len(form.kinds)
-    count, first = len(value_places(form)), _NUMBERS.fields[GENERAL[0]][1]  # type: ignore[index]
-    memory = np.zeros(_NUMBERS.itemsize + 4 * count, np.uint8)
-    p, values = memory[: _NUMBERS.itemsize].view(_NUMBERS)[0], memory[first:].view(np.float32)
-    rates = np.array(rate_places(form))
-    p["microtubules"], p["filaments"], p["slots"] = capacity.microtubules, n, capacity.organelles
-    p["kinds"], p["periodic"], p["is_oval"] = kinds, periodic, form.is_oval
-    p["value_count"], p["rate_count"], cells = count, len(rates), 4 * n + 1024
-    p["most_reaches"] = most_reaches(CELLS_PER_REACH, cells)
-    copies = n * (4 if periodic else 2)
-    rows = LANES * (copies + 4 * LANES)  # Enough even if every filament lies in one cell.
+def numbers(capacity: Capacity, domain: str, form: Form) -> Struct:
+    """It ends with the start of `w.values`, so what a treatment changes there shows here."""
+    count, periodic = len(value_places(form)), domain == "square"
+    scalars = dict.fromkeys(_COUNTS, "i8") | dict.fromkeys((*_DERIVED, *GENERAL), "f4")
+    struct = Struct(scalars=scalars, constants={"periodic": periodic}, spare=4 * count)
+    p = struct.values
+    p["microtubules"] = _whole_vectors(capacity.microtubules)
+    p["filaments"] = p["microtubules"] + _whole_vectors(capacity.neurofilaments)
+    p["bond_columns"], p["stored_filaments"] = capacity.microtubules, capacity.filaments
+    p["slots"], p["kinds"], p["is_oval"] = capacity.organelles, 1 + len(form.kinds), form.is_oval
+    p["value_count"], p["rate_count"] = count, len(rate_places(form))
+    p["most_reaches"] = most_reaches(CELLS_PER_REACH, _most_cells(p["filaments"]))
+    p["scans"] = periodic or p["filaments"] <= MOST_SCANNED
+    return struct
+
+
+def _most_cells(filaments: int) -> int:
+    return 4 * filaments + 1024
+
+
+def axon(p: Struct, like: State) -> Struct:
+    """Room for one member of the stack `like`."""
+
+    def room(name: str) -> np.ndarray:
+        own = getattr(like, name)
+        return _aligned(
+            p.values["filaments"] if name in PER_FILAMENT else own[0].size,
+            own.dtype,
+            -FIELDS.index(name),
+        )
+
+    arrays = {name: room(name) for name in FIELDS}
+    arrays["host"][:] = FREE
+    return Struct(arrays)
+
+
+def copy_plan(p: Struct, s: Struct, states: State) -> Int[np.ndarray, "pieces 4"]:
+    """For each piece: its address in `s` and in the first member, the stride, and its bytes."""
+    pieces, first, padded = [], int(p.values["bond_columns"]), int(p.values["microtubules"])
+    for name, own in s.arrays.items():
+        array = getattr(states, name)
+        if array.dtype != own.dtype or not array.flags.c_contiguous or array[0].size > own.size:
+            raise TypeError(f"{name} does not have the type and shape of a state's.")
+        here, there, size = int(s.values[name]), array.ctypes.data, array[0].nbytes
+        cut = first * own.itemsize if name in PER_FILAMENT else size
+        pieces.append((here, there, size, cut))
+        if cut < size:
+            pieces.append((here + padded * own.itemsize, there + cut, size, size - cut))
+    return np.array(pieces, np.int64)
+
+
+def workspace(numbers: Struct, domain: str, form: Form) -> Struct:
+    """Room to compute in. No result depends on what an earlier stretch of steps left in it.
+
+    The sizes hold the worst case, such as all filaments in one cell. Unused pages cost no memory.
+    """
+    p = {name: int(numbers.values[name]) for name in _COUNTS}
+    n, slots, pairs = p["filaments"], p["slots"], p["slots"] * p["microtubules"]
+    copies = n * (4 if domain == "square" else 2) + LANES
+    rows, near_rows = LANES * (copies + 4 * LANES), LANES * n
     sizes = (
-        ("chances", 2 * kinds, "f4"),
         ("exists", n, "?"),
-        ("radius mobility fx fy vx vy shove_x shove_y in_range", n, "f4"),
-        ("near_x near_y near_radius near_least_gap near_fx near_fy", n, "f4"),
-        ("random noise", n, "u4"),
-        ("noise_key", 2, "u4"),
-        ("found chosen bound carried is_near near", n, "i4"),
-        ("contacts", 4 * (n + LANES), "f4"),
-        ("arrives_later", capacity.organelles, "?"),
-        ("moves", 4 * capacity.organelles, "f4"),
-        ("intents", 3 * (n + capacity.organelles * capacity.microtubules), "i4"),
+        ("fx fy vx vy", n, "f4"),  # Each filament's force, and the velocity that it holds.
+        ("in_range", n, "f4"),  # How many unlike filaments are within R_b.
+        ("random", max(n, laws.ARRIVAL_DRAWS), "u4"),
+        ("noise earlier_noise", n, "u4"),
+        ("noise_key", 2, "u4"),  # What `noise` was drawn with, which saves drawing it again.
+        ("found", 2 * n + LANES, "i4"),  # A list of places, from the latest search.
+        ("chosen bound", n, "i4"),  # Lists that outlast searches.
+        ("bond_x bond_y", n, "f4"),  # For each of `bound`.
+        ("tracks_used", p["microtubules"], "f8"),
+        ("held", pairs, "i4"),  # A row for each slot: the microtubules that it holds, in order.
+        ("held_count others arrives_later", slots, "i4"),
+        ("chances", 2 * p["kinds"], "f4"),  # Of binding and of letting go, for each kind.
+        ("intents", n + pairs, "i8"),
+        ("organelle_radius growth kick_x kick_y move_x move_y", slots, "f4"),
+        # neighbours.py and search.py
         ("copy_x copy_y", copies, "f4"),
-        ("copy_tag origin row_of cell_of", copies, "i4"),
-        ("starts", cells, "i4"),
+        ("copy_tag origin rank_of cell_of", copies, "i4"),
+        ("starts", _most_cells(n), "i4"),
+        ("sorted sums", 4 * (2 * copies + 20 * LANES), "f4"),
         ("row_x row_y row_radius row_least_gap row_fx row_fy row_in_range", rows, "f4"),
         ("row_tag row_key row_stop", rows, "i4"),
+        ("entrants", n, "i4"),
+        ("entrant_x entrant_y", n, "f4"),
+        # near.py
+        ("is_near near_row", n, "i4"),
+        ("near_place near_is_member partners", near_rows, "i4"),
+        ("near_x near_y near_vx near_vy near_radius near_mobility near_least_gap", near_rows, "f4"),
+        ("near_fx near_fy drift_x drift_y shove_x shove_y spring", near_rows, "f4"),
+        ("contacts", 4 * near_rows, "f4"),
+        ("tile_x tile_y tile_radius", n, "f4"),
+        ("tiles_found", n, "i4"),
+        ("covered_x covered_y covered_radius", slots, "f4"),
     )
-    scratch: dict[str, Any] = {
-        name: _aligned(size, kind) for names, size, kind in sizes for name in names.split()
-    }
-    of_kind = values[len(GENERAL) :]
-    own_laws = Laws(form.has_own_pairs, form.formulas)
-    return p, Work(own_laws, values, of_kind, of_kind[kinds * len(OF_KIND) :], rates, **scratch)
+    each = ((name, size, kind) for names, size, kind in sizes for name in names.split())
+    arrays = {name: _aligned(size, kind, turn) for turn, (name, size, kind) in enumerate(each)}
+    arrays["origin"][:n] = np.arange(n)
+    arrays["near_row"][:] = FREE
+    # The values in force, in the order of `value_places`, and their parts after `GENERAL`.
+    arrays["values"] = numbers.memory[numbers.offsets[GENERAL[0]] :].view(np.float32)
+    arrays["of_kind"] = arrays["values"][len(GENERAL) :]
+    arrays["constants"] = arrays["of_kind"][p["kinds"] * len(OF_KIND) :]
+    arrays["rate_places"] = np.array(rate_places(form))
+    counts = ("slots_in_use", "intent_count", "entrant_count", "waiting", "tiles", "table_age")
+    scalars = dict.fromkeys(counts, "i8") | dict.fromkeys(("table_slack", "longest_drift"), "f4")
+    return Struct(arrays, scalars, {"laws": Laws(form.has_own_pairs, form.formulas)})

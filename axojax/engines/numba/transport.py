@@ -4,19 +4,26 @@ import math
 
 import numpy as np
 
-from axojax.engines.numba import draws, forces, organelles
-from axojax.engines.numba.bonds import count_carried, has_tracks
-from axojax.engines.numba.domain import distance, membrane_gap, wrap
+from axojax.engines.numba import draws, forces, organelles, search, tracks
+from axojax.engines.numba.domain import distance, membrane_gap, radius_at, wrap
 from axojax.engines.numba.draws import Key
-from axojax.engines.numba.neighbours import NO_SLOT, within
 from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.engines.streams import Stream
 from axojax.model.faults import Fault
 from axojax.model.laws import MOST_ATTEMPTS, ROUNDING
 from axojax.model.parameters import CLEARANCE
-from axojax.model.state import FREE
 from axojax.support.compiled import inlined, kernel
-from axojax.support.lanes import LANES, append, greater, lane, lane_numbers, load
+from axojax.support.lanes import (
+    LANES,
+    append,
+    append_values,
+    gather,
+    greater,
+    lane_numbers,
+    load,
+    packed,
+    store,
+)
 
 _TURN = np.float32(2 * math.pi)
 
@@ -24,17 +31,31 @@ _TURN = np.float32(2 * math.pi)
 @kernel
 def depart(p: Numbers, s: Axon, w: Work, key: Key, p_out: float) -> None:
     """Bound neurofilaments leave. Each one's place then waits for its replacement."""
-    leaves = draws.threshold(p_out)
-    for bond in range(forces.list_bound(p, s, w)):
-        i = int(w.bound[bond])
-        if draws.one(key, Stream.NF_DEPARTURE, draws.filament_id(p, i), 0) < leaves:
-            s.present[i], s.host[i] = False, FREE
-            s.nf_departures[0] += 1
+    leaves, bound, leaving = draws.threshold(p_out), forces.list_bound(p, s, w), 0
+    for bond in range(0, bound, LANES):
+        places = load(w.bound, bond)
+        random = draws.bits(key, Stream.NF_DEPARTURE, draws.neurofilament_id(p, places), 0)
+        is_leaving = (random < leaves) & (lane_numbers() < bound - bond)
+        leaving = append_values(w.chosen, leaving, is_leaving, places)
+    for n in range(leaving):
+        tracks.unbind(s, w, w.chosen[n])
+        s.present[w.chosen[n]] = False
+    s.nf_departures[0] += leaving
 
 
 @kernel
-def waiting_neurofilaments(p: Numbers, s: Axon, w: Work) -> int:
-    """Their places, in `w.chosen`."""
+def remove_passed(p: Numbers, s: Axon, w: Work) -> None:
+    """An organelle that has reached z = a goes, and frees its tracks."""
+    for slot in range(w.slots_in_use):
+        if s.organelle_present[slot] and organelles.has_passed(p, s, w, slot):
+            s.organelle_present[slot], s.organelle_age[slot] = False, 0
+            tracks.let_go(p, s, w, slot)
+    organelles.count_slots(s, w)
+
+
+@inlined
+def _list_waiting(p: Numbers, s: Axon, w: Work) -> int:
+    """The places of the neurofilaments that wait, in `w.chosen`."""
     waiting = 0
     for i in range(p.microtubules, p.filaments, LANES):
         waiting = append(w.chosen, waiting, load(w.exists, i) & (load(s.present, i) ^ True), i)
@@ -45,20 +66,22 @@ def waiting_neurofilaments(p: Numbers, s: Axon, w: Work) -> int:
 def _may_enter(p: Numbers, s: Axon, w: Work, host: int, spot: tuple, is_organelle: bool) -> bool:
     """Whether the spot is clear. A neurofilament also needs another within R_b of its host."""
     x, y, radius, offset = spot
-    crowded, accompanied = membrane_gap(p, x, y, radius) < CLEARANCE, is_organelle
-    company = p.r_M + p.r_N + p.R_b
-    reach = greater(offset + radius + p.largest_radius + CLEARANCE + ROUNDING, company)
-    for n in range(within(p, s, w.found, (s.x[host], s.y[host]), reach, p.filaments, NO_SLOT)):
-        i = w.found[n]
-        gap = distance(p, s.x[i] - x, s.y[i] - y) - w.radius[i] - radius
-        crowded |= gap < CLEARANCE and i != host
-        beside = distance(p, s.x[i] - s.x[host], s.y[i] - s.y[host]) <= company
-        accompanied |= beside and i >= p.microtubules
-    for slot in range(p.slots):
-        if s.organelle_present[slot]:
-            gap = distance(p, s.organelle_x[slot] - x, s.organelle_y[slot] - y) - radius
-            crowded |= gap - organelles.radius(p, s, w, slot, 0.0) < CLEARANCE
-    return accompanied and not crowded
+    crowded, accompanied = int(membrane_gap(p, x, y, radius) < CLEARANCE), int(is_organelle)
+    company, at = p.r_M + p.r_N + p.R_b, (s.x[host], s.y[host])
+    reach = greater(offset + radius + p.largest_radius + CLEARANCE, company)
+    found = search.within(p, s, w, at, reach + np.float32(ROUNDING), p.filaments)
+    store(w.found, found, host)
+    for n in range(0, found, LANES):
+        places, xs, ys = load(w.found, n), gather(s.x, w.found, n), gather(s.y, w.found, n)
+        gap = distance(p, xs - x, ys - y) - radius_at(p, places) - radius
+        crowded |= packed((gap < CLEARANCE) & (places != host))
+        beside = distance(p, xs - at[0], ys - at[1]) <= company
+        accompanied |= packed(beside & (places >= p.microtubules))
+    for slot in range(0, w.slots_in_use, LANES):
+        gap = distance(p, load(s.organelle_x, slot) - x, load(s.organelle_y, slot) - y) - radius
+        is_close = gap - load(w.organelle_radius, slot) < CLEARANCE
+        crowded |= packed(is_close & load(s.organelle_present, slot))
+    return accompanied != 0 and crowded == 0
 
 
 @inlined
@@ -77,7 +100,9 @@ def _waiting(p: Numbers, s: Axon, kind: int) -> int:
 
 
 @inlined
-def _add_organelle(p: Numbers, s: Axon, kind: int, host: int, at: tuple, age: float) -> None:
+def _add_organelle(
+    p: Numbers, s: Axon, w: Work, kind: int, host: int, at: tuple, age: float
+) -> None:
     add_waiting(s, kind, -1)
     s.organelle_arrivals[0] += 1
     if kind:
@@ -86,7 +111,9 @@ def _add_organelle(p: Numbers, s: Axon, kind: int, host: int, at: tuple, age: fl
         if not s.organelle_present[slot]:
             s.organelle_x[slot], s.organelle_y[slot] = at
             s.organelle_age[slot], s.organelle_kind[slot] = age, kind
-            s.organelle_present[slot] = s.organelle_bonds[slot * p.microtubules + host] = True
+            s.organelle_present[slot], w.organelle_radius[slot] = True, 0
+            w.slots_in_use = slot + 1 if slot >= w.slots_in_use else w.slots_in_use
+            tracks.hold(p, s, w, slot, host)
             return
     s.fault[0] = Fault.SLOTS_FULL.value
 
@@ -97,36 +124,37 @@ def enter(p: Numbers, s: Axon, w: Work, key: Key, age_spread: float) -> None:
 
     An organelle's age starts up to `age_spread` substeps below zero.
     """
+    attempt, w.waiting = 0, _list_waiting(p, s, w)
+    organelles.measure(p, s, w)
     if p.n_M == 0 or s.fault[0]:
         return
-    turn, waiting = 0, waiting_neurofilaments(p, s, w)
-    if waiting or s.organelles_waiting[0]:
-        count_carried(p, s, w)
     for kind in range(-1, p.kinds):
         is_organelle = kind >= 0
-        wanted = _waiting(p, s, kind) if is_organelle else waiting
-        tracks = organelles.of_kind(w, kind, organelles.TRACKS_O) + 0.0 if is_organelle else 1.0
+        wanted = _waiting(p, s, kind) if is_organelle else w.waiting
+        needed = organelles.of_kind(w, kind, organelles.TRACKS_O) + 0.0 if is_organelle else 1.0
         radius = np.float32(0) if is_organelle else p.r_N  # An organelle enters as a point.
         reach = p.r_M + (p.l_0 if is_organelle else p.entry_gap_N) + radius
         entered = misses = 0
         while entered < wanted and misses < MOST_ATTEMPTS:
-            share = draws.uniform(draws.some_bits(key, Stream.ENTRY, lane_numbers(), turn))
-            host, angle = int(lane(share, 0) * p.n_M), _TURN * lane(share, 1)
+            host = int(draws.one_uniform(key, Stream.ENTRY, 0, attempt) * p.n_M)
+            angle = _TURN * draws.one_uniform(key, Stream.ENTRY, 1, attempt)
             x = wrap(p, s.x[host] + reach * math.cos(angle))
             y = wrap(p, s.y[host] + reach * math.sin(angle))
-            turn, misses = turn + 1, misses + 1
+            attempt, misses = attempt + 1, misses + 1
             if (
                 not s.present[host]
-                or not has_tracks(p, s, w, host, tracks)
+                or not tracks.are_free(p, w, host, needed)
                 or not _may_enter(p, s, w, host, (x, y, radius, reach), is_organelle)
             ):
                 continue
             if is_organelle:
-                age = -age_spread * organelles.of_kind(w, kind, organelles.PACE) * lane(share, 2)
-                _add_organelle(p, s, kind, host, (x, y), age)
+                phase = draws.one_uniform(key, Stream.ENTRY, 2, attempt - 1)
+                age = -age_spread * organelles.of_kind(w, kind, organelles.PACE) * phase
+                _add_organelle(p, s, w, kind, host, (x, y), age)
             else:
-                i = w.chosen[entered]
-                s.x[i], s.y[i], s.present[i], s.host[i] = x, y, True, host
+                i, w.waiting = w.chosen[entered], w.waiting - 1
+                s.x[i], s.y[i], s.present[i] = x, y, True
                 s.entered_step[i] = s.step[0] + 1 if s.step[0] >= 0 else 0
-                w.carried[host] += 1
+                tracks.bind(s, w, i, host)
+                search.note_entrant(s, w, i)
             entered, misses = entered + 1, 0

@@ -14,6 +14,7 @@ from axojax.model.doses import DoseTable
 from axojax.model.ranges import read_range
 from axojax.model.steps import REVISION
 from axojax.results.store.plan import Plan
+from axojax.support.machine import usable_cores
 from axojax.support.units import counted, format_bytes, format_time
 
 _BARS, _LEVELS, _MOST_DOSES = 36, " ▁▂▃▄▅▆▇█", 4
@@ -116,6 +117,11 @@ def _details(plan: Plan, engine: str) -> Iterator[str]:
         unit = (OBSERVABLES | sweep.observe)[component(name)[0]].unit
         unit = f" {unit}" * (unit != "1")
         yield f"each point stops once its mean {name} is known to ± {width:g}{unit}"
+    if engine == "numba" and (idle := usable_cores() - plan.members) > 0:
+        yield (
+            f"{idle} of {usable_cores()} cores will idle, since each member runs on one. "
+            "More realizations would take no longer"
+        )
     if sweep.snapshots not in (None, "all"):
         yield f"snapshots at {plan.has_snapshot.sum():,} of {len(plan.times_ms):,} records"
 

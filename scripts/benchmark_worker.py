@@ -136,7 +136,7 @@ class _Instant:
     def batch_size(self, point, members):
         return 1024
 
-    def load(self, points, capacity):
+    def load(self, points, capacity, sizes=None):
         def stepper(states, segment_steps):
             frames = select(self._frames, np.s_[:, [0] * len(segment_steps)])
             return frames.replace(

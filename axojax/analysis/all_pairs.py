@@ -78,7 +78,7 @@ def _measure(x: np.ndarray, y: np.ndarray, first: int, room: _Points, out: np.nd
             if math.isfinite(x[axon, j] + y[axon, j]):
                 xs[count], ys[count] = x[axon, j], y[axon, j]
                 count, n_N = count + 1, n_N + (j >= first)
-        for i in range(count):
+        for i in range(count if count <= _MOST_PAIRED else 0):
             distances += _to_earlier(points, i)
             if i == n_N - 1 > 0:
                 nearest = 0.0
@@ -133,9 +133,10 @@ def over_all_pairs(
 
     Neurofilaments have the places from `first` on, and an empty place is NaN.
     """
-    if x.shape[1] > _MOST_PAIRED:
-        return np.array([_measure_large(*axon, first) for axon in zip(x, y, strict=True)]).T
     x, y = (np.require(at, np.float32, ["C", "W"]) for at in (x, y))
     room = _Points(*np.zeros((3, x.shape[1] + LANES), np.float32))
     _measure(x, y, first, room, out := np.full((len(x), 2), np.nan))
+    if x.shape[1] > _MOST_PAIRED:
+        for axon in np.flatnonzero(np.isfinite(x + y).sum(axis=1) > _MOST_PAIRED):
+            out[axon] = _measure_large(x[axon], y[axon], first)
     return out.T

@@ -14,7 +14,7 @@ from axojax.analysis.observables import (
     STATIC,
     Points,
 )
-from axojax.support.compiled import entry_point, inlined
+from axojax.support.compiled import entry_point, inlined, kernel
 
 _BINS, _STATIC = len(PDMT_BIN_EDGES) - 1, len(STATIC)
 _PDMT, _NEAREST, _CLUSTERS, _LARGEST, _SEGREGATION = map(
@@ -46,7 +46,7 @@ class _Room(NamedTuple):
     nearest: Places  # and their places.
 
 
-@inlined
+@kernel
 def _sort(xs: Line, ys: Line, room: _Room) -> tuple[_Grid, int]:
     """Also returns the number of points that are finite, which alone are sorted."""
     left, right, bottom, top, total = math.inf, -math.inf, math.inf, -math.inf, 0
@@ -76,7 +76,7 @@ def _sort(xs: Line, ys: Line, room: _Room) -> tuple[_Grid, int]:
     return grid, total
 
 
-@inlined
+@kernel
 def _find_nearest(grid: _Grid, room: _Room, i: int, x: float, y: float, wanted: int) -> None:
     """Those to point `i`, in `room.nearest`. In a tie the earlier place is the nearer."""
     row, column = divmod(room.cell_of[i], grid.columns)
@@ -105,19 +105,27 @@ def _root(parent: Int[np.ndarray, " n"], i: int) -> int:
     return i
 
 
-@inlined
-def _over_pairs(xs: Line, ys: Line, per_nm: float, histogram: Line, r: Line, least: Line) -> float:
-    """The sum of the microtubules' distances. `least` gets that from each to its nearest."""
-    total, least[0] = 0.0, math.inf
-    for i in range(1, len(xs)):
-        x, y, own = float(xs[i]), float(ys[i]), math.inf
+@kernel
+def _over_pairs(xs: Line, ys: Line, per_nm: float, lines: tuple) -> float:
+    """The sum of the microtubules' distances. `tally` gets their histogram, four times over.
+
+    The first inner loop is in a form that LLVM turns into vectors.
+    """
+    sums, bins, tally = lines
+    for at in range(4 * _BINS):
+        tally[at] = 0
+    for i in range(len(xs)):
+        x, y, sums[i] = xs[i], ys[i], 0
         for j in range(i):
-            r[j] = math.sqrt((xs[j] - x) ** 2 + (ys[j] - y) ** 2)
-            least[j] = r[j] if r[j] < least[j] else least[j]
+            r = math.sqrt((xs[j] - x) ** 2 + (ys[j] - y) ** 2)
+            sums[j] += r
+            # Neighbouring pairs count in different tallies, so that none waits for the last.
+            bins[j] = 4 * np.int32(r * per_nm if r * per_nm < _BINS else _BINS - 1) + (j & 3)
         for j in range(i):
-            total, own = total + r[j], r[j] if r[j] < own else own
-            histogram[np.uint32(min(r[j] * per_nm, _BINS - 1))] += 1
-        least[i] = own
+            tally[np.uint32(bins[j])] += 1
+    total = 0.0
+    for j in range(len(xs)):
+        total += sums[j]
     return total
 
 
@@ -129,7 +137,7 @@ def _room(n: int) -> _Room:
     )
 
 
-@entry_point
+@kernel
 def _sum_of_nearest(xs: Line, ys: Line, room: _Room) -> float:
     (grid, total), distances = _sort(xs, ys, room), 0.0
     for k in range(total):
@@ -138,17 +146,22 @@ def _sum_of_nearest(xs: Line, ys: Line, room: _Room) -> float:
     return distances
 
 
+@entry_point
+def _nearest(xs: Line, ys: Line, room: _Room) -> float:
+    return _sum_of_nearest(xs, ys, room)
+
+
 def mean_nearest(x: Line, y: Line) -> float:
     """The mean distance from a point to the nearest other one. A NaN is no point."""
     count = np.isfinite(x + y).sum()
-    return _sum_of_nearest(x, y, _room(len(x))) / count if count > 1 else math.nan
+    return _nearest(x, y, _room(len(x))) / count if count > 1 else math.nan
 
 
 @entry_point
 def _measure(
     x: np.ndarray, y: np.ndarray, counts: Line, R0: Line, room: _Room, lines: tuple, out: np.ndarray
 ) -> None:
-    n, nearest, (xs, ys, r, least, parent, sizes) = x.shape[1], room.nearest, lines
+    n, nearest, (xs, ys, sums, parent, sizes, tally) = x.shape[1], room.nearest, lines
     for axon in range(len(x)):
         n_M, values, lost = counts[axon], out[axon], False
         for j in range(n):
@@ -158,7 +171,10 @@ def _measure(
         if n_M < 2 or lost:  # As in a failed run. No index is checked here, and NaN has no bin.
             continue
         per_nm = _BINS / (PDMT_BIN_EDGES[-1] * R0[axon])
-        distances = _over_pairs(xs[:n_M], ys[:n_M], per_nm, values[_STATIC:], r, least[:n_M])
+        distances = _over_pairs(xs[:n_M], ys[:n_M], per_nm, (sums, room.place, tally))
+        for at in range(4 * _BINS):
+            values[_STATIC + at // 4] += tally[at]
+        nearest_sum = _sum_of_nearest(xs[:n_M], ys[:n_M], room)
         (grid, total), alike = _sort(xs, ys, room), 0.0
         ranks = min(NEIGHBOURS, total - 1)
         for i in range(n_M):
@@ -167,9 +183,9 @@ def _measure(
                 if nearest[rank] < n_M:
                     alike += 1
                     parent[_root(parent, i)] = _root(parent, nearest[rank])
-        largest, clusters, nearest_sum = 0, 0, 0.0
+        largest = clusters = 0
         for i in range(n_M):
-            root, nearest_sum = _root(parent, i), nearest_sum + least[i]
+            root = _root(parent, i)
             sizes[root] += 1
             largest, clusters = max(largest, sizes[root]), clusters + (sizes[root] == LEAST_CLUSTER)
         values[_PDMT], values[_NEAREST] = distances / (n_M * (n_M - 1) / 2), nearest_sum / n_M
@@ -193,7 +209,7 @@ def measure(
     out = np.zeros((len(x), _STATIC + _BINS))
     out[:, :_STATIC] = np.nan
     x, y = (np.require(at, np.result_type(x, y, np.float32), ["C", "W"]) for at in (x, y))
-    lines = *np.empty((4, n := x.shape[1])), *np.empty((2, n), int)
+    lines = *np.empty((3, n := x.shape[1])), *np.empty((2, n), int), np.empty(4 * _BINS, int)
     _measure(x, y, np.array(n_M, np.int64), np.array(R0, np.float64), _room(n), lines, out)
     return dict(zip(STATIC, out.T, strict=False)) | {"pdmt_histogram": out[:, _STATIC:]}
 

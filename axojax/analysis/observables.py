@@ -61,7 +61,28 @@ OF_ALL_PAIRS = {
 OBSERVABLES = STATIC | TRANSPORT | OF_ALL_PAIRS | {
     "nf_original_share": Observable(
         "1", "Original neurofilaments", "share of time 0's neurofilaments that are still present"),
+    "radius_nm": Observable("nm", "Radius", "the section's, or that of a disk of its area"),
+    "neurofilaments": Observable(
+        "1", "Neurofilaments", "in the section, with any that wait to enter", is_count=True),
+    "microtubules": Observable("1", "Microtubules", "in the section", is_count=True),
 }
+OF_SIZE = ("microtubules", "neurofilaments", "radius_nm")
+# Only a length of axon has these: for each section,
+ALONG = {
+    "nf_flux": Observable(
+        "1/s", "Neurofilament flux", "net flow on to the next section, since the record before"),
+    "nf_turned_away": Observable(
+        "1", "Turned away", "neurofilaments that it was too full to take, since time 0",
+        is_count=True),
+}
+# and for the whole.
+AT_THE_ENDS = {
+    "nf_inflow": Observable(
+        "1", "Inflow", "neurofilaments that came from the cell body since time 0", is_count=True),
+    "nf_outflow": Observable(
+        "1", "Outflow", "neurofilaments that left the far end since time 0", is_count=True),
+}
+BUILT_IN = OBSERVABLES | ALONG | AT_THE_ENDS
 # fmt: on
 # A stored record that has no value is told from one that was never written by its kind of NaN.
 NO_VALUE, RAISED = np.array([0x7FF8_0000_0000_0001, 0x7FF8_0000_0000_0002], "u8").view("f8")

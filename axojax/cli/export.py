@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
         require_empty(out)
     from axojax.results import export, reading
 
-    results = reading.open_lazily(arguments.folder)
+    results = reading.by_section(reading.open_lazily(arguments.folder))
     indices = chosen_points(results, arguments)
     everyone = range(results.sizes["realization"])
     realizations = list(everyone) if arguments.realization is None else [arguments.realization]
@@ -53,6 +53,8 @@ def run(arguments: argparse.Namespace) -> None:
     if indices and "nf_entered_s" not in results:
         print("This folder is older than nf_entered_s, so its neurofilaments cannot be followed. "
               "All get new ids whenever one has left.")  # fmt: skip
+    if indices and "position" in results.dims:
+        print("Neurofilaments pass between sections, so they get new ids in each frame.")
     (out / "trajectories").mkdir(parents=True, exist_ok=True)
     written, listing = export.write_tidy_tables(results, out), []
     for index in indices:

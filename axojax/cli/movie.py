@@ -3,6 +3,8 @@
 An organelle passes in about 3 s, so most of them fall between two frames. To watch them swell and
 pass, --replay computes the run again and films a stretch of it step by step.
 
+A length of axon is filmed from the side. With --point position=950, it is the section there.
+
 examples:
   axojax movie runs/block
   axojax movie runs/dose --point k_on_N=0 --replay 6h:361min --out zipper.gif
@@ -55,13 +57,19 @@ def run(arguments: argparse.Namespace) -> None:
     from axojax.results import reading
 
     results = reading.open_lazily(arguments.folder)
+    if stretch or any(word.partition("=")[0] == "position" for word in arguments.point):
+        results = reading.by_section(results)
     index, realization = chosen_points(results, arguments)[-1], arguments.realization or 0
     member = results.isel(index).isel(realization=realization)
-    if not (stretch or results["has_snapshot"].any()):
+    if is_side_view := "position" in member.dims:
+        member = member.drop_dims(["microtubule", "neurofilament", "organelle"])
+    elif not (stretch or results["has_snapshot"].any()):
         raise InputError("This sweep kept no snapshots. Film a stretch of it with --replay TIME.")
+    if is_side_view and member["failure"]:
+        raise InputError("That run failed, so it has no side view. Choose another --realization.")
     recorded = member.isel(time=slice(int(member["records_done"])))
-    member = recorded if stretch else reading.with_snapshots(member)
-    title = f"{reading.point_label(results, index)}, realization {realization}"
+    member = recorded if stretch or is_side_view else reading.with_snapshots(member)
+    title = f"{reading.point_label(results, index)}, " * bool(index) + f"realization {realization}"
     time = member["time"].values
     if len(time) == 0 or (stretch and stretch[0] > time[-1]):
         raise InputError(f"{title} has no record that late. Choose another, or let the sweep run.")
@@ -72,7 +80,7 @@ def run(arguments: argparse.Namespace) -> None:
         member, same = replay(arguments.folder, tuple(index.values()), member, *stretch)
         if not same:
             print("Rounding here differs from the stored run's, so the replay is a twin of it.")
-    elif len(time) > 1 and time[1] - time[0] > 1:
+    elif not is_side_view and len(time) > 1 and time[1] - time[0] > 1:
         print(
             f"Frames are {time[1] - time[0]:g} s apart. To see organelles swell and pass, "
             "add --replay TIME."

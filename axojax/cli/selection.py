@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from axojax.cli.parsing import add_repeated
 from axojax.model import parameters, treatment
+from axojax.model.axon import read_constant
 from axojax.support.errors import InputError, one_of, whole_number
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 def add_selection_flags(parser: argparse.ArgumentParser, default: str) -> None:
     purpose = (
         "which setting of the parameters, as in k_on_N=0, or a condition's name; repeat it for "
-        f"each swept parameter (default: {default})"
+        f"each swept parameter. In a length of axon, position=950 is a section (default: {default})"
     )
     add_repeated(parser, "--point", "NAME=VALUE", purpose)
     purpose = "which of that point's random runs, counted from 0"
@@ -24,11 +25,15 @@ def add_selection_flags(parser: argparse.ArgumentParser, default: str) -> None:
 
 
 def _position(results: "xr.Dataset", dim: str, text: str) -> int:
+    from axojax.results import reading
+
     values = results[dim].values.tolist()
     if dim == "condition":
         return int(values.index(one_of("condition", text, values)))
     if dim == "sample":
         return whole_number("sample", text, 0, len(values) - 1)
+    if dim == "position":
+        return reading.section_at(results, text)
     if "." in dim and parameters.find(dim):
         number = parameters.read_value(dim, text, lambda: math.inf)
     elif dim in parameters.PARAMETERS:
@@ -37,6 +42,8 @@ def _position(results: "xr.Dataset", dim: str, text: str) -> int:
             parameters.default_value, dim, followed, results.attrs["preset"]
         )
         number = parameters.read_value(dim, text, default)
+    elif dim.partition(".")[2] not in parameters.TREATMENT_FIELDS:
+        number = read_constant(dim, text)
     else:
         like = {"1/s": "k_on_N", "pN": "eps_r"}.get(results[dim].attrs["units"], "NN.constant")
         number = treatment.read_field(dim.partition(".")[2], text, like)

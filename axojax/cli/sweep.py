@@ -91,6 +91,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--duration", metavar="TIME", help="simulated time, such as 90s, 20min or 6h (default: 12h)"
     )
+    purpose = (
+        "simulate a length of axon, as in 2mm:100um, and not one section (default: 100um apart)"
+    )
+    add("--axon", metavar="LENGTH[:SPACING]", help=purpose)
     add("--settle", metavar="TIME", help="run untreated for so long before time 0, as in 3h")
     purpose = "record an observable of your own: a Python function of one record's section"
     add_repeated(parser, "--observe", "NAME=FILE.py:FUNCTION", purpose)
@@ -156,7 +160,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--executor", help="slurm (default), or local, to try the tasks out on this machine")
 
     rows = [
-        f"  {p.name:14}{'' if p.default is None else f'{p.default:g}':>6} {p.unit:8} {p.meaning}"
+        f"  {p.name:18}{'' if p.default is None else f'{p.default:g}':>6} {p.unit:8} {p.meaning}"
         for p in PARAMETERS.values()
     ]
     parser.epilog = "\n".join(
@@ -182,6 +186,9 @@ def _merged(arguments: argparse.Namespace) -> Table:
         as_table("organelle", table.get("organelle")),
     )
     table["organelle"] = {name: {} for name in arguments.organelle} | kinds
+    if arguments.axon is not None:
+        sizes = dict(zip(("length", "spacing"), arguments.axon.split(":", 1), strict=False))
+        table["axon"] = as_table("axon", table.get("axon")) | sizes
     own = assignments("--observe", arguments.observe)
     table["observe"] = as_table("observe", table.get("observe")) | own
     if wanted := assignments("--precision", arguments.precision):
@@ -232,6 +239,22 @@ def _outcome_row(summary: Any) -> list[object]:
     return [summary.label, summary.n[-1], start, final("pdmt_nm", 0), final("segregation_index", 2)]
 
 
+def _axon_row(results: Any, index: dict[str, int]) -> list[object]:
+    from axojax.results import reading
+
+    last = results[["radius_nm", "segregation_index"]].isel(index).isel(time=-1).mean("realization")
+
+    def extreme(name: str, pick: str, form: str) -> str:
+        if last[name].isnull().all():
+            return "–"
+        at = getattr(last[name], pick)()
+        return f"{form.format(float(last[name].sel(position=at)))} at {float(at):g} µm"
+
+    radii = (extreme("radius_nm", pick, "radius {:.0f} nm") for pick in ("idxmax", "idxmin"))
+    label = reading.point_label(results, index)
+    return [label, *radii, extreme("segregation_index", "idxmax", "index {:z.2f}")]
+
+
 def _conclude(folder: Path, written: list[Path], reporter: Reporter) -> int:
     from axojax.results import reading
     from axojax.results.diagnostics import diagnostics, errors_of_observers
@@ -239,11 +262,14 @@ def _conclude(folder: Path, written: list[Path], reporter: Reporter) -> int:
 
     results = reading.open_lazily(folder)
     indices = list(reading.points(results))
-    if "sample" not in results.dims:
+    if "sample" not in results.dims and "position" in results.dims:
+        header = ["point", "widest at the end", "narrowest", "most segregated"]
+        print_table(header, [_axon_row(results, index) for index in indices[:_MOST_ROWS]])
+    elif "sample" not in results.dims:
         rows = [_outcome_row(summarize(results, index)) for index in indices[:_MOST_ROWS]]
         print_table(["point", "n", "PDMT at 0 (nm)", "at the end ± SD", "segregation index"], rows)
-        if len(indices) > _MOST_ROWS:
-            reporter.say(f" and {len(indices) - _MOST_ROWS} more points")
+    if "sample" not in results.dims and len(indices) > _MOST_ROWS:
+        reporter.say(f" and {len(indices) - _MOST_ROWS} more points")
     if "precision" in results.attrs:
         header, table = precision_rows(results)
         short = [

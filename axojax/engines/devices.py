@@ -18,8 +18,9 @@ from axojax.engines.start import first_states
 from axojax.engines.warp.memory import Layout
 from axojax.model.capacity import Capacity
 from axojax.model.point import Point
-from axojax.model.setup import stack_setups
-from axojax.model.state import FIELDS, State, select
+from axojax.model.setup import schedule_shape, stack_setups
+from axojax.model.sizes import Sizes
+from axojax.model.state import FIELDS, State, select, with_places
 from axojax.support import compiling
 from axojax.support.errors import DeviceMemoryError
 from axojax.support.machine import usable_cores
@@ -109,7 +110,7 @@ class DeviceEngine:
         return devices * each
 
     def _program(self, point: Point, capacity: Capacity, rows: int) -> Any:
-        state = select(first_states(point, [0], capacity.organelles), 0)
+        state = with_places(select(first_states(point, [0], capacity.organelles), 0), *capacity[:2])
         model = build_model(point, capacity, self.name)
         with _naming_lack_of_memory():
             return compiled_steps(self.devices, model, state, rows, self._for_cpu)
@@ -144,14 +145,19 @@ class DeviceEngine:
                 each = each if padded(each) <= fit else evenly(fit * 8 / 9)
         return devices * min(padded(each), wanted)
 
-    def load(self, points: Sequence[Point], capacity: Capacity) -> Stepper:
-        members, sharding, first = len(points), member_sharding(self.devices), points[0]
+    def load(
+        self, points: Sequence[Point], capacity: Capacity, sizes: Sizes | None = None
+    ) -> Stepper:
+        members, sharding = len(points), member_sharding(self.devices)
+        first = max({id(point): point for point in points}.values(), key=schedule_shape)
         if self.name == "warp" and not self._on_cpu:
             _note_memory(Layout(capacity, first.form))
         kind = capacity, first.scheme, first.domain, first.form
         rows = np.minimum(np.arange(self._rows(kind, members)), members - 1)
         program = self._program(first, capacity, len(rows))
-        setups = stack_setups([points[row] for row in rows], capacity)
+        setups = stack_setups(
+            [points[row] for row in rows], capacity, None if sizes is None else sizes[rows]
+        )
         with _naming_lack_of_memory():
             models = jax.device_put(jax.tree.leaves(setups), sharding)
         kept: list[Any] = []  # The last chunk's end, on the host and on the devices.

@@ -5,6 +5,7 @@ from typing import Protocol
 
 from axojax.model.capacity import Capacity
 from axojax.model.point import Point
+from axojax.model.sizes import Sizes
 from axojax.model.state import State
 from axojax.support.machine import usable_cores
 
@@ -36,8 +37,13 @@ class Engine(Protocol):
     def batch_size(self, point: Point, members: int) -> int:
         """How many to step together, of so many members like `point`."""
 
-    def load(self, points: Sequence[Point], capacity: Capacity) -> Stepper:
-        """For members at `points`, which share a `batch_key`. It may raise `MemoryError`."""
+    def load(
+        self, points: Sequence[Point], capacity: Capacity, sizes: Sizes | None = None
+    ) -> Stepper:
+        """For sections at `points`, which share their steps and form. It may raise `MemoryError`.
+
+        `sizes` are theirs, if not the points' own.
+        """
 
 
 def cpu_name() -> str:

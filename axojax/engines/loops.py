@@ -81,6 +81,8 @@ def make_model(
         law=law,
         organelle=organelle,
     )
+    if point.changes_size:
+        raise InputError("A model's size is fixed. To treat n_M, n_N or R0, use a Sweep.")
     own, room = point.capacity, whole_number("room", room, 1, 16)
     roomy = {name: room * getattr(own, name) for name in ("organelles", "ghosts", "window")}
     capacity = like.capacity if like else own._replace(**roomy)

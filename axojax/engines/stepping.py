@@ -57,7 +57,7 @@ def _with_numba(like: Model, on_cpu: bool) -> Advance:
 
     def advance(model: Model, state: State, steps: Count) -> State:
         shapes = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype), state)
-        setup = model.setup._replace(key=None, sites=None, first_step=None)  # Only for the start.
+        setup = model.setup._replace(key=None, exists=None, sites=None, first_step=None)  # Unused.
         if on_cpu and buffer_callback is not None:  # In XLA's own memory, which halves the time.
             return buffer_callback(fill, shapes, vmap_method="expand_dims")(setup, state, steps)
         return jax.pure_callback(

@@ -27,6 +27,7 @@ class Stream(enum.IntEnum):
     ORGANELLE_ARRIVAL = 7
     ENTRY = 8
     GRANT = 9
+    RESIZE = 10
 
 
 def four_rounds(a: Number, b: Number, turns: tuple[int, int, int, int]) -> tuple[Number, Number]:

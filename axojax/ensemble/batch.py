@@ -10,6 +10,7 @@ from axojax.model.capacity import Capacity
 from axojax.model.faults import LACK_OF_ROOM, Fault
 from axojax.model.point import Point
 from axojax.model.setup import schedule_shape
+from axojax.model.sizes import Sizes
 from axojax.model.state import COUNTERS, State, concatenate, select, with_slots
 
 _MOST_SLOTS = 1024  # Past this, full slots are a failure.
@@ -18,7 +19,15 @@ _MOST_SLOTS = 1024  # Past this, full slots are a failure.
 def batch_key(point: Point) -> tuple[Any, ...]:
     """Points may share a batch when this is equal."""
     sizes = point.capacity, point.steps, schedule_shape(point)
-    return *sizes, point.scheme, point.domain, point.form, point.settle_s
+    return (
+        *sizes,
+        point.scheme,
+        point.domain,
+        point.form,
+        point.settle_s,
+        point.changes_size,
+        point.axon,
+    )
 
 
 class Batch:
@@ -30,11 +39,16 @@ class Batch:
         points: Sequence[Point],
         states: State,
         capacity: Capacity | None = None,
+        sizes: Sizes | None = None,
     ) -> None:
-        self._engine, self._points, self.states = engine, points, states
+        """`sizes` are those of the members, if not their points' own."""
+        self._engine, self._points, self.states, self._sizes = engine, points, states, sizes
         self.capacity = capacity or points[0].capacity
         self.at_once = len(points)  # Fewer, once the memory has run out.
         self._steppers: dict[int, Stepper] = {}
+
+    def _sizes_of(self, members: Any) -> Sizes | None:
+        return None if self._sizes is None else self._sizes[members]
 
     def _step(self, segment_steps: Sequence[int]) -> State:
         states = with_slots(self.states, self.capacity.organelles)
@@ -44,7 +58,8 @@ class Batch:
                 for first in range(0, len(self._points), self.at_once):
                     some = slice(first, first + self.at_once)
                     if first not in self._steppers:
-                        self._steppers[first] = self._engine.load(self._points[some], self.capacity)
+                        given = self._points[some], self.capacity, self._sizes_of(some)
+                        self._steppers[first] = self._engine.load(*given)
                     parts.append(self._steppers[first](select(states, some), segment_steps))
                 return concatenate(parts) if len(parts) > 1 else parts[0]
             except MemoryError:
@@ -68,9 +83,8 @@ class Batch:
             self.capacity, self._steppers = roomier, {}
             return self._frames(segment_steps)
         points = [self._points[member] for member in np.flatnonzero(crowded).tolist()]
-        redone = Batch(self._engine, points, select(self.states, crowded), roomier).advance(
-            segment_steps
-        )
+        given = points, select(self.states, crowded), roomier, self._sizes_of(crowded)
+        redone = Batch(self._engine, *given).advance(segment_steps)
         order = np.where(crowded, len(crowded) + np.cumsum(crowded) - 1, np.arange(len(crowded)))
         return select(concatenate([frames, redone]), order)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from axojax.analysis.observables import OBSERVABLES
+from axojax.analysis.observables import ALONG, AT_THE_ENDS, OBSERVABLES, OF_SIZE
 from axojax.ensemble import fingerprints
 from axojax.model.parameters import PARAMETERS
 from axojax.support.errors import InputError, about, as_table
@@ -24,6 +24,8 @@ _TAKEN = re.compile(
     r"|(mt|nf|organelle)_position_nm|nf_bound|nf_entered_s|organelle_(radius_nm|kind)"
     r"|n|file|axon|animal|group|edge|area_um2|value|con|prn|aux|nul|(com|lpt)\d"
 )
+# Sweeps may have used these before axojax did. If no size changes, theirs stand in for ours.
+LATER_NAMES = {*OF_SIZE, *ALONG, *AT_THE_ENDS, "position", "most_neurofilaments"}
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,8 @@ def _read(given: object) -> Observer:
 
 def read_observers(given: object) -> dict[str, Observer]:
     """In the order of their names."""
-    found, used = {}, {name.lower() for name in (*OBSERVABLES, *PARAMETERS)}
+    found = {}
+    used = {name.lower() for name in (*OBSERVABLES, *PARAMETERS) if name not in LATER_NAMES}
     for name, item in as_table("observe", given, example=_EXAMPLE).items():
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", str(name)):
             raise InputError(f"Name the observable {name!r} with up to 40 letters, digits and _.")

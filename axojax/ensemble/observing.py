@@ -41,6 +41,7 @@ class Section(NamedTuple):
     organelle_kind: Int[np.ndarray, " organelles"]  # 0 is the usual one.
     organelle_bonds: Bool[np.ndarray, "organelles microtubules"]
     parameters: Mapping[str, float]  # Before any treatment.
+    position_um: float | None = None  # In a length of axon, its distance from the cell body.
 
     def fresh(self) -> "Section":
         """A copy, so that one function cannot change what the next one gets."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 from axojax.ensemble.sweep import Sweep
+from axojax.model.axon import constant_names, length_of
 from axojax.model.parameters import TREATMENT_FIELDS, find
 from axojax.model.point import Point, make_point
 from axojax.model.treatment import Treatment
@@ -20,7 +21,9 @@ def resolve_point(sweep: Sweep, where: dict[str, Any], revision: int, grid_ms: i
             for key in TREATMENT_FIELDS
             if f"{name}.{key}" in where and not find(f"{name}.{key}")
         }
-        treatments.append(Treatment(**(fields | swept)))
+        names = (key for key in constant_names(fields.get("along")) if f"{name}.{key}" in where)
+        constants = fields.get("constants", {}) | {key: where[f"{name}.{key}"] for key in names}
+        treatments.append(Treatment(**(fields | swept | {"constants": constants})))
     start = None
     if sweep.start:
         microtubules, neurofilaments = sweep.start["microtubules"], sweep.start["neurofilaments"]
@@ -41,4 +44,5 @@ def resolve_point(sweep: Sweep, where: dict[str, Any], revision: int, grid_ms: i
         revision=revision,
         law=sweep.law,
         organelle=sweep.organelle,
+        axon=length_of(sweep.axon),
     )

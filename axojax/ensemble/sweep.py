@@ -14,8 +14,9 @@ from axojax.analysis.observables import OBSERVABLES
 from axojax.engines.interface import ENGINES, NO_PAPER_SCHEME
 from axojax.ensemble.axes import MOST_POINTS, Spread, read_axis
 from axojax.ensemble.design import MOST_SAMPLES
-from axojax.ensemble.observers import Observer, component, read_observers
+from axojax.ensemble.observers import LATER_NAMES, Observer, component, read_observers
 from axojax.model import parameters, treatment
+from axojax.model.axon import constant_names, read_axon, read_constant
 from axojax.model.doses import DoseTable
 from axojax.model.extensions import Extensions, read_kinds, read_laws
 from axojax.model.parameters import PARAMETERS, PRESETS
@@ -52,14 +53,19 @@ def _treatments(given: object, block: object) -> dict[str, Table]:
                 f"Each treatment needs a name and a rate, as in [treatment.drug] with "
                 f'rate = "k_on_N". Check {name!r}.'
             )
-        read = treatment.in_numbers(
-            Treatment(**as_table(f"treatment.{name}", fields, _TREATMENT_KEYS))
-        )
+        # As in a law, the constants of a formula may stand in the table itself.
+        names = [key for key in constant_names(fields.get("along")) if key not in _TREATMENT_KEYS]
+        own = as_table(f"treatment.{name}", fields, (*_TREATMENT_KEYS, *names))
+        loose = {key: own.pop(key) for key in names if key in own}
+        own["constants"] = as_table("constants", own.get("constants")) | loose
+        read = treatment.in_numbers(Treatment(**own))
         plain[name] = {
             field.name: getattr(read, field.name)
             for field in dataclasses.fields(read)
             if getattr(read, field.name) != field.default
         }
+        plain[name] |= {"constants": dict(read.constants)} if read.constants else {}
+        plain[name] |= {"along": list(read.along)} if isinstance(read.along, tuple) else {}
     return plain
 
 
@@ -68,7 +74,8 @@ def _apply_fields(given: object, treatments: dict[str, Table]) -> tuple[Table, d
     fixed, changed = flattened(as_table("set", given)), dict[str, Table]()
     for name in list(fixed):
         owner, _, field = name.partition(".")
-        if owner in treatments and field in _TREATMENT_KEYS:
+        constants = constant_names(treatments.get(owner, {}).get("along"))
+        if owner in treatments and field in (*_TREATMENT_KEYS, *constants):
             changed[owner] = changed.get(owner, treatments[owner]) | {field: fixed.pop(name)}
     return fixed, _treatments(changed, None)
 
@@ -189,6 +196,8 @@ class Sweep:
         observe: Observables of your own, each with a name. One is a function of a record's
             `section`, or "file.py:function", or a dict with that `function` and its `unit`. It
             returns a number, or an array of fixed length.
+        axon: For a length of axon in place of one section: a dict with its `length`, the `spacing`
+            of its sections (100 µm unless given), and perhaps the time between `exchange`s.
 
     Raises:
         InputError: If a name is unknown, or a value cannot be read.
@@ -222,6 +231,7 @@ class Sweep:
         organelle: Mapping[str, Mapping[str, Value]] | None = None,
         settle: Value | None = None,
         observe: Mapping[str, Any] | None = None,
+        axon: Mapping[str, Value] | None = None,
     ) -> None:
         self.preset = one_of("preset", preset, PRESETS)
         self.scheme = one_of("scheme", scheme, SCHEMES)
@@ -234,6 +244,12 @@ class Sweep:
         self.sample = None if sample is None else whole_number("sample", sample, 1, MOST_SAMPLES)
         self.observe = read_observers(observe)
         self.precision = _precision(precision, self.observe)
+        self.axon = read_axon(axon)
+        if self.axon and self.precision:
+            raise InputError(
+                "A precision is of one number, and a length of axon has one for each section. Give "
+                "it a number of realizations instead, which can be raised later."
+            )
         self.settle = None if settle is None else seconds(settle, "settle") or None
         if (self.settle or 0) % 1:
             raise InputError(f"Make settle a whole number of seconds, not {settle}.")
@@ -274,12 +290,20 @@ class Sweep:
         if self.sample and not spreads:
             raise InputError("--sample needs ranges to fill, such as --param k_in_O=0.05:0.25.")
         self.param: Table = {name: self._axis(name, spreads) for name in spreads}
+        for name in self.observe.keys() & LATER_NAMES if self.changes_size else ():
+            raise InputError(f"The name {name} is taken here. Give that observable another.")
         most = MOST_SAMPLES if self.sample else MOST_POINTS
         if (count := math.prod(map(len, self.dimensions().values()))) > most:
             raise InputError(
                 f"The sweep has {count:,} points, past the limit of {most:,}. "
                 "Sweep fewer values, or split it over several folders."
             )
+
+    @property
+    def changes_size(self) -> bool:
+        """Whether any of its sections can change their counts or radius."""
+        rates = (fields["rate"] for _, fields in self._every_treatment())
+        return bool(self.axon) or any(rate in parameters.SIZES for rate in rates)
 
     def dimensions(self) -> dict[str, list[Any]]:
         """The swept dimensions and their coordinates, with the conditions first."""
@@ -289,7 +313,7 @@ class Sweep:
     def _arguments(self) -> Table:
         order = ("preset", "scheme", "refine", "seed", "realizations", "duration", "every")
         further = ("settle", "engine", "snapshots", "sample", "precision", "param", "set", "law")
-        tables = ("organelle", "treatment", "condition", "start", "observe")
+        tables = ("organelle", "axon", "treatment", "condition", "start", "observe")
         items = ((key, getattr(self, key)) for key in (*order, *further, *tables))
         return {key: value for key, value in items if value not in (None, {})}
 
@@ -336,7 +360,10 @@ class Sweep:
     def _reader(self, name: str, spreads: Table) -> Callable[[Value], float]:
         owner, dot, field = name.partition(".")
         if dot and not parameters.find(name) and owner not in self.organelle:
-            one_of("field of a treatment", field, parameters.TREATMENT_FIELDS)
+            alongs = (fields.get("along") for fields in self.treatments_named(owner))
+            if field in (constants := [n for along in alongs for n in constant_names(along)]):
+                return functools.partial(read_constant, name)
+            one_of("field of a treatment", field, (*parameters.TREATMENT_FIELDS, *constants))
             if not (owners := self.treatments_named(owner)):
                 raise InputError(f"{name} sweeps a treatment {owner!r}, but none has that name.")
             return functools.partial(treatment.read_field, field, rate=owners[0]["rate"])

@@ -83,14 +83,16 @@ def _treated(
     """The value after each treatment in turn. One that is set is at `most` that."""
     now = np.full(len(times_s), untreated)
     for t in treatments:
+        before = now
         if t.ic50 is not None:
             concentration = sum(share * level for share, level in _doses(t, times_s))
             with np.errstate(over="ignore"):
                 now = now / (1 + (concentration / float(t.ic50)) ** float(t.hill or 1))
-            continue
-        for share, level in _doses(t, times_s):
+        for share, level in _doses(t, times_s) if t.ic50 is None else ():
             in_full = now * level if is_scaling(t) else np.minimum(level, most)
             now = (1 - share) * now + share * in_full
+        if isinstance(t.along, float):  # Its strength in one section.
+            now = before + t.along * (now - before)
     return now
 
 
@@ -134,7 +136,7 @@ def course(untreated: float, treatments: tuple[Treatment, ...], most: float = ma
 
 
 def courses(p: Values, treatments: Sequence[Treatment]) -> dict[str, Course]:
-    """For each parameter that is treated."""
+    """For each parameter that is treated. What varies along an axon counts at full strength."""
     found = {}
     for name in dict.fromkeys(t.rate for t in treatments):
         # An organelle can hold no more microtubules than there are.

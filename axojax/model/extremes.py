@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from axojax.model.courses import Course, is_scaling
-from axojax.model.parameters import DRAGS, STRENGTHS, Values, is_parameter, read_value
+from axojax.model.parameters import DRAGS, SIZES, STRENGTHS, Values, is_parameter, read_value
 from axojax.model.treatment import Treatment
 from axojax.support.errors import InputError, about
 
@@ -33,7 +33,7 @@ def require_possible(
         if is_scaling(t) and math.isinf(p[t.rate]):
             raise InputError(f"{t.rate} has no limit, so it cannot be scaled. Use `set`.")
     for name, course in treated.items():
-        if not is_parameter(name, "m_max"):
+        if not is_parameter(name, "m_max") and name not in ("n_M", "n_N"):
             least = course.values.min() or (p[name] if is_parameter(name, "s_O") else 0)
             with about("Under its treatment"):
                 for extreme in (course.values.max(), least):
@@ -73,7 +73,7 @@ def at_peaks(p: Values, treated: Mapping[str, Course]) -> dict[str, float]:
     for name, course in treated.items():
         if is_parameter(name, "s_O"):
             peak[name] = _crowding_speed(p, treated, name.removesuffix("s_O"))
-        else:
+        elif name not in SIZES:
             peak[name] = float((np.min if is_parameter(name, *DRAGS) else np.max)(course.values))
     return peak
 
@@ -99,3 +99,14 @@ def at_earlier_bounds(p: Values, treatments: Sequence[Treatment], peak: Values) 
         n: v if is_parameter(n, *DRAGS, "s_O", "m_max") else max(v, bounds[n])
         for n, v in peak.items()
     }
+
+
+def envelope(peaks: Sequence[Values]) -> dict[str, float]:
+    """The most demanding of each value, with the size of the first."""
+
+    def pick(name: str) -> float:
+        values = [peak[name] for peak in peaks]
+        most = min if is_parameter(name, *DRAGS, "s_O") else max
+        return values[0] if name in SIZES else most(values)
+
+    return {name: pick(name) for name in peaks[0]}

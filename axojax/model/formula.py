@@ -113,9 +113,13 @@ def parse(text: str) -> Node:
     return convert(tree.body, 0)
 
 
+def names(text: str) -> set[str]:
+    leaves = (node.what for node in parse(text).walk() if not node.parts)
+    return {name for name in leaves if isinstance(name, str)}
+
+
 def constants(text: str) -> list[str]:
-    names = (node.what for node in parse(text).walk() if not node.parts)
-    return sorted({name for name in names if isinstance(name, str)} - {GAP})
+    return sorted(names(text) - {GAP})
 
 
 def as_function(node: Node, values: Mapping[str, float]) -> Callable[[np.ndarray], np.ndarray]:

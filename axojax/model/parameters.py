@@ -112,11 +112,17 @@ PARAMETERS = {p.name: p for p in (
     Parameter("mu_O", None, "pN*s/µm", "organelle drag; unless set, that of an ellipsoid that size",
               positive=True, follows=("b", "aspect")),
     Parameter("kT", 4.11, "pN*nm", "thermal energy; diffusion is kT/mu"),
+    Parameter("length_N", 5, "µm", "in a length of axon, how far a departing neurofilament moves",
+              positive=True, most=1000, optional=True),
+    Parameter("anterograde_share", 0.6, "", "and the share of those moves that lead outward",
+              usual=(0.55, 0.6, 0.7), least=0.5, most=1, optional=True),
 )}
 # fmt: on
 RATES = tuple(name for name, parameter in PARAMETERS.items() if parameter.unit == "1/s")
 STRENGTHS = tuple(f"eps_{pair}" for pair in PAIRS)
 DRAGS = ("mu_N", "mu_M", "mu_O")
+ALONG_THE_AXON = ("length_N", "anterograde_share")  # The host uses these, and no engine does.
+SIZES = ("n_M", "n_N", "R0")  # Treated by the host, between stretches of steps.
 TREATABLE = (
     *(*RATES, "eps_r", *STRENGTHS, "eps_O_factor", "push_factor", "push_membrane"),
     *("kappa_N", "kappa_O", *DRAGS, "R_b", "kT", "m_max", "s_O"),

@@ -1,17 +1,19 @@
 """One fully resolved setting of the model: numbers only, and no JAX."""
 
+import dataclasses
 import functools
 import hashlib
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Int
 
 from axojax.model import extremes, parameters
+from axojax.model.axon import Length, by_section, departures_bound, most_demanding, require_fit
 from axojax.model.capacity import Capacity, choose_capacity, mean_organelles
 from axojax.model.courses import Course, courses
 from axojax.model.extensions import (
@@ -22,7 +24,8 @@ from axojax.model.extensions import (
     read_kinds,
     read_laws,
 )
-from axojax.model.parameters import STRENGTHS
+from axojax.model.parameters import ALONG_THE_AXON, SIZES, STRENGTHS
+from axojax.model.sizes import Sizes, Sizing
 from axojax.model.steps import (
     MOST_REFINE,
     REVISION,
@@ -69,10 +72,40 @@ class Point:
     settle_s: int = 0  # It runs untreated for so long before time 0.
     repeat: int = 0  # How many earlier points of a design have these very values.
     salt: tuple[object, ...] = ()  # What else tells it from an equal point of its sweep.
+    axon: Length | None = None  # If it is a row of sections.
+    position_um: float | None = None  # If it is one of those.
 
-    @property
+    @functools.cached_property
     def courses(self) -> dict[str, Course]:
-        return courses(self.values, self.acting)
+        """Of what the engines look up."""
+        return courses(self.values, [t for t in self.acting if t.rate not in SIZES])
+
+    @functools.cached_property
+    def changes_size(self) -> bool:
+        return self.axon is not None or any(t.rate in SIZES for t in self.acting)
+
+    @functools.cached_property
+    def sections(self) -> tuple["Point", ...]:
+        """Itself, or else the cell body's section and then the axon's, each with its own doses."""
+        if not self.axon:
+            return (self,)
+        places = (None, *self.axon.positions_um.tolist())
+        return tuple(
+            dataclasses.replace(
+                self, acting=own, axon=None, position_um=at, salt=(*self.salt, ("section", at))
+            )
+            for at, own in zip(places, by_section(self.acting, self.axon), strict=True)
+        )
+
+    @functools.cached_property
+    def sizing(self) -> Sizing:
+        """Of a point that is one section."""
+        return Sizing(self.values, self.peak, self.acting)
+
+    @functools.cached_property
+    def kept(self) -> dict[object, Any]:
+        """For what others derive from it, and need again and again."""
+        return {}
 
     @property
     def zero_step(self) -> int:
@@ -82,6 +115,30 @@ class Point:
     @functools.cached_property
     def capacity(self) -> Capacity:
         return choose_capacity(self.peak, self.domain)
+
+    @functools.cached_property
+    def most_filaments(self) -> tuple[int, int]:
+        """Of each kind, that its treatments plan for any section."""
+        treated = any(t.rate in SIZES for t in self.acting)
+        sizes = [own.sizing.extremes() for own in self.sections] if treated else []
+        n_M, n_N, _ = np.concatenate([*sizes, [[self.values[n] for n in SIZES]]]).max(axis=0)
+        return int(n_M), int(n_N)
+
+    def most_gained(self, duration_s: float) -> int:
+        """A generous bound on the neurofilaments that pass any place of an axon in that time."""
+        if not self.axon:
+            return 0
+        p = {**self.peak, "n_M": self.most_filaments[0], "k_off_N": self.values["k_off_N"]}
+        if "k_off_N" in self.courses:
+            p["k_off_N"] = self.courses["k_off_N"].values.min()
+        return int(departures_bound(p) * self.axon.passing_share(p) * duration_s)
+
+    def capacity_for(self, sizes: Sizes) -> Capacity:
+        """Room for each of those, and for its own size."""
+        n_M, n_N = np.maximum(sizes.max(axis=0)[:2], (self.values["n_M"], self.values["n_N"]))
+        share = (n_M + n_N) / (self.values["n_M"] + self.values["n_N"])
+        largest = {"n_M": n_M, "n_N": n_N, "R0": self.values["R0"] * math.sqrt(share)}
+        return choose_capacity({**self.peak, **largest}, self.domain)
 
     @functools.cached_property
     def real_places(self) -> Int[np.ndarray, " filaments"]:
@@ -133,6 +190,29 @@ def _form(
     return Form(is_oval, own or bool(extensions.laws), extensions.formulas(), kinds)
 
 
+def _demands(
+    values: parameters.Values,
+    acting: Sequence[Treatment],
+    extensions: Extensions,
+    domain: str,
+    revision: int,
+    is_in_an_axon: bool,
+) -> Iterator[dict[str, float]]:
+    """Of one section, at each size that matters: its values at their peaks, and other ends."""
+    tables = courses(values, acting)
+    extremes.require_possible(values, acting, tables)
+    peak = extremes.at_peaks(values, tables)
+    peak = peak if revision > 3 else extremes.at_earlier_bounds(values, acting, peak)
+    _check_organelles(peak, domain)
+    for size in ({}, *Sizing(values, peak, acting).hardest(is_in_an_axon)):
+        own = peak | size
+        for pair, table in extensions.laws.items():
+            own |= law_bounds(pair, table["force"], own, tables, lattice_gap(own, domain))
+        other = extremes.at_other_ends(own, tables)
+        own["escape rate"] = escape_rate(other, extensions.formulas()[1])
+        yield from (own, extremes.at_other_ends(own, tables))
+
+
 def make_point(
     given: Mapping[str, Value],
     *,
@@ -148,6 +228,7 @@ def make_point(
     law: Mapping[str, object] | None = None,
     organelle: Tables | None = None,
     settle_s: float = 0,
+    axon: Length | None = None,
 ) -> Point:
     """Resolve and check one setting. Raises `InputError` for one that cannot run."""
     extensions = Extensions(read_laws(law), read_kinds(organelle))
@@ -155,14 +236,14 @@ def make_point(
     values = extensions.resolve(given, parameters.resolve(usual, preset, domain))
     treated = tuple(checked(treatment) for treatment in treatments)
     form = _form(extensions, values, given, {extensions.require(t.rate) for t in treated})
-    tables = courses(values, acting := extremes.with_followers(treated, given))
-    extremes.require_possible(values, acting, tables)
-    peak = extremes.at_peaks(values, tables)
-    peak = peak if revision > 3 else extremes.at_earlier_bounds(values, acting, peak)
-    _check_organelles(peak, domain)
-    for pair, table in extensions.laws.items():
-        peak |= law_bounds(pair, table["force"], peak, tables, lattice_gap(values, domain))
-    peak["escape rate"] = escape_rate(extremes.at_other_ends(peak, tables), form.formulas[1])
+    acting = extremes.with_followers(treated, given)
+    require_fit(axon, treated, {name: values[name] for name in ALONG_THE_AXON if name in given})
+    demands = [
+        own
+        for doses in (most_demanding(acting, axon) if axon else [acting])
+        for own in _demands(values, doses, extensions, domain, revision, axon is not None)
+    ]
+    peak = extremes.envelope(demands[::2])
     long, short = parameters.semi_axes(values)
     if start and not all(math.hypot(x / long, y / short) < 1 for x, y in start):
         fix = "Raise R0" + ", or keep the axis_ratio that it was fitted to" * form.is_oval
@@ -171,10 +252,11 @@ def make_point(
     refine = whole_number("refine", refine, 1, MOST_REFINE)
     if any(float(edge or 0) % 1 == 0.5 for t in treated for edge in (t.start, t.stop)):
         grid_ms = math.gcd(grid_ms, 500)
-    steps = choose_steps(peak, scheme, domain, refine, grid_ms, revision)
-    if (other := extremes.at_other_ends(peak, tables)) != peak:
-        steps = shorter(steps, choose_steps(other, scheme, domain, refine, grid_ms, revision))
+    distinct = [own for n, own in enumerate(demands) if own not in demands[:n]]
+    each = (choose_steps(own, scheme, domain, refine, grid_ms, revision) for own in distinct)
+    steps = functools.reduce(shorter, each)
     seed = whole_number("seed", seed, 0, 2**63 - 1)
-    return Point(
-        values, treated, scheme, domain, steps, seed, start, form, peak, acting, int(settle_s)
+    point = Point(values, treated, scheme, domain, steps, seed, start, form, peak, acting)
+    return dataclasses.replace(
+        point, settle_s=int(settle_s), axon=axon and axon.timed(values, refine)
     )

@@ -12,14 +12,18 @@ from axojax.model import lattice
 from axojax.model.capacity import Capacity
 from axojax.model.courses import Course
 from axojax.model.parameters import (
+    ALONG_THE_AXON,
+    CLEARANCE,
     KIND_FIELDS,
     PARAMETERS,
     RATES,
+    SIZES,
     is_parameter,
     pair_reach,
     semi_axes,
 )
 from axojax.model.point import Form, Point
+from axojax.model.sizes import Sizes
 from axojax.model.state import Array
 from axojax.model.steps import MOST_STEPS, RELAXATION_S, longest_stride
 
@@ -27,7 +31,7 @@ _TO_NM = {"s_O": 1e3, "mu_N": 1e-3, "mu_M": 1e-3, "mu_O": 1e-3}
 # An engine's values are one vector: these, then `OF_KIND` for each kind of organelle, and then
 # the laws' constants.
 GENERAL = (
-    *(name for name in PARAMETERS if name not in KIND_FIELDS),
+    *(name for name in PARAMETERS if name not in (*KIND_FIELDS, *ALONG_THE_AXON)),
     *("long_radius", "short_radius", "longest_stride", "pair_reach"),
     *("step_s", "substep_s", "substep_count"),
 )
@@ -111,38 +115,62 @@ def _values(point: Point) -> Float[np.ndarray, " values"]:
     p = {name: value * _engine_units(point, name) for name, value in point.values.items()}
     p["long_radius"], p["short_radius"] = semi_axes(point.values)
     p["longest_stride"] = longest_stride(point.values, point.domain)
-    p["pair_reach"] = pair_reach(point.peak) + 0.05  # A little over, for float32.
+    gains = {"n_M": 1, "n_N": 1} if any(t.rate in SIZES for t in point.acting) else {}
+    p["pair_reach"] = pair_reach({**point.peak, **gains}) + 0.05  # A little over, for float32.
     p["step_s"] = step_s = float(np.float32(1 / point.steps.per_second))
     p["substep_s"], p["substep_count"] = step_s / point.steps.substeps, point.steps.substeps
     p |= {f"{owner}pace": 1 for owner in ("", *(f"{kind}." for kind in point.form.kinds))}
     return np.array([p[name] for name in value_places(point.form)], np.float32)
 
 
+def _exists(n_M: Any, n_N: Any, capacity: Capacity) -> Bool[np.ndarray, "... filaments"]:
+    place = np.arange(capacity.filaments)
+    return np.where(place < capacity.microtubules, place < n_M, place - capacity.microtubules < n_N)
+
+
+def _of_any_size(point: Point, shape: tuple[int, int]) -> tuple[Any, Schedule, Any, Any]:
+    """Its values, schedule, key and first step."""
+    if shape not in point.kept:
+        first_step = 0 if point.start else -RELAXATION_S * point.steps.per_second
+        key, step = np.asarray(point.key_words(), np.uint32), np.asarray(first_step, np.int32)
+        point.kept[shape] = _values(point), _schedule(point, *shape), key, step
+    return point.kept[shape]
+
+
 def set_up(point: Point, capacity: Capacity, shape: tuple[int, int] | None = None) -> Setup:
     """`shape` is that of the schedule, if it is to be larger than the point's own."""
-    p = point.values
-    n_M, n_N, place = int(p["n_M"]), int(p["n_N"]), np.arange(capacity.filaments)
-    microtubule = place < capacity.microtubules
-    exists: Any = np.where(microtubule, place < n_M, place - capacity.microtubules < n_N)
-    sites = np.zeros((capacity.filaments, 2), np.float32)
+    p, (values, schedule, key, step) = (
+        point.values,
+        _of_any_size(point, shape or schedule_shape(point)),
+    )
+    n_M, n_N = int(p["n_M"]), int(p["n_N"])
+    exists, sites = _exists(n_M, n_N, capacity), np.zeros((capacity.filaments, 2), np.float32)
     sites[exists] = point.start or lattice.sites(n_M + n_N, p["R0"], point.domain, p["axis_ratio"])
-    first_step = 0 if point.start else -RELAXATION_S * point.steps.per_second
-    return Setup(
-        values=_values(point),
-        schedule=_schedule(point, *(shape or schedule_shape(point))),
-        key=np.asarray(point.key_words(), np.uint32),
-        exists=exists,
-        sites=sites,
-        first_step=np.asarray(first_step, np.int32),
-    )
+    return Setup(values, schedule, key, exists, sites, step)
 
 
-def stack_setups(points: Sequence[Point], capacity: Capacity) -> Setup:
-    """With a row for each of `points`, among which one may stand many times."""
-    built = {key: set_up(point, capacity) for key, point in {id(p): p for p in points}.items()}
-    setups = [built[id(point)] for point in points]
-    schedule = Schedule(*map(np.stack, zip(*(own.schedule for own in setups), strict=True)))
-    others = (name for name in Setup._fields if name != "schedule")
-    return Setup(
-        schedule=schedule, **{n: np.stack([getattr(s, n) for s in setups]) for n in others}
+def _resize(values: Float[np.ndarray, "members values"], sizes: Sizes) -> None:
+    own, (n_M, n_N, radius) = dict(zip(GENERAL, values.T, strict=False)), sizes.T
+    scale = radius / own["R0"]
+    # The lattice's pitch shrinks with the room for each filament, and the stride is of its gap.
+    packed = np.minimum(scale * np.sqrt((own["n_M"] + own["n_N"]) / np.maximum(n_M + n_N, 1)), 1)
+    stride = own["longest_stride"] * packed - (1 - packed) * 2 * own["r_N"] / 3
+    own["longest_stride"][:] = np.maximum(stride, CLEARANCE / 3)
+    own["long_radius"][:], own["short_radius"][:] = scale * (
+        own["long_radius"],
+        own["short_radius"],
     )
+    own["n_M"][:], own["n_N"][:], own["R0"][:] = sizes.T
+
+
+def stack_setups(points: Sequence[Point], capacity: Capacity, sizes: Sizes | None = None) -> Setup:
+    """For stepping, so with no sites. It has a row for each of `points`, at `sizes` if given."""
+    shape = max(map(schedule_shape, {id(point): point for point in points}.values()))
+    values, schedules, keys, steps = zip(*(_of_any_size(p, shape) for p in points), strict=True)
+    stacked, schedule = np.array(values), Schedule(*map(np.array, zip(*schedules, strict=True)))
+    if sizes is not None:
+        _resize(stacked, sizes)
+    n_M, n_N = (stacked[:, [GENERAL.index(name)]] for name in ("n_M", "n_N"))
+    sites = np.broadcast_to(np.float32(0), (len(points), capacity.filaments, 2))
+    exists = _exists(n_M, n_N, capacity)
+    return Setup(stacked, schedule, np.array(keys), exists, sites, np.array(steps))

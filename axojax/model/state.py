@@ -15,7 +15,8 @@ else:
 FREE = -1  # The host of a filament that has none.
 UNKNOWN = -1  # When a filament entered, if its state was stored before that was kept.
 NO_PLACE = -2  # The same, for padding. It tells that from a neurofilament that waits to enter.
-PER_FILAMENT = ("x", "y", "present", "host", "entered_step")
+# With the value of padding.
+PER_FILAMENT = {"x": 0, "y": 0, "present": False, "host": FREE, "entered_step": NO_PLACE}
 PER_SLOT = (
     "organelle_x",
     "organelle_y",
@@ -98,6 +99,25 @@ def with_slots(states: State, slots: int) -> State:
         return new
 
     return states.replace(**{name: resized(getattr(states, name)) for name in PER_SLOT})
+
+
+def with_places(states: State, microtubules: int, neurofilaments: int) -> State:
+    """With padding added or dropped, to make so many places for each kind."""
+    first = states.organelle_bonds.shape[-1]
+    if (first, states.x.shape[-1] - first) == (microtubules, neurofilaments):
+        return states
+
+    def fitted(values: np.ndarray, size: int, padding: Any) -> np.ndarray:
+        new = np.full((*values.shape[:-1], size), padding, values.dtype)
+        new[..., : values.shape[-1]] = values[..., :size]
+        return new
+
+    changed = {"organelle_bonds": fitted(states.organelle_bonds, microtubules, False)}
+    for name, padding in PER_FILAMENT.items():
+        both = np.split(getattr(states, name), [first], axis=-1)
+        parts = map(fitted, both, (microtubules, neurofilaments), [padding] * 2)
+        changed[name] = np.concatenate(list(parts), axis=-1)
+    return states.replace(**changed)
 
 
 def stack(states: Sequence[State], axis: int = 0) -> State:

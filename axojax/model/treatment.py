@@ -6,10 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from axojax.model.axon import read_along
 from axojax.model.doses import CONCENTRATION, DoseTable, read_dose_table
 from axojax.model.parameters import (
     KIND_FIELDS,
     PAIRS,
+    SIZES,
     TREATABLE,
     TREATMENT_FIELDS,
     find,
@@ -20,7 +22,7 @@ from axojax.support.errors import InputError, one_of, whole_number
 from axojax.support.units import Value, convert, seconds, tidy
 
 MOST_DOSES, MOST_ROWS = 1000, 100_000  # The rows are those of all doses together.
-_SIZES = ("r_M", "r_N", "b", "aspect")
+_OF_PARTICLES = ("r_M", "r_N", "b", "aspect")
 _FIRST_FIELDS = 9  # Those that every release has had.
 SHAPES = ("step", "linear", "exponential")
 
@@ -34,7 +36,7 @@ class Treatment:
     Args:
         rate: What changes: any rate, force, spring or drag, such as "k_on_N" or "eps_r"; "R_b",
             "kT", "m_max" or "s_O"; a law's constant such as "NN.B"; or a further organelle's own,
-            such as "small.k_in_O".
+            such as "small.k_in_O". In a sweep, also the section's size: "n_N", "n_M" or "R0".
         scale: The factor that multiplies it, such as 0.2 or "20%".
         set: Or the value that it takes, in its own unit.
         start: When the treatment begins.
@@ -51,6 +53,9 @@ class Treatment:
         hill: That curve's steepness. Unless given, 1.
         repeat: How many doses there are in all. The concentrations of overlapping ones add.
         every: The time from one dose's start to the next one's.
+        along: In a length of axon, its strength from 0 to 1: a formula of the distance `z` from the
+            cell body in µm, or a list with a number for each section. Unless given, 1 everywhere.
+        constants: The values of any other names in that formula.
 
     Example:
         >>> drug = axojax.Treatment("k_on_N", scale="20%", start="1h", stop="13h")
@@ -72,6 +77,11 @@ class Treatment:
     hill: Value | None = None
     repeat: int = 1
     every: Value | None = None
+    along: Any = None
+    constants: Any = None
+
+
+FIELDS = tuple(field.name for field in dataclasses.fields(Treatment))
 
 
 def read_field(field: str, value: object, rate: str) -> float:
@@ -98,12 +108,13 @@ def _require_treatable(rate: str) -> None:
     owner, dot, field = rate.partition(".")
     if dot and owner in PAIRS and find(rate):
         return
-    if (field if dot else rate) in _SIZES:
+    if (field if dot else rate) in _OF_PARTICLES:
         raise InputError(
             f"The sizes of particles stay fixed, so {rate} cannot be treated. For organelles of "
             "another size, add a kind, as in [organelle.small], and treat each kind's k_in_O."
         )
-    own = [f"{owner}.{name}" for name in KIND_FIELDS if name in TREATABLE] if dot else TREATABLE
+    own = [f"{owner}.{name}" for name in KIND_FIELDS if name in TREATABLE]
+    own = own if dot else [*TREATABLE, *SIZES]
     if find(rate) and rate not in own:
         raise InputError(f"{rate} cannot change during a run. Choose from: {', '.join(own)}.")
     one_of("rate", rate, own)
@@ -118,6 +129,7 @@ def in_numbers(treatment: Treatment) -> Treatment:
     own["repeat"] = whole_number("A treatment's repeat", treatment.repeat, 1, MOST_DOSES)
     if treatment.table is not None:
         own["table"] = read_dose_table(treatment.table, read)
+    own["along"], own["constants"] = read_along(treatment.along, treatment.constants, FIELDS)
     return dataclasses.replace(treatment, **own)
 
 
@@ -137,9 +149,9 @@ def as_stored(treatment: Treatment) -> dict[str, Any]:
 
 def from_stored(fields: Mapping[str, Any], tables: Mapping[str, DoseTable]) -> Treatment:
     """A table that is not among `tables`, as after results were joined, stays a digest."""
-    return Treatment(
-        **{**fields, "table": tables.get(fields.get("table", ""), fields.get("table"))}
-    )
+    along, constants = read_along(fields.get("along"), fields.get("constants"), FIELDS)
+    table = tables.get(fields.get("table", ""), fields.get("table"))
+    return Treatment(**{**fields, "table": table, "along": along, "constants": constants})
 
 
 def key_of(treatment: Treatment) -> list[object]:

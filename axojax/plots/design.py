@@ -90,13 +90,17 @@ def panel_grid(figure: FigureBase, panels: int, **settings: bool) -> list[Axes]:
 
 def draw_design(results: xr.Dataset, paths: Sequence[str | os.PathLike[str]]) -> Figure:
     names, last = reading.sampled(results), results.isel(time=-1)
-    last["pdmt_nm"].load()
+    shown, label = "pdmt_nm", OBSERVABLES["pdmt_nm"].axis_label
+    if "position" in last.dims:
+        shown, label = "radius_nm", "Radius of the widest section (nm)"
+        last = last.isel(position=0).assign(radius_nm=last["radius_nm"].max("position"))
+    last[shown].load()
     rows, columns = grid_shape(len(names))
     with style.figure(paths, max(2.5 * columns + 0.6, 5.5), 2.5 * rows + 0.9) as figure:
         for axes, name in zip(
             panels := panel_grid(figure, len(names), sharey=True), names, strict=True
         ):
-            found = list(scatters(last, name, "pdmt_nm"))
+            found = list(scatters(last, name, shown))
             for runs, colour in zip(found, style.named_colours(len(found)), strict=True):
                 axes.plot(
                     runs.x[:MOST_DOTS],
@@ -117,11 +121,11 @@ def draw_design(results: xr.Dataset, paths: Sequence[str | os.PathLike[str]]) ->
                     axes.plot(failed, np.full(len(failed), 0.02), "x", ms=4, color="#882255", **rug)
             parameter_axis(axes, parameter_label(results, name), is_logarithmic(results, name))
         for axes in panels[::columns]:
-            axes.set_ylabel(OBSERVABLES["pdmt_nm"].axis_label)
+            axes.set_ylabel(label)
         key = {str(line.get_label()): line for line in panels[0].lines}
-        key = {label: line for label, line in key.items() if not label.startswith("_child")}
+        key = {name: line for name, line in key.items() if not name.startswith("_child")}
         figure.legend(list(key.values()), list(key), loc="outside lower center", ncols=4)
-        done, failed = int(last["pdmt_nm"].count()), int((last["failure"] != 0).sum())
+        done, failed = int(last[shown].count()), int((last["failure"] != 0).sum())
         title = f"{done:,} of {last['failure'].size:,} runs, at {format_time(float(last['time']))}"
         figure.suptitle(title + f"; {failed:,} failed" * bool(failed), fontsize=9)
     return figure

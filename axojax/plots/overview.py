@@ -19,6 +19,7 @@ from axojax.plots.curves import (
 )
 from axojax.plots.design import draw_design
 from axojax.plots.section import draw_section, section_legend
+from axojax.plots.side import draw_axons
 from axojax.results import reading
 from axojax.results.summary import summarize
 from axojax.support.units import format_time
@@ -36,7 +37,7 @@ def draw_sweep(results: xr.Dataset, path: str | os.PathLike[str] | None = None) 
 
     That is the mean distance between microtubules against time, above any treated parameter, and
     beside each point's last section. For a design, it is that distance at the end against each
-    parameter.
+    parameter. For a length of axon, it is the axon from the side, above its calibre over time.
 
     Args:
         results: From `run` or `open_results`, or a selection of them.
@@ -56,6 +57,8 @@ def draw_sweep(results: xr.Dataset, path: str | os.PathLike[str] | None = None) 
     )
     if "sample" in results.dims:
         return draw_design(results, paths)
+    if "position" in results.dims:
+        return draw_axons(results, paths)
     everywhere = list(reading.points(results))
     chosen = np.linspace(0, len(everywhere) - 1, min(len(everywhere), MOST_POINTS)).round()
     indices = [everywhere[int(i)] for i in chosen]
@@ -81,7 +84,7 @@ def draw_sweep(results: xr.Dataset, path: str | os.PathLike[str] | None = None) 
             draw_band(axes, time / scale, curve.mean["pdmt_nm"], curve.sd["pdmt_nm"], colour)
             for curve, colour in zip(curves, colours, strict=True)
         ]
-        if len(curves) <= 10:  # Otherwise the squares beside the sections are the key.
+        if 1 < len(curves) <= 10:  # Otherwise the squares beside the sections are the key.
             axes.legend(lines, [textwrap.fill(curve.label, 50) for curve in curves])
         for start, stop in set().union(*(treated_intervals(point, time[-1]) for point in points)):
             shade_treatment(axes, start / scale, stop / scale)
@@ -94,11 +97,18 @@ def draw_sweep(results: xr.Dataset, path: str | os.PathLike[str] | None = None) 
             panel.set_ylabel(name)
         (axes, *below)[-1].set_xlabel(f"Time ({unit})")
         axes.set(ylabel="Mean distance between microtubules, PDMT (nm)")
-        title = f"Mean ± SD of up to {results.sizes['realization']} realizations"
+        counts = sorted({int(curve.n.max()) for curve in curves})
+        runs = " to ".join(map(str, dict.fromkeys((counts[0], counts[-1]))))
+        title = (
+            f"Mean ± SD of {runs} runs"
+            if counts[-1] > 1
+            else "One run" + " of each" * (len(curves) > 1)
+        )
         left_out = len(indices) < len(everywhere)
         axes.set_title(title + f"; {len(indices)} of {len(everywhere)} points" * left_out)
 
         panels = right.subplots(rows, columns, squeeze=False).ravel()
+        half_width = max(map(reading.long_radius, points))
         for panel in panels:
             panel.set_axis_off()
         for panel, point, curve, colour in zip(panels, points, curves, colours, strict=False):
@@ -106,9 +116,12 @@ def draw_sweep(results: xr.Dataset, path: str | os.PathLike[str] | None = None) 
             kept, when = np.flatnonzero(results["has_snapshot"].values[: done.max()]), "no snapshot"
             if len(kept):
                 snapshot = point.isel(realization=int(done.argmax()), time=int(kept[-1]))
-                draw_section(panel, snapshot, reading.long_radius(results))
-                when = f"at {format_time(float(snapshot['time']))}"
-            panel.set_title(f"{textwrap.fill(curve.label, 36)}\n{when}")
+                draw_section(panel, snapshot, half_width)
+                when = (
+                    f"Run {int(snapshot['realization'])}, at {format_time(float(snapshot['time']))}"
+                )
+            name = f"{textwrap.fill(curve.label, 36)}\n" * bool(curve.index)
+            panel.set_title(name + when)
             panel.plot(0.02, 0.98, "s", color=colour, transform=panel.transAxes, clip_on=False)
         section_legend(right, columns=2, of=results)
     return figure

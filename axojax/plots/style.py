@@ -41,6 +41,7 @@ _SETTINGS: Any = {
     "legend.frameon": False,
     "legend.fontsize": 8,
     "pdf.fonttype": 42,  # Journals ask for embedded TrueType.
+    "svg.fonttype": "none",  # Text stays text, as it does in a PDF.
     "savefig.dpi": 200,
 }
 # Matplotlib's settings are the whole process's. Two threads would each restore the other's.
@@ -117,4 +118,6 @@ def png_and_pdf(folder: Path, name: str) -> list[Path]:
 
 def time_unit(duration_s: float) -> tuple[float, str]:
     """Seconds in the unit that suits a run of that length, and the unit's name."""
+    if duration_s > 2 * 86400:
+        return 86400, "days"
     return (3600, "h") if duration_s >= 7200 else (60, "min") if duration_s >= 180 else (1, "s")

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,10 +11,11 @@ import xarray as xr
 from axojax.analysis.observables import RAISED, is_marked
 from axojax.results import reading
 from axojax.results.store.layout import entry_dim
-from axojax.support.units import counted
+from axojax.support.units import counted, format_time
 
 # Per filament and step, and per step. The zipper case, the hardest tested, stays well below both.
 FREQUENT_OVERLAPS, FREQUENT_WAITS = 5e-4, 0.01
+THIN = 0.05  # Of its first count.
 _MOST_LINES, _VALUES_AT_A_TIME = 10, 5_000_000
 
 
@@ -34,11 +36,19 @@ def _failures(results: xr.Dataset) -> Iterator[str]:
 
 def strains(results: xr.Dataset) -> list[str]:
     """A line for each point whose finished runs had frequent overlaps, or frequent waiting."""
+    results = reading.by_section(results)
     last = results[["overlaps", "cargo_waits"]].isel(time=-1).mean("realization")
     per_step = last * results["step_s"] / max(float(results["time"][-1]), 1)
     overlaps, waits = per_step["overlaps"].values, per_step["cargo_waits"].values
-    crowded = (per_step["overlaps"] / (results["n_M"] + results["n_N"])).values > FREQUENT_OVERLAPS
+    end = results.isel(time=[-1])
+    now = reading.size(end, "microtubules") + reading.size(end, "neurofilaments")
+    now = now.mean([dim for dim in ("realization", "time") if dim in now.dims])
+    filaments = np.fmax(now, results["n_M"] + results["n_N"])
+    crowded = (per_step["overlaps"] / filaments).values > FREQUENT_OVERLAPS
     jammed = waits > FREQUENT_WAITS
+    if "position" in results.dims:  # A line for the worst section of each point is enough.
+        crowded &= overlaps == np.fmax.reduce(overlaps, axis=-1, keepdims=True)
+        jammed &= waits == np.fmax.reduce(waits, axis=-1, keepdims=True)
 
     def lines() -> Iterator[str]:
         for at in map(tuple, np.argwhere(crowded | jammed)):
@@ -77,19 +87,55 @@ def copies(results: xr.Dataset) -> list[str]:
     return _first_few(lines, len(equal))
 
 
-def _raised(results: xr.Dataset, name: str) -> Iterator[tuple[int, str]]:
-    """For each piece of the sweep in which that observable failed: how often, and one place."""
+def _found(
+    results: xr.Dataset, name: str, test: Callable[[xr.DataArray, xr.Dataset], Any]
+) -> Iterator[tuple[np.ndarray, str]]:
+    """For each piece of the sweep in which that observable passes `test`: where, and one place."""
+    results = reading.by_section(results)
     swept = reading.swept_dims(results)
     along = max((*swept, "realization"), key=results.sizes.__getitem__)
     step = max(1, _VALUES_AT_A_TIME * results.sizes[along] // results[name].size)
     for start in range(0, results.sizes[along], step):
         some = results.isel({along: slice(start, start + step)})
         own = some[name].isel({entry_dim(name): 0}, missing_dims="ignore")
-        if len(found := np.argwhere(is_marked(own.values, RAISED))):
-            *point, realization, time = found[0].tolist()
+        if len(found := np.argwhere(np.asarray(test(own, some)))):
+            *point, realization, time = found[found[:, -1].argmin()].tolist()
             label = reading.point_label(some, dict(zip(swept, point, strict=True)))
             number, time_s = own["realization"].values[realization], own["time"].values[time]
-            yield len(found), f"realization {number} of {label}, at {time_s:g} s"
+            yield found, f"realization {number} of {label}, at {format_time(time_s)}"
+
+
+def _raised(results: xr.Dataset, name: str) -> Iterator[tuple[int, str]]:
+    """How often that observable failed, and one place."""
+    pieces = _found(results, name, lambda own, _: is_marked(own.values, RAISED))
+    return ((len(found), place) for found, place in pieces)
+
+
+def limits(results: xr.Dataset) -> list[str]:
+    """Where and when sections of an axon became full, or all but empty."""
+    if "position" not in results.dims or "nf_turned_away" not in results:
+        return []
+    cases = (
+        (
+            "nf_turned_away",
+            lambda own, _: own > 0,
+            "could take no more neurofilaments, which stayed upstream. nf_turned_away counts them",
+        ),
+        (
+            "neurofilaments",
+            lambda own, some: own < THIN * some["n_N"],
+            f"kept under {THIN:.0%} of their neurofilaments. None was lost: they moved on",
+        ),
+    )
+    lines = []
+    for name, test, words in cases:
+        if pieces := list(_found(results, name, test)):
+            count = sum(len(np.unique(found[:, :-1], axis=0)) for found, _ in pieces)
+            total = results["pdmt_nm"].size // results.sizes["time"]
+            lines.append(
+                f"Of {total:,} sections, {count:,} {words}. The first was in {pieces[0][1]}."
+            )
+    return lines
 
 
 def errors_of_observers(results: xr.Dataset) -> list[str]:
@@ -108,6 +154,7 @@ def diagnostics(results: xr.Dataset) -> list[str]:
     return (
         _first_few(_failures(results), failed)
         + strains(results)
+        + limits(results)
         + copies(results)
         + errors_of_observers(results)
     )

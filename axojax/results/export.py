@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
+from axojax.analysis.observables import OF_SIZE
+from axojax.model.parameters import semi_axes
 from axojax.results import reading
 from axojax.results.store.layout import BY_KIND
 from axojax.support.errors import InputError
@@ -68,7 +70,7 @@ def to_dataframe(results: xr.Dataset) -> "pd.DataFrame":
         >>> list(axojax.to_dataframe(results).columns[:3])
         ['realization', 'time_s', 'pdmt_nm']
     """
-    results = reading.with_dims(results, "realization", "time")
+    results = reading.by_section(reading.with_dims(results, "realization", "time"))
     if (rows := results["pdmt_nm"].size) > _MOST_ROWS:
         raise InputError(
             f"That is {rows:,} rows, past the limit of {_MOST_ROWS:,}. Choose some first, as with "
@@ -83,6 +85,7 @@ def to_dataframe(results: xr.Dataset) -> "pd.DataFrame":
 
 def write_tidy_tables(results: xr.Dataset, folder: Path) -> list[Path]:
     """One row for each record of each sound realization, and one for each realization."""
+    results = reading.by_section(results)
     keys, time = [*reading.key_names(results), "realization"], results["time"].values.tolist()
     outcomes, names = [], list(_observables(results.isel(realization=[0], time=[0])))
 
@@ -111,6 +114,11 @@ class _Ids:
         self._used += count
         return np.arange(self._used - count + 1, self._used + 1)
 
+    def renew(self, microtubules: bool, neurofilaments: bool) -> None:
+        kinds = np.split(np.arange(len(self._ids)), [self._first])
+        for places in itertools.compress(kinds, (microtubules, neurofilaments)):
+            self._ids[places] = self._new(len(places))
+
     def next(self, marks: np.ndarray, organelles: np.ndarray) -> np.ndarray:
         """A neurofilament is the same while its mark is. No organelle is known to be the same."""
         if len(self._marks):
@@ -128,13 +136,16 @@ def _marks(some: xr.Dataset) -> np.ndarray:
     return some["nf_departures"].values[:, None] + 0 * some["nf_position_nm"].values[..., 0]
 
 
+def _cell(a: float, b: float) -> str:
+    return f'Lattice="{2 * a:g} 0 0 0 {2 * b:g} 0 0 0 1" Origin="{-a:g} {-b:g} -0.5" pbc="F F F"'
+
+
 def write_trajectory(member: xr.Dataset, path: Path) -> None:
     """The snapshots of one realization, in nm. The cell is the axon's bounding box."""
-    a, b = reading.section_radii(member)
-    cell = f'Lattice="{2 * a:g} 0 0 0 {2 * b:g} 0 0 0 1" Origin="{-a:g} {-b:g} -0.5" pbc="F F F"'
     names = np.array(["Organelle", *(f"Organelle_{name}" for name in reading.kinds(member)[1:])])
     member = reading.with_snapshots(member)
     ids = _Ids(member.sizes["microtubule"], member.sizes["neurofilament"])
+    is_in_an_axon, counts_before = "spacing_um" in member.attrs, [0.0, 0.0]
     with replacing(path) as temporary, temporary.open("w", encoding="ascii") as file:
         for first in range(0, member.sizes["time"], 32):
             some = member.isel(time=slice(first, first + 32))
@@ -142,7 +153,9 @@ def write_trajectory(member: xr.Dataset, path: Path) -> None:
             counts = [part.shape[1] for part in parts]
             kinds = some.get("organelle_kind", 0 * some["organelle_radius_nm"]).fillna(0).values
             fixed = np.repeat([float(member["r_M"]), float(member["r_N"])], counts[:2])
-            for time_s, marks, kind, xy, growing, bound in zip(
+            columns = (reading.size(some, name).broadcast_like(some["time"]) for name in OF_SIZE)
+            for (*now, R), time_s, marks, kind, xy, growing, bound in zip(
+                np.transpose(list(columns)),
                 some["time"].values,
                 _marks(some),
                 kinds.astype(int),
@@ -153,7 +166,10 @@ def write_trajectory(member: xr.Dataset, path: Path) -> None:
             ):
                 species = [*np.repeat(["MT", "NF"], counts[:2]), *names[kind]]
                 radius, real = np.concatenate([fixed, growing]), np.flatnonzero(~np.isnan(xy[:, 0]))
-                own = ids.next(marks, ~np.isnan(growing))
+                # The place of a filament that is lost goes to another, which may be any.
+                ids.renew(now[0] < counts_before[0], now[1] < counts_before[1] or is_in_an_axon)
+                own, counts_before = ids.next(marks, ~np.isnan(growing)), now
+                cell = _cell(*semi_axes({"R0": R, "axis_ratio": float(some.get("axis_ratio", 1))}))
                 file.write(f"{len(real)}\n{cell} Properties={_COLUMNS} Time={time_s:.12g}\n")
                 # OVITO takes a radius of 0 to mean its default.
                 file.writelines(

@@ -73,24 +73,35 @@ class Source:
         values = self._latest.read(name, [*moved, *selection[len(moved) :]])
         return self._stored(name, selection) if self._follow_growth() else values
 
-    def _transitions(self, members: Selection) -> np.ndarray:
+    def _transitions(self, selection: Selection) -> np.ndarray:
+        """Of the members, and of the sections if they are the last of `selection`."""
+        members, along = (
+            selection[: len(self.opened.swept) + 1],
+            selection[len(self.opened.swept) + 1 :],
+        )
         time, at = np.asarray(self.opened.fixed("time").values), np.ix_(*members)
         longest = int(np.argmax([len(along) for along in members]))
         if (
             len(members[longest]) > 1
-            and math.prod(map(len, members)) * len(time) > _VALUES_AT_A_TIME
+            and math.prod(map(len, selection)) * len(time) > _VALUES_AT_A_TIME
         ):
             halves = np.array_split(members[longest], 2)
-            parts = ([*members[:longest], half, *members[longest + 1 :]] for half in halves)
+            parts = ([*members[:longest], half, *selection[longest + 1 :]] for half in halves)
             return np.concatenate([self._transitions(part) for part in parts], axis=1 + longest)
         applied = np.asarray(self.opened.fixed("treatments").values)[np.ix_(*members[:-1])]
         tables = dose_tables(self.opened.attributes.get("dose_tables", "{}"))
         spans = np.reshape(
             [treated_span(text, tables) for text in np.ravel(applied)], (*np.shape(applied), 1, 2)
         )
-        index = self.values("segregation_index", [*members, np.arange(len(time))])
-        times = np.array(transition_times(time, index, spans[..., 0], spans[..., 1]))
+        index = self.values("segregation_index", [*members, np.arange(len(time)), *along])
         unfinished = self.opened.progress["records_done"][at] < len(time)
+        if along:
+            index, spans, unfinished = (
+                index.swapaxes(-1, -2),
+                spans[..., None, :],
+                unfinished[..., None],
+            )
+        times = np.array(transition_times(time, index, spans[..., 0], spans[..., 1]))
         return np.where(unfinished & np.isinf(times), np.nan, times)  # Too early to say.
 
     def values(self, name: str, selection: Selection) -> np.ndarray:
@@ -105,8 +116,13 @@ class Source:
 
 
 class _Array(xr.backends.BackendArray):
-    def __init__(self, source: Source, name: str, shape: tuple[int, ...], dtype: str) -> None:
-        self._source, self._name, self.shape, self.dtype = source, name, shape, np.dtype(dtype)
+    """`order` has the stored axis of each of its own."""
+
+    def __init__(
+        self, source: Source, name: str, shape: tuple[int, ...], dtype: str, order: list[int]
+    ) -> None:
+        self._source, self._name, self.dtype, self._order = source, name, np.dtype(dtype), order
+        self.shape = tuple(shape[axis] for axis in order)
 
     def __getitem__(self, key: Any) -> Any:
         support = indexing.IndexingSupport.OUTER
@@ -117,21 +133,32 @@ class _Array(xr.backends.BackendArray):
         shape = [len(at) for at in chosen if at.ndim]
         if 0 in shape:
             return np.empty(shape, self.dtype)
-        return self._source.values(self._name, list(map(np.atleast_1d, chosen))).reshape(shape)
+        stored = [np.atleast_1d(chosen[axis]) for axis in np.argsort(self._order)]
+        return self._source.values(self._name, stored).transpose(self._order).reshape(shape)
+
+
+def _variable(source: Source, name: str, variable: Variable) -> xr.Variable:
+    """With `position` beside the swept dimensions, since each section is much like a point."""
+    stored = source.opened
+    dims, shape = [*stored.swept, "realization", *variable.dims], stored.shape("records_done")
+    labels = {"units": variable.unit, "long_name": variable.meaning}
+    labels |= {"label": variable.label} if variable.label else {}
+    if name in PROGRESS:
+        return xr.Variable(dims, stored.progress[name].copy(), labels)
+    if name not in TRANSITIONS:
+        shape = stored.shape(name)
+    elif "axon" in stored.manifest.sweep:
+        dims, shape = [*dims, "position"], (*shape, *stored.shape("position"))
+    order = sorted(range(len(dims)), key=lambda n: dims[n] not in (*stored.swept, "position"))
+    data = indexing.LazilyIndexedArray(_Array(source, name, shape, variable.dtype, order))
+    return xr.Variable([dims[axis] for axis in order], data, labels)
 
 
 class Backend(xr.backends.BackendEntrypoint):
     def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None) -> xr.Dataset:
         stored = open_stored(filename_or_obj)
-        source, members, variables = Source(stored), (*stored.swept, "realization"), {}
-        for name, variable in (stored.recorded | PROGRESS | TRANSITIONS).items():
-            data: Any = stored.progress[name].copy() if name in PROGRESS else None
-            if data is None:
-                shape = stored.shape("records_done" if name in TRANSITIONS else name)
-                data = indexing.LazilyIndexedArray(_Array(source, name, shape, variable.dtype))
-            labels = {"units": variable.unit, "long_name": variable.meaning}
-            labels |= {"label": variable.label} if variable.label else {}
-            variables[name] = xr.Variable((*members, *variable.dims), data, labels)
+        source, recorded = Source(stored), (stored.recorded | PROGRESS | TRANSITIONS).items()
+        variables = {name: _variable(source, name, variable) for name, variable in recorded}
         for name in stored.fixed_names():
             dims, values, unit, meaning = stored.fixed(name)
             values = np.array(values, object if np.asarray(values).dtype.kind in "UT" else None)

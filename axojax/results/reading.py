@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from axojax.analysis.observables import OBSERVABLES, Observable
+from axojax.analysis.observables import AT_THE_ENDS, BUILT_IN, OF_SIZE, Observable
+from axojax.model.axon import Length, at_strength, strengths
 from axojax.model.courses import Course, courses
 from axojax.model.doses import dose_tables
 from axojax.model.faults import Fault
-from axojax.model.parameters import PARAMETERS, Parameter, find, semi_axes
+from axojax.model.parameters import PARAMETERS, SIZES, Parameter, find, semi_axes
 from axojax.model.treatment import Treatment, from_stored
 from axojax.results.lazy import TRANSITIONS, Backend
 from axojax.results.store.layout import entry_dim
 from axojax.support.errors import InputError
 from axojax.support.files import user_path
-from axojax.support.units import format_time
+from axojax.support.units import Value, convert, format_time
 
 Index = dict[str, Any]
 _PROGRESS = ("records_done", "failure", "failure_time_s", *TRANSITIONS)
@@ -76,14 +77,53 @@ def kinds(results: xr.Dataset) -> list[str]:
     return list(map(str, results["kind"].values)) if "kind" in results.dims else []
 
 
+def size(results: xr.Dataset, name: str) -> xr.DataArray:
+    """Of each record, for one of `OF_SIZE`. Where none changes, it is the parameter itself."""
+    return results[name if changes_size(results) else SIZES[OF_SIZE.index(name)]]
+
+
+def changes_size(results: xr.Dataset) -> bool:
+    """Whether any section may have another radius or other counts than at time 0."""
+    if "radius_nm" not in results:
+        return False
+    texts = set(np.ravel(results["treatments"].values).tolist())
+    rates = {own["rate"] for text in texts for own in json.loads(text)}
+    return "spacing_um" in results.attrs or not rates.isdisjoint(SIZES)
+
+
 def long_radius(results: xr.Dataset) -> float:
     """The greatest, in nm."""
-    return float((results["R0"] * results["axis_ratio"] ** 0.5).max())
+    own = size(results, "radius_nm").fillna(results["R0"])
+    return float((own * results.get("axis_ratio", 1) ** 0.5).max())
 
 
-def section_radii(point: xr.Dataset) -> tuple[float, float]:
+def section_radii(record: xr.Dataset) -> tuple[float, float]:
     """Along x and along y, in nm. A Dataset that was saved without `axis_ratio` is of disks."""
-    return semi_axes({"R0": float(point["R0"]), "axis_ratio": float(point.get("axis_ratio", 1))})
+    radius = size(record, "radius_nm").fillna(record["R0"])
+    return semi_axes({"R0": float(radius), "axis_ratio": float(record.get("axis_ratio", 1))})
+
+
+def by_section(results: xr.Dataset) -> xr.Dataset:
+    """In a length of axon, with each section as a point of its own. Others stay as they are."""
+    if "position" not in results.dims or "position" in results["records_done"].dims:
+        return results
+    names = ("records_done", "failure", "failure_time_s", "problem", *AT_THE_ENDS)
+    axis, count = len(swept_dims(results)), results.sizes["position"]
+    return results.assign(
+        {n: results[n].expand_dims({"position": count}, axis) for n in names if n in results}
+    )
+
+
+def section_at(results: xr.Dataset, position: Value) -> int:
+    """The index of the section that a place lies in. A plain number is in µm."""
+    z, places = convert(position, "µm", "A position"), results["position"].values
+    nearest = int(abs(places - z).argmin())
+    if not abs(places[nearest] - z) <= (half := results.attrs["spacing_um"] / 2) * (1 + 1e-9):
+        raise InputError(
+            f"No section lies at {z:g} µm. They reach from {places.min() - half:g} to "
+            f"{places.max() + half:g} µm."
+        )
+    return nearest
 
 
 def swept_dims(results: xr.Dataset) -> tuple[str, ...]:
@@ -131,6 +171,8 @@ def point_label(results: xr.Dataset, index: Index) -> str:
             parts.append(value)
         elif dim == "sample":
             parts.append(f"sample {value}")
+        elif dim == "position":
+            parts.append(f"at {value:g} µm")
         elif unit == "s":
             parts.append(f"{dim} = {format_time(value)}")
         else:
@@ -168,15 +210,25 @@ def with_dims(results: xr.Dataset, *dims: str) -> xr.Dataset:
     for dim in (dim for dim in dims if dim not in results.dims and dim in results.coords):
         results = results.expand_dims(dim)
     results = _narrowed(results)
-    order = (*swept_dims(results), "realization", "time")
+    order = dict.fromkeys((*swept_dims(results), "position", "realization", "time"))
     return results.transpose(*(dim for dim in order if dim in results.dims), ...)
 
 
 def treatments(point: xr.Dataset) -> list[Treatment]:
-    """Those of one point, in numbers."""
+    """Those of one point, in numbers. In one section of an axon, they have their strength there."""
     tables = dose_tables(point.attrs.get("dose_tables", "{}"))
-    return [
+    found = [
         from_stored(own, tables) for own in json.loads(str(point["treatments"].values.tolist()))
+    ]
+    if "spacing_um" not in point.attrs or point["position"].ndim:
+        return found
+    spacing = point.attrs["spacing_um"]
+    number = round(float(point["position"]) / spacing - 0.5)
+    axons = (
+        Length(len(t.along) if isinstance(t.along, tuple) else number + 1, spacing) for t in found
+    )
+    return [
+        at_strength(t, strengths(t, axon)[number]) for t, axon in zip(found, axons, strict=True)
     ]
 
 
@@ -210,9 +262,9 @@ def observables(results: xr.Dataset) -> dict[str, xr.DataArray]:
 
 def described(name: str, values: xr.DataArray) -> Observable:
     """One of `observables`. What the user adds may have inherited the labels of its source."""
-    if name in OBSERVABLES:
-        return OBSERVABLES[name]
-    is_inherited = any(values.attrs.get("long_name") == one.meaning for one in OBSERVABLES.values())
+    if name in BUILT_IN and not str(values.attrs.get("long_name")).startswith("yours, from"):
+        return BUILT_IN[name]
+    is_inherited = any(values.attrs.get("long_name") == one.meaning for one in BUILT_IN.values())
     own = {} if is_inherited else values.attrs
     label = str(own.get("label", name))
     label = name if name.startswith(label) else label

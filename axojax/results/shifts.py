@@ -40,6 +40,13 @@ class Shift(NamedTuple):
 
 def _of_each_run(runs: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
     """A count since time 0 is taken at the end. All else is averaged over the records after 0."""
+    if "position" in runs.dims:  # Three sections, since many would be off by chance.
+        for number in np.unique(np.arange(1, 4) * runs.sizes["position"] // 4):
+            where = f", at {float(runs['position'][number]):g} µm"
+            yield from (
+                (name + where, own) for name, own in _of_each_run(runs.isel(position=number))
+            )
+        return
     runs = runs.isel(realization=runs["failure"].values == 0, time=slice(1, None))
     for name in (name for name in OBSERVABLES if name in runs and name not in _PER_STEP):
         values = runs[name].values
@@ -50,7 +57,9 @@ def _of_each_run(runs: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def shifts(usual: xr.Dataset, shorter: xr.Dataset) -> list[Shift]:
-    """Both have the dimensions `realization` and `time` alone. Failed runs are left out."""
+    """Both have the dimensions `realization` and `time`, and perhaps `position`.
+
+    Failed runs are left out."""
     found, theirs = [], dict(_of_each_run(shorter))
     for name, first in _of_each_run(usual):
         second = theirs.get(name, np.empty(0))

@@ -152,6 +152,7 @@ def write_tables(
 
     Each is written within its `guard`.
     """
+    whole, results = results, reading.by_section(results)
     keys, timings = reading.key_names(results), list[list[object]]()
     rows = (_design_rows if "sample" in results.dims else _grid_rows)(results, timings)
     statistics = [
@@ -163,12 +164,12 @@ def write_tables(
         "summary.csv": ([*keys, "time_s", "n", *statistics], rows),
         "times.csv": ([*keys, "n", *timed], timings),
     }
-    if results["failure"].values.any():
-        where = dict(
-            zip(np.ndindex(results["failure"].shape[:-1]), reading.key_rows(results), strict=True)
-        )
-        failed = ([*where[tuple(at.values())], *rest] for at, *rest in reading.failures(results))
-        tables["failures.csv"] = [*keys, "realization", "time_s", "cause"], failed
+    if whole["failure"].values.any():
+        places = np.ndindex(whole["failure"].shape[:-1])
+        where = dict(zip(places, reading.key_rows(whole), strict=True))
+        failed = ([*where[tuple(at.values())], *rest] for at, *rest in reading.failures(whole))
+        header = [*reading.key_names(whole), "realization", "time_s", "cause"]
+        tables["failures.csv"] = header, failed
     if "precision" in results.attrs:
         tables["precision.csv"] = precision_rows(results)
     else:  # One from before the sweep dropped its precision would be out of date.

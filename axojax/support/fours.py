@@ -24,8 +24,8 @@ def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
         order = (group + n % 4 + n // 4 * LANES for group in range(0, LANES, 4) for n in pattern)
         return _shuffled(builder, first, second, order)
 
-    low = [mixed(*vectors[at : at + 2], (0, 4, 1, 5)) for at in (0, 2)]
-    high = [mixed(*vectors[at : at + 2], (2, 6, 3, 7)) for at in (0, 2)]
+    low = [mixed(vectors[at], vectors[at + 1], (0, 4, 1, 5)) for at in (0, 2)]
+    high = [mixed(vectors[at], vectors[at + 1], (2, 6, 3, 7)) for at in (0, 2)]
     return [mixed(a, b, half) for a, b in (low, high) for half in ((0, 1, 4, 5), (2, 3, 6, 7))]
 
 

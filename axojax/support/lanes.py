@@ -21,10 +21,12 @@ from axojax.support.pointers import Pointer, intrinsic
 
 def _has_avx512() -> bool:
     """On the CPU that Numba compiles for, which NUMBA_CPU_FEATURES can choose."""
-    if config.CPU_FEATURES is not None:
-        return "+avx512f" in config.CPU_FEATURES.split(",")
+    if (features := getattr(config, "CPU_FEATURES", None)) is not None:
+        return "+avx512f" in features.split(",")
     try:
-        return bool(config.ENABLE_AVX and binding.get_host_cpu_features().get("avx512f"))
+        return bool(
+            getattr(config, "ENABLE_AVX", 1) and binding.get_host_cpu_features().get("avx512f")
+        )
     except RuntimeError:
         return False
 

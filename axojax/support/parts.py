@@ -48,7 +48,7 @@ def register(function: Callable[..., Any], options: dict[str, Any]) -> None:
     def widened(kind: Any) -> Any:
         """So that one part serves for all signed integers."""
         kind = types.unliteral(kind)
-        return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
+        return types.int64 if kind in types.signed_domain else kind
 
     class Call(AbstractTemplate):
         key = function

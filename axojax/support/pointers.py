@@ -129,7 +129,7 @@ def _unbox(_: Any, struct: Any, unboxer: Any) -> Any:
 class _Attributes(AttributeTemplate):
     key = _StructType
 
-    def generic_resolve(self, struct: _StructType, name: str) -> Any:
+    def generic_resolve(self, struct: _StructType, name: str) -> Any:  # type: ignore[override]
         if name in struct.constants:
             return typeof(struct.constants[name])
         return struct.fields[name][1] if name in struct.fields else None

@@ -28,14 +28,21 @@ from axojax.ensemble.batch import Batch
 from axojax.experiments import agreement
 from axojax.model import laws
 from axojax.model.faults import Fault
-from axojax.model.parameters import KIND_FIELDS, PARAMETERS, STRENGTHS, TREATABLE, resolve
+from axojax.model.parameters import (
+    ALONG_THE_AXON,
+    KIND_FIELDS,
+    PARAMETERS,
+    STRENGTHS,
+    TREATABLE,
+    resolve,
+)
 from axojax.model.point import make_point
 from axojax.model.state import FIELDS, select, stack
 from axojax.model.steps import Steps
 
 BUSY = {"k_on_N": 0.04, "k_off_N": 0.3, "k_out_N": 0.3, "k_in_O": 0.4}
 DEFAULTS = resolve(BUSY, "table1")
-USUAL = {n: v for n, v in DEFAULTS.items() if n not in ("axis_ratio", *STRENGTHS)}
+USUAL = {n: v for n, v in DEFAULTS.items() if n not in ("axis_ratio", *STRENGTHS, *ALONG_THE_AXON)}
 # Every feature beyond Table 1, and every function of a formula.
 EXTENDED = {
     "law": {
@@ -216,7 +223,9 @@ def test_one_step_from_random_states_and_parameters(form, seed):
 
 @both_steps
 @pytest.mark.parametrize("form", TWINS)
-@pytest.mark.parametrize("name", [name for name in PARAMETERS if name != "axis_ratio"])
+@pytest.mark.parametrize(
+    "name", [n for n in PARAMETERS if n not in ("axis_ratio", *ALONG_THE_AXON)]
+)
 def test_every_parameter_moves_all_engines_alike(name, form, step_s):
     """So one that only one engine knows, or that none does, fails here."""
     usual = USUAL | ({"k_on_O": 0.3} if name == "m_min" else {})
@@ -325,7 +334,8 @@ def test_faults_and_counters_are_the_same(form):
 def test_each_stream_and_law_is_used_by_every_engine():
     folder = Path(axojax.engines.__file__).parent
     files = {name: sorted((folder / name).glob("*.py")) for name in ENGINES}
-    shared = [f"Stream.{stream.name}" for stream in Stream if stream != Stream.LATTICE]
+    on_the_host = (Stream.LATTICE, Stream.RESIZE)
+    shared = [f"Stream.{stream.name}" for stream in Stream if stream not in on_the_host]
     shared += [name for name in vars(laws) if name.isupper() or re.fullmatch("[a-z][a-z_]+", name)]
     for engine, paths in files.items():
         source = "".join(path.read_text("utf-8") for path in paths)

@@ -26,7 +26,7 @@ class Watched:
     def __init__(self, most=1000, crowded_key=None):
         self.most, self.crowded_key, self.stepped = most, crowded_key, []
 
-    def load(self, points, capacity):
+    def load(self, points, capacity, sizes=None):
         if len(points) > self.most:
             raise MemoryError
         real = choose_engine("numba").load(points, capacity)

@@ -10,7 +10,7 @@ from axojax.engines.numba.state import Axon, Numbers, Work
 from axojax.model.faults import Fault
 from axojax.model.laws import MOST_OVERLAPS
 from axojax.support.compiled import kernel
-from axojax.support.lanes import LANES, count, load, store
+from axojax.support.lanes import LANES, count, load
 
 
 @kernel
@@ -33,7 +33,7 @@ def count_overlaps(p: Numbers, s: Axon, w: Work, among_filaments: int) -> None:
 
 @kernel
 def finish_step(p: Numbers, s: Axon, w: Work) -> None:
-    """Count waiting cargo and flag lost particles. After any fault, positions are NaN."""
+    """Count waiting cargo and flag lost particles."""
     not_finite = outside = 0
     for i in range(0, p.filaments, LANES):
         x, y, present = load(s.x, i), load(s.y, i), load(s.present, i)
@@ -49,9 +49,4 @@ def finish_step(p: Numbers, s: Axon, w: Work) -> None:
     elif outside and not s.fault[0]:
         s.fault[0] = Fault.OUTSIDE.value
     s.cargo_waits[0] += w.waiting + s.organelles_waiting[0] > 0
-    if not s.fault[0]:
-        s.step[0] += 1  # The clock stops at the faulty step.
-        return
-    for i in range(0, p.filaments, LANES):
-        store(s.x, i, math.nan)
-        store(s.y, i, math.nan)
+    s.step[0] += s.fault[0] == 0  # The clock stops at the faulty step.

@@ -135,7 +135,7 @@ def uniform(random: Vector) -> Vector:
 
 
 @inlined
-def one_uniform(key: Key, stream: Stream, index: int, row: int) -> float:
+def one_uniform(key: Key, stream: Stream, index: int, row: int) -> Number:
     return np.float32(((bits(key, stream, index, row) >> 9) + 0.5) * 2.0**-23)
 
 

@@ -1,8 +1,10 @@
 """The compiled loops over steps, and the engine that calls them."""
 
+import contextlib
 import functools
+import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -16,21 +18,44 @@ from axojax.engines.numba.state import Axon, Given, Numbers, Work, given
 from axojax.model.capacity import Capacity
 from axojax.model.point import Form, Point
 from axojax.model.setup import stack_setups
-from axojax.model.state import FIELDS, State
+from axojax.model.sizes import Sizes
+from axojax.model.state import FIELDS, FREE, State, select
 from axojax.support import compiling
-from axojax.support.compiled import entry_point, kernel
+from axojax.support.compiled import entry_point, inlined, kernel
+from axojax.support.lanes import LANES
 from axojax.support.pointers import Struct, copy_bytes, pointers
 
 Counts = Int[np.ndarray, " members"]
-Pieces = Int[np.ndarray, "pieces 4"]
+Plan = Int[np.ndarray, "fields 4"]
+
+
+@inlined
+def _move(here: int, there: int, count: int, inward: bool) -> None:
+    copy_bytes(here if inward else there, there if inward else here, count)
 
 
 @kernel
-def _copy(pieces: Pieces, member: int, inward: bool) -> None:
+def _copy(p: Numbers, plan: Plan, member: int, inward: bool) -> None:
     """A member's state into `s`, or back."""
-    for piece in range(len(pieces)):
-        here, there = pieces[piece, 0], pieces[piece, 1] + member * pieces[piece, 2]
-        copy_bytes(here if inward else there, there if inward else here, pieces[piece, 3])
+    first = p.microtubules if p.microtubules < p.bond_columns else p.bond_columns
+    second, stored = p.filaments - p.microtubules, p.stored_filaments - p.bond_columns
+    for field in range(len(plan)):
+        here, size, item = plan[field, 0], plan[field, 2], plan[field, 3]
+        there = plan[field, 1] + member * size
+        _move(here, there, item * first if item else size, inward)
+        here, there = here + item * p.microtubules, there + item * p.bond_columns
+        _move(here, there, item * (second if second < stored else stored), inward)
+
+
+@kernel
+def _take_up(p: Numbers, s: Axon, w: Work, plan: Plan, member: int) -> None:
+    for end in p.microtubules, p.filaments, p.filaments + LANES:  # A `State` may end before these.
+        for i in range(end - LANES, end):
+            s.x[i], s.y[i], s.present[i], s.host[i], w.vx[i], w.vy[i] = 0, 0, False, FREE, 0, 0
+    _copy(p, plan, member, True)
+    w.table_age, w.entrant_count, w.has_noise, w.slots_in_use = NO_TABLE, 0, False, p.slots
+    organelles.count_slots(s, w)
+    tracks.count_all(p, s, w)
 
 
 @functools.cache
@@ -38,22 +63,19 @@ def _advancing(name: str, domain: str, laws: Laws) -> Any:
     """A function for each domain and set of laws, so that each has a single program."""
     scheme: Any = {"fast": fast, "paper": paper}[name]
 
-    def advance(p: Numbers, s: Axon, w: Work, setups: Given, pieces: Pieces, steps: Counts) -> None:
+    def advance(p: Numbers, s: Axon, w: Work, setups: Given, plan: Plan, steps: Counts) -> None:
         rows = setups.rows.shape[1] // 3
         for member in range(len(steps)):
             own = pointers(setups, member % len(setups.rows))
-            _copy(pieces, member, True)
             rates.begin_member(p, w, own)
-            w.table_age, w.entrant_count, w.slots_in_use = NO_TABLE, 0, p.slots
-            organelles.count_slots(s, w)
-            tracks.count_all(p, s, w)
+            _take_up(p, s, w, plan, member)
             for _ in range(steps[member]):
                 if s.fault[0]:
                     break
                 rates.treat(p, s, w, own, rows)
                 scheme.step(p, s, w, draws.split((s.key[0], s.key[1]), s.step[0]))
                 checks.finish_step(p, s, w)
-            _copy(pieces, member, False)
+            _copy(p, plan, member, False)
 
     advance.__qualname__ = f"advance_{name}"  # Its name in the cache.
     return entry_point(advance)
@@ -71,31 +93,42 @@ class Workspace:
     def advance(self, setups: Given, states: State, steps: Counts) -> None:
         """Changes `states`, which are stacked by member, contiguous, and of this capacity."""
         self._s = self._s or state.axon(self._p, states)
-        pieces = state.copy_plan(self._p, self._s, states)
-        arguments = self._p, self._s, self._w, setups, pieces, np.array(steps, np.int64)
-        if getattr(self._advance, "overloads", None):
+        plan = state.copy_plan(self._s, states)
+        arguments = self._p, self._s, self._w, setups, plan, np.array(steps, np.int64)
+        is_compiled = getattr(self._advance, "overloads", None)
+        with contextlib.nullcontext() if is_compiled else compiling.under_way():
             self._advance(*arguments)
-            return
-        with compiling.under_way():
-            self._advance(*arguments)
+        if states.fault.any():
+            states.x[states.fault != 0] = states.y[states.fault != 0] = np.nan
 
 
-@dataclass(frozen=True)
 class NumbaEngine:
     """A thread for each core, and one member at a time in each, which fits the core's cache."""
 
-    workers: int
     name = "numba"
     work_per_chunk = 8_000_000
     leaves_host_free = False
 
+    def __init__(self, workers: int) -> None:
+        self.workers, self._own = workers, threading.local()
+        self._helpers = ThreadPoolExecutor(workers)  # They start only once a batch is shared out.
+
     def batch_size(self, point: Point, members: int) -> int:
         return 1
 
-    def load(self, points: Sequence[Point], capacity: Capacity) -> Stepper:
-        first, members = points[0], len(points)
-        workspace = Workspace(capacity, first.scheme, first.domain, first.form)
-        setups = given(stack_setups(points, capacity))
+    def _workspace(self, point: Point, capacity: Capacity) -> Workspace:
+        """This thread's."""
+        kind = capacity, point.scheme, point.domain, point.form
+        if getattr(self._own, "kind", None) != kind:
+            self._own.kind, self._own.workspace = kind, Workspace(*kind)
+        return self._own.workspace
+
+    def load(
+        self, points: Sequence[Point], capacity: Capacity, sizes: Sizes | None = None
+    ) -> Stepper:
+        members, setups = len(points), given(stack_setups(points, capacity, sizes))
+        parts = min(members, 1 if self.workers == 1 else 4 * self.workers)
+        ends = [members * part // parts for part in range(parts + 1)]
 
         def stepper(states: State, segment_steps: Sequence[int]) -> State:
             now = State(*(np.array(getattr(states, name), order="C") for name in FIELDS))
@@ -103,10 +136,17 @@ class NumbaEngine:
             frames = [
                 np.empty((members, len(segment_steps), *a.shape[1:]), a.dtype) for a in arrays
             ]
-            for segment, steps in enumerate(segment_steps):
-                workspace.advance(setups, now, np.full(members, steps))
-                for frame, array in zip(frames, arrays, strict=True):
-                    frame[:, segment] = array
+
+            def step_some(some: slice) -> None:
+                workspace, own = self._workspace(points[0], capacity), select(now, some)
+                for segment, steps in enumerate(segment_steps):
+                    counts = np.full(len(own.step), steps)
+                    workspace.advance(Given(*(rows[some] for rows in setups)), own, counts)
+                    for frame, array in zip(frames, arrays, strict=True):
+                        frame[some, segment] = array[some]
+
+            share = map if parts == 1 else self._helpers.map
+            list(share(step_some, map(slice, ends, ends[1:])))
             return State(*frames)
 
         return stepper

@@ -76,13 +76,13 @@ def _switch_neurofilaments(p: Numbers, s: Axon, w: Work, key: Key) -> None:
 @inlined
 def _draw_noise(p: Numbers, s: Axon, w: Work, key: Key) -> None:
     """This step's into `w.noise`, and the last one's into `w.earlier_noise`."""
-    before = draws.split((s.key[0], s.key[1]), s.step[0] - 1)
-    if w.noise_key[0] != before[0] or w.noise_key[1] != before[1]:
+    if not w.has_noise:
+        before = draws.split((s.key[0], s.key[1]), s.step[0] - 1)
         draws.for_filaments(p, w.noise, before, Stream.FILAMENT_NOISE, 0)
     for i in range(0, p.filaments, LANES):
         store(w.earlier_noise, i, load(w.noise, i))
     draws.for_filaments(p, w.noise, key, Stream.FILAMENT_NOISE, 0)
-    w.noise_key[0], w.noise_key[1] = key
+    w.has_noise = True
 
 
 @kernel

@@ -45,7 +45,7 @@ def _added(sums: tuple, contact: Contact, force: Number, k: Number) -> tuple:
 
 
 @inlined
-def _set_springs(p: Numbers, s: Axon, w: Work, slot: int, kappa: float) -> float:
+def _set_springs(p: Numbers, s: Axon, w: Work, slot: int, kappa: Number) -> Number:
     """Put it in the rows that an organelle holds. Returns the distance to the furthest."""
     x, y, furthest = s.organelle_x[slot], s.organelle_y[slot], _ZERO
     for n in range(w.held_count[slot]):

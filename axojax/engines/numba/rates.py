@@ -4,12 +4,21 @@ import math
 
 import numpy as np
 
-from axojax.engines.numba.state import CELLS_PER_REACH, Axon, Given, Numbers, Work
-from axojax.model.capacity import BAND_REACHES
+from axojax.engines.numba.state import (
+    CELLS_PER_REACH,
+    Axon,
+    Given,
+    Numbers,
+    Work,
+    most_cells,
+    whole_vectors,
+)
+from axojax.model.capacity import BAND_REACHES, most_reaches
 from axojax.model.setup import GENERAL
 from axojax.support.compiled import inlined, kernel
 from axojax.support.lanes import greater
 
+inlined(most_reaches)
 EPS_NN, EPS_MN, EPS_MM = map(GENERAL.index, ("eps_NN", "eps_MN", "eps_MM"))
 
 
@@ -18,11 +27,14 @@ def begin_member(p: Numbers, w: Work, own: Given) -> None:
     """Take its untreated values, and what follows from them."""
     for at in range(p.value_count):
         w.values[at] = own.untreated[at]
-    for i in range(p.bond_columns, p.stored_filaments):
-        w.exists[i - p.bond_columns + p.microtubules] = own.exists[i]
+    p.microtubules = whole_vectors(int(p.n_M))  # So the padding of a `State` costs nothing.
+    p.filaments = p.microtubules + whole_vectors(int(p.n_N))
+    p.scans = p.periodic or p.filaments <= p.most_scanned
+    for i in range(p.filaments):
+        w.exists[i], w.origin[i] = i < p.microtubules + p.n_N, i
     p.substeps, p.largest_radius = int(p.substep_count), greater(p.r_M, p.r_N)
     p.side = p.long_radius * (1 if p.periodic else 2)
-    p.reach = greater(p.pair_reach, p.side / p.most_reaches)
+    p.reach = greater(p.pair_reach, p.side / most_reaches(CELLS_PER_REACH, most_cells(p.filaments)))
     p.bands = int(greater(p.side / (BAND_REACHES * p.reach) + 0.5, 1.0))
     p.band_width = p.side / p.bands
     # Along one band, with the empty stretch that parts it from the next.

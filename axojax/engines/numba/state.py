@@ -5,7 +5,6 @@ are pointers, so a scalar of the state is read as `s.step[0]`. Kernels change `s
 """
 
 import inspect
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from jaxtyping import Int
 
 from axojax.engines.numba.formulas import Laws
 from axojax.model import laws
-from axojax.model.capacity import Capacity, most_reaches
+from axojax.model.capacity import Capacity
 from axojax.model.point import Form
 from axojax.model.setup import GENERAL, OF_KIND, Setup, rate_places, value_places
 from axojax.model.state import FIELDS, FREE, PER_FILAMENT, State
@@ -30,19 +29,18 @@ Numbers = Any  # Each of these three is a `Struct`.
 Axon = Any
 Work = Any
 _COUNTS = (
-    *("microtubules", "filaments"),  # Where the places of each end, in `s`.
+    *("microtubules", "filaments"),  # Where the places of each end in `s`, for this member.
     *("bond_columns", "stored_filaments"),  # The same in a `State`.
-    *("slots", "kinds", "substeps", "value_count", "rate_count", "bands", "cells", "scans"),
-    "is_oval",
+    *("slots", "kinds", "substeps", "value_count", "rate_count", "bands", "cells", "is_oval"),
+    *("most_scanned", "scans"),
 )
-_DERIVED = ("side", "band_width", "reach", "largest_radius", "most_reaches", "m_M", "m_N")
+_DERIVED = ("side", "band_width", "reach", "largest_radius", "m_M", "m_N")
 
 
 class Given(NamedTuple):
     """What a `Setup` gives. Each has a row for each member, or one for all."""
 
     untreated: Pointer
-    exists: Pointer
     rows: Pointer
     steps: Pointer
     values: Pointer
@@ -50,7 +48,7 @@ class Given(NamedTuple):
 
 def given(setups: Setup) -> Given:
     """From a setup with a leading axis on each array, for each member or of length 1 for all."""
-    arrays = (setups.values, setups.exists, *setups.schedule)
+    arrays = (setups.values, *setups.schedule)
     rows = max(len(array) for array in arrays)
     whole = (np.broadcast_to(array, (rows, *array.shape[1:])) for array in arrays)
     return Given(*(np.array(array, order="C").reshape(rows, -1) for array in whole))
@@ -65,8 +63,15 @@ def _aligned(length: int, dtype: Any, turn: int = 0) -> np.ndarray:
     return spare[(turn * 23 * 64 - spare.ctypes.data) % 4096 // spare.itemsize :]
 
 
-def _whole_vectors(count: int) -> int:
-    return LANES * math.ceil(count / LANES)
+@inlined
+def whole_vectors(count: int) -> int:
+    """The places that so many filaments of one kind take."""
+    return (count + LANES - 1) // LANES * LANES if count else LANES
+
+
+@inlined
+def most_cells(filaments: int) -> int:
+    return 4 * filaments + 1024
 
 
 def numbers(capacity: Capacity, domain: str, form: Form) -> Struct:
@@ -75,18 +80,17 @@ def numbers(capacity: Capacity, domain: str, form: Form) -> Struct:
     scalars = dict.fromkeys(_COUNTS, "i8") | dict.fromkeys((*_DERIVED, *GENERAL), "f4")
     struct = Struct(scalars=scalars, constants={"periodic": periodic}, spare=4 * count)
     p = struct.values
-    p["microtubules"] = _whole_vectors(capacity.microtubules)
-    p["filaments"] = p["microtubules"] + _whole_vectors(capacity.neurofilaments)
     p["bond_columns"], p["stored_filaments"] = capacity.microtubules, capacity.filaments
     p["slots"], p["kinds"], p["is_oval"] = capacity.organelles, 1 + len(form.kinds), form.is_oval
     p["value_count"], p["rate_count"] = count, len(rate_places(form))
-    p["most_reaches"] = most_reaches(CELLS_PER_REACH, _most_cells(p["filaments"]))
-    p["scans"] = periodic or p["filaments"] <= MOST_SCANNED
+    p["most_scanned"] = MOST_SCANNED
     return struct
 
 
-def _most_cells(filaments: int) -> int:
-    return 4 * filaments + 1024
+def _most_places(p: Struct) -> tuple[int, int]:
+    """For microtubules, and for all filaments."""
+    first, stored = int(p.values["bond_columns"]), int(p.values["stored_filaments"])
+    return whole_vectors(first), whole_vectors(first) + whole_vectors(stored - first)
 
 
 def axon(p: Struct, like: State) -> Struct:
@@ -94,30 +98,24 @@ def axon(p: Struct, like: State) -> Struct:
 
     def room(name: str) -> np.ndarray:
         own = getattr(like, name)
-        return _aligned(
-            p.values["filaments"] if name in PER_FILAMENT else own[0].size,
-            own.dtype,
-            -FIELDS.index(name),
-        )
+        size = _most_places(p)[1] if name in PER_FILAMENT else own[0].size
+        return _aligned(size, own.dtype, -FIELDS.index(name))
 
-    arrays = {name: room(name) for name in FIELDS}
-    arrays["host"][:] = FREE
-    return Struct(arrays)
+    return Struct({name: room(name) for name in FIELDS})
 
 
-def copy_plan(p: Struct, s: Struct, states: State) -> Int[np.ndarray, "pieces 4"]:
-    """For each piece: its address in `s` and in the first member, the stride, and its bytes."""
-    pieces, first, padded = [], int(p.values["bond_columns"]), int(p.values["microtubules"])
+def copy_plan(s: Struct, states: State) -> Int[np.ndarray, "fields 4"]:
+    """Each field's address in `s` and in `states`, and its bytes for a member and a filament."""
+    rows = []
     for name, own in s.arrays.items():
         array = getattr(states, name)
-        if array.dtype != own.dtype or not array.flags.c_contiguous or array[0].size > own.size:
+        size = array.nbytes // len(array)
+        if array.dtype != own.dtype or not array.flags.c_contiguous or size > own.nbytes:
             raise TypeError(f"{name} does not have the type and shape of a state's.")
-        here, there, size = int(s.values[name]), array.ctypes.data, array[0].nbytes
-        cut = first * own.itemsize if name in PER_FILAMENT else size
-        pieces.append((here, there, size, cut))
-        if cut < size:
-            pieces.append((here + padded * own.itemsize, there + cut, size, size - cut))
-    return np.array(pieces, np.int64)
+        rows.append(
+            (s.values[name], array.ctypes.data, size, own.itemsize * (name in PER_FILAMENT))
+        )
+    return np.array(rows, np.int64)
 
 
 def workspace(numbers: Struct, domain: str, form: Form) -> Struct:
@@ -126,7 +124,8 @@ def workspace(numbers: Struct, domain: str, form: Form) -> Struct:
     The sizes hold the worst case, such as all filaments in one cell. Unused pages cost no memory.
     """
     p = {name: int(numbers.values[name]) for name in _COUNTS}
-    n, slots, pairs = p["filaments"], p["slots"], p["slots"] * p["microtubules"]
+    (microtubules, n), slots = _most_places(numbers), p["slots"]
+    pairs = slots * microtubules
     copies = n * (4 if domain == "square" else 2) + LANES
     rows, near_rows = LANES * (copies + 4 * LANES), LANES * n
     sizes = (
@@ -135,11 +134,10 @@ def workspace(numbers: Struct, domain: str, form: Form) -> Struct:
         ("in_range", n, "f4"),  # How many unlike filaments are within R_b.
         ("random", max(n, laws.ARRIVAL_DRAWS), "u4"),
         ("noise earlier_noise", n, "u4"),
-        ("noise_key", 2, "u4"),  # What `noise` was drawn with, which saves drawing it again.
         ("found", 2 * n + LANES, "i4"),  # A list of places, from the latest search.
         ("chosen bound", n, "i4"),  # Lists that outlast searches.
         ("bond_x bond_y", n, "f4"),  # For each of `bound`.
-        ("tracks_used", p["microtubules"], "f8"),
+        ("tracks_used", microtubules, "f8"),
         ("held", pairs, "i4"),  # A row for each slot: the microtubules that it holds, in order.
         ("held_count others arrives_later", slots, "i4"),
         ("chances", 2 * p["kinds"], "f4"),  # Of binding and of letting go, for each kind.
@@ -148,7 +146,7 @@ def workspace(numbers: Struct, domain: str, form: Form) -> Struct:
         # neighbours.py and search.py
         ("copy_x copy_y", copies, "f4"),
         ("copy_tag origin rank_of cell_of", copies, "i4"),
-        ("starts", _most_cells(n), "i4"),
+        ("starts", most_cells(n), "i4"),
         ("sorted sums", 4 * (2 * copies + 20 * LANES), "f4"),
         ("row_x row_y row_radius row_least_gap row_fx row_fy row_in_range", rows, "f4"),
         ("row_tag row_key row_stop", rows, "i4"),
@@ -166,13 +164,13 @@ def workspace(numbers: Struct, domain: str, form: Form) -> Struct:
     )
     each = ((name, size, kind) for names, size, kind in sizes for name in names.split())
     arrays = {name: _aligned(size, kind, turn) for turn, (name, size, kind) in enumerate(each)}
-    arrays["origin"][:n] = np.arange(n)
     arrays["near_row"][:] = FREE
     # The values in force, in the order of `value_places`, and their parts after `GENERAL`.
     arrays["values"] = numbers.memory[numbers.offsets[GENERAL[0]] :].view(np.float32)
     arrays["of_kind"] = arrays["values"][len(GENERAL) :]
     arrays["constants"] = arrays["of_kind"][p["kinds"] * len(OF_KIND) :]
     arrays["rate_places"] = np.array(rate_places(form))
-    counts = ("slots_in_use", "intent_count", "entrant_count", "waiting", "tiles", "table_age")
+    counts = ["slots_in_use", "intent_count", "entrant_count", "waiting", "tiles", "table_age"]
+    counts += ["has_noise"]  # Whether `noise` is the last step's, which saves drawing it again.
     scalars = dict.fromkeys(counts, "i8") | dict.fromkeys(("table_slack", "longest_drift"), "f4")
     return Struct(arrays, scalars, {"laws": Laws(form.has_own_pairs, form.formulas)})

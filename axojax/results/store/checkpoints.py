@@ -5,6 +5,7 @@ on any device. docs/results.md lists the arrays.
 """
 
 import io
+import itertools
 import math
 import time
 from collections.abc import Callable, Mapping
@@ -13,17 +14,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from axojax.ensemble.exchange import Flow
+from axojax.ensemble.sections import Sections
 from axojax.model.extensions import MOST_KINDS
 from axojax.model.point import Point
-from axojax.model.state import FREE, NO_PLACE, UNKNOWN, State, entered_s
+from axojax.model.state import UNKNOWN, State, entered_s, with_places
 from axojax.results.store.layout import Place
 from axojax.support.errors import StorageError
 from axojax.support.files import digest, replacing
 
 Row = dict[str, Any]  # One member.
 Warn = Callable[[str], None]
-# With the value of padding.
-_PER_FILAMENT = {"x": 0, "y": 0, "present": False, "host": FREE}
+_POSITIONS = ("x", "y", "present", "host")
+_OF_SECTIONS = "sections_"  # Begins the fields of a member whose size changes.
 _AS_THEY_ARE = (
     *("key", "organelle_x", "organelle_y", "organelle_present", "organelles_waiting"),
     *("nf_departures", "organelle_arrivals", "overlaps", "cargo_waits", "fault"),
@@ -33,26 +36,41 @@ _NEWEST, _PREVIOUS = ".npz", ".previous.npz"
 
 
 class Saved(NamedTuple):
-    state: State
+    state: Any  # A `State`, or `Sections` if its point changes size.
     records_done: int
 
 
-def to_row(point: Point, saved: Saved) -> Row:
-    state, places = saved.state, point.real_places
+def _physical(point: Point, state: State, n_M: int, n_N: int) -> Row:
+    """Of one state or a stack, with room for so many filaments."""
+    places = np.r_[:n_M, state.organelle_bonds.shape[-1] + np.arange(n_N)]
+    entered = state.entered_step[..., places]
     return {
         **{name: getattr(state, name) for name in _AS_THEY_ARE},
-        **{name: getattr(state, name)[places] for name in _PER_FILAMENT},
-        "time_s": (int(state.step) - point.zero_step) / point.steps.per_second,
-        "entered_s": entered_s(state.entered_step[places], point.steps.per_second, point.zero_step),
+        **{name: getattr(state, name)[..., places] for name in _POSITIONS},
+        "entered_s": entered_s(entered, point.steps.per_second, point.zero_step),
         # In float64, so that dividing by the same substep gives the same float32 back.
         "organelle_age_s": np.asarray(state.organelle_age, np.float64) / math.prod(point.steps),
-        "organelle_bonds": state.organelle_bonds[:, : int(point.values["n_M"])],
-        "records_done": saved.records_done,
+        "organelle_bonds": state.organelle_bonds[..., :n_M],
     }
+
+
+def to_row(point: Point, saved: Saved) -> Row:
+    own = saved.state
+    time_s = (int(own.step) - point.zero_step) / point.steps.per_second
+    row = {"time_s": time_s, "records_done": saved.records_done}
+    if not point.changes_size:
+        return _physical(point, own, int(point.values["n_M"]), int(point.values["n_N"])) | row
+    n_M, n_N, _ = own.sizes.max(axis=0).astype(int)
+    fields = _physical(point, own.states, n_M, n_N) | own.flow._asdict()
+    fields |= {"sizes": own.sizes, "recorded": own.recorded}
+    row |= {"fault": own.fault, "most_neurofilaments": own.most_neurofilaments}
+    return row | {_OF_SECTIONS + name: values for name, values in fields.items()}
 
 
 def upgraded(row: Row) -> Row:
     """An older checkpoint has only the usual organelle, or lacks the filaments' times of entry."""
+    if "x" not in row:
+        return row
     none = np.zeros(MOST_KINDS, np.int32)
     return {
         "organelle_kind": np.zeros(len(row["organelle_x"]), np.int32),
@@ -62,32 +80,38 @@ def upgraded(row: Row) -> Row:
     } | row
 
 
+def _state(point: Point, row: Row, time_s: float) -> State:
+    """With no padding."""
+    per_second, zero = point.steps.per_second, point.zero_step
+    entered = np.round(row["entered_s"] * per_second) + zero * (row["entered_s"] > 0)
+    return State(
+        **{name: row[name] for name in (*_AS_THEY_ARE, *_POSITIONS, "organelle_bonds")},
+        entered_step=np.nan_to_num(entered, nan=UNKNOWN).astype(np.int32),
+        organelle_age=(row["organelle_age_s"] * math.prod(point.steps)).astype(np.float32),
+        step=np.full(np.shape(row["fault"]), round(time_s * per_second) + zero, np.int32),
+    )
+
+
 def from_row(point: Point, row: Row) -> Saved:
-    fields: dict[str, Any] = {name: row[name] for name in _AS_THEY_ARE}
-    for name, padding in _PER_FILAMENT.items():
-        fields[name] = np.full(point.capacity.filaments, padding, row[name].dtype)
-        fields[name][point.real_places] = row[name]
-    fields["entered_step"] = np.full(point.capacity.filaments, NO_PLACE, np.int32)
-    entered = np.round(row["entered_s"] * point.steps.per_second) + point.zero_step * (
-        row["entered_s"] > 0
+    time_s, done = float(row["time_s"]), int(row["records_done"])
+    if not point.changes_size:
+        return Saved(with_places(_state(point, row, time_s), *point.capacity[:2]), done)
+    own = {n.removeprefix(_OF_SECTIONS): v for n, v in row.items() if n.startswith(_OF_SECTIONS)}
+    flow, fullest = Flow(*map(own.__getitem__, Flow._fields)), int(row["most_neurofilaments"])
+    return Saved(
+        Sections(_state(point, own, time_s), own["sizes"], flow, own["recorded"], fullest), done
     )
-    fields["entered_step"][point.real_places] = np.nan_to_num(entered, nan=UNKNOWN)
-    spare = point.capacity.microtubules - row["organelle_bonds"].shape[1]
-    fields["organelle_bonds"] = np.pad(row["organelle_bonds"], ((0, 0), (0, spare)))
-    fields["organelle_age"] = (row["organelle_age_s"] * math.prod(point.steps)).astype(np.float32)
-    fields["step"] = np.int32(
-        round(float(row["time_s"]) * point.steps.per_second) + point.zero_step
-    )
-    return Saved(State(**fields), int(row["records_done"]))
 
 
 def save(folder: Path, name: str, rows: Mapping[Place, Row], is_final: bool) -> None:
     """The checkpoint before it is kept too, until the block is finished."""
     arrays = {"place": np.array(list(rows))}
-    for field in next(iter(rows.values())):  # Members differ in size, so they go end to end.
-        values = [np.asarray(row[field]) for row in rows.values()]
-        arrays[field] = np.concatenate(values, axis=None)
+    for field in dict.fromkeys(field for row in rows.values() for field in row):
+        has = [field in row for row in rows.values()]
+        values = [np.asarray(row[field]) for row in rows.values() if field in row]
+        arrays[field] = np.concatenate(values, axis=None)  # End to end, as they differ in size.
         arrays[f"{field}.shape"] = np.array([value.shape for value in values], int)
+        arrays |= {} if all(has) else {f"{field}.members": np.array(has)}
     newest, previous = folder / f"{name}{_NEWEST}", folder / f"{name}{_PREVIOUS}"
     folder.mkdir(exist_ok=True)
     with replacing(newest) as temporary:
@@ -127,7 +151,10 @@ def _rows(content: bytes, name: str) -> dict[Place, Row] | None:
     for field in (key for key in arrays if f"{key}.shape" in arrays):
         shapes = arrays[f"{field}.shape"]
         parts = np.split(arrays[field], np.cumsum(shapes.prod(axis=1))[:-1])
-        for row, part, shape in zip(rows.values(), parts, shapes, strict=True):
+        owners = itertools.compress(
+            rows.values(), arrays.get(f"{field}.members", [True] * len(rows))
+        )
+        for row, part, shape in zip(owners, parts, shapes, strict=True):
             row[field] = part.reshape(shape)[()]
     return {place: upgraded(row) for place, row in rows.items()}
 

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from axojax.analysis.observables import OBSERVABLES
+from axojax.analysis.observables import ALONG, AT_THE_ENDS, BUILT_IN, OBSERVABLES
 
 STORE, CHECKPOINTS = "results.zarr", "checkpoints"
 Index = tuple[int, ...]  # Along each swept dimension.
 Place = tuple[int, ...]  # A member's: its point's index, and then its realization.
 _SHARD_BYTES, _SHARD_MEMBERS, _SHARD_RECORDS = 64_000_000, 4096, 256
+_SHARD_SECTIONS, _CHUNK_FILAMENTS = 32, 256
 
 
 class Variable(NamedTuple):
@@ -65,10 +66,11 @@ SNAPSHOTS, KIND_SNAPSHOTS = (
     {name: own._replace(is_snapshot=True) for name, own in some.items()}
     for some in (_POSITIONS, _KINDS)
 )
-RECORDED = {
+_SERIES = {
     name: Variable(("time",), "float64", own.unit, own.meaning, label=own.label)
-    for name, own in OBSERVABLES.items()
-} | {
+    for name, own in BUILT_IN.items()
+}
+RECORDED = {name: _SERIES[name] for name in OBSERVABLES} | {
     "pdmt_histogram": Variable(
         ("time", "pdmt_bin"), "float32", "1", "pairs of microtubules at each distance"),
 } | PROFILES | SNAPSHOTS
@@ -78,6 +80,12 @@ PROGRESS = {
     "failure_time_s": Variable((), "float64", "s", "when the realization failed"),
     "failure": Variable((), "int8", "1", "0, or the code of the reason that it failed"),
 }
+# A length of axon has this too. Its snapshots are stored with room for the largest section that
+# there could be, which takes no disk, and are read only as far as this says.
+FULLEST = {
+    "most_neurofilaments": Variable((), "int32", "1", "in any section, so far"),
+}
+ALL_PROGRESS = FULLEST | PROGRESS
 # fmt: on
 
 
@@ -101,6 +109,18 @@ def to_record(has_kinds: bool, names: Iterable[str] = RECORDED) -> dict[str, Var
     return {name: RECORDED[name] for name in names} | (
         BY_KIND | KIND_SNAPSHOTS if has_kinds else {}
     )
+
+
+def along_an_axon(variables: dict[str, Variable]) -> dict[str, Variable]:
+    """The same with a value for each section."""
+    return {
+        n: own._replace(dims=("time", "position", *own.dims[1:])) for n, own in variables.items()
+    }
+
+
+def to_record_along_an_axon(has_kinds: bool) -> dict[str, Variable]:
+    each = to_record(has_kinds) | {name: _SERIES[name] for name in ALONG}
+    return along_an_axon(each) | {name: _SERIES[name] for name in AT_THE_ENDS}
 
 
 def entry_dim(name: str) -> str:
@@ -138,6 +158,10 @@ class Layout:
     attributes: dict[str, Any]
     recorded: dict[str, Variable]
 
+    @property
+    def progress(self) -> dict[str, Variable]:
+        return ALL_PROGRESS if "position" in self.sizes else PROGRESS
+
     def dims(self, variable: Variable) -> tuple[str, ...]:
         return (*self.swept, "realization", *variable.dims)
 
@@ -153,6 +177,11 @@ class Layout:
         if not variable.dims:
             return _tile(members, _SHARD_MEMBERS), _tile(members, 16 * _SHARD_MEMBERS)
         within = tuple(self.sizes[dim] for dim in variable.dims[1:])
+        if variable.dims[1:3] == ("position", "neurofilament"):  # Only chunks in use are written.
+            one, sections = [1] * len(members), min(within[0], _SHARD_SECTIONS)
+            room = -(-within[1] // _CHUNK_FILAMENTS) * _CHUNK_FILAMENTS
+            chunk = (*one, 32, sections, _CHUNK_FILAMENTS, *within[2:])
+            return chunk, (*one, _SHARD_RECORDS, sections, room, *within[2:])
         record = int(np.prod(within)) * np.dtype(variable.dtype).itemsize
         fit = min(_SHARD_BYTES // (record * _SHARD_RECORDS), _SHARD_MEMBERS)
         # A snapshot is large, and is mostly read one realization at a time.

@@ -15,7 +15,7 @@ from axojax.results.store.staging import MANIFEST, STAGE, current
 from axojax.support.errors import InputError
 from axojax.support.files import is_litter, nearest_existing, write_text
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # Keys of a sweep that may change in a folder, and leave what it has stored as it is.
 _MAY_GROW = ("param", "sample", "realizations", "duration", "condition", "engine", "precision")
 
@@ -45,7 +45,8 @@ class Manifest:
         for name, own in (self.records or {}).items():
             found[name] = Variable(**own)._replace(dims=tuple(own["dims"]))
         for name, own in self.sweep.get("observe", {}).items():
-            dims = ("time", *[entry_dim(name)] * bool(own["length"]))
+            along = ["position"] * ("axon" in self.sweep)
+            dims = ("time", *along, *[entry_dim(name)] * bool(own["length"]))
             found[name] = Variable(
                 dims, "float64", own["unit"], f"yours, from {own['function']}", label=name
             )

@@ -20,11 +20,12 @@ from axojax.ensemble.axes import identity
 from axojax.ensemble.observers import Observer
 from axojax.ensemble.points import resolve_point
 from axojax.ensemble.sweep import MOST_MEMBERS, Sweep, to_toml
+from axojax.model.axon import length_of
 from axojax.model.capacity import stored_organelles
 from axojax.model.doubts import doubts
 from axojax.model.extensions import USUAL, Extensions
 from axojax.model.faults import CAUSES
-from axojax.model.parameters import PARAMETERS, find
+from axojax.model.parameters import MOST_FILAMENTS, PARAMETERS, find
 from axojax.model.point import Point
 from axojax.model.ranges import read_range
 from axojax.model.steps import MOST_STEPS
@@ -40,6 +41,7 @@ from axojax.support.units import format_bytes, format_time
 MOST_RECORDS = 200_000
 _PROCESS_BYTES = 900_000_000  # Python, a compiler, waiting records, and the shards being written.
 _PROFILE_BYTES = 4 * len(PDMT_BIN_EDGES) + 8 * len(RING_EDGES)
+_COPIES = 16  # Of the states of sections that change, between stepping, resizing and recording.
 _PRICED = 256  # So many of a design's points stand for it, where an estimate will do.
 
 
@@ -47,8 +49,23 @@ _BETWEEN_TWO = "distance between two microtubules; in an oval, over its long rad
 _FROM_CENTRE = "distance from the axon's centre; in an oval, as a share of the way to the membrane"
 
 
-def _snapshot_bytes(point: Point) -> int:
-    return int(9 * point.values["n_M"] + 11 * point.values["n_N"]) + 100
+def _snapshot_bytes(point: Point, duration_s: float) -> int:
+    """An axon is taken to keep all that its cell body could send, which is half by half time."""
+    (n_M, n_N), sections = point.most_filaments, point.axon.sections if point.axon else 1
+    return (9 * n_M + 11 * n_N + 100) * sections + 11 * point.most_gained(duration_s / 2)
+
+
+def _member_bytes(point: Point, duration_s: float) -> int:
+    """While it is stepped. All the sections of an axon have the room of its largest."""
+    if not point.changes_size:
+        return point.capacity.bytes_per_member()
+    n_M, n_N = point.most_filaments
+    n_N = min(n_N + point.most_gained(duration_s), MOST_FILAMENTS - n_M)
+    capacity = point.capacity_for(np.array([[n_M, n_N, 0]]))
+    state = 17 * capacity.filaments + capacity.organelles * capacity.microtubules
+    return capacity.bytes_per_member() + _COPIES * state * (
+        point.axon.sections + 1 if point.axon else 1
+    )
 
 
 def _centres(edges: np.ndarray) -> np.ndarray:
@@ -74,7 +91,8 @@ class Plan:
         self.manifest, self.recorded = manifest, manifest.recorded()
         self.sweep = sweep = Sweep(**manifest.sweep)
         self.observers = sweep.observe if observers is None else observers
-        self.dimensions = sweep.dimensions()
+        self.dimensions, self.axon = sweep.dimensions(), length_of(sweep.axon)
+        self.sections = self.axon.sections if self.axon else 1
         self.shape = tuple(len(values) for values in self.dimensions.values())
         self.members = math.prod(self.shape) * sweep.realizations
         if self.members > MOST_MEMBERS:
@@ -205,10 +223,11 @@ class Plan:
         }
         return at | {name: values[at["sample"]] for name, values in self.samples.items()}
 
-    def member_label(self, place: Place) -> str:
+    def member_label(self, place: Place, position_um: float | None = None) -> str:
         at = zip(self.dimensions.items(), place, strict=False)
         where = ", ".join(f"{dim} = {values[i]}" for (dim, values), i in at)
-        return f"realization {place[-1]}" + f" of {where}" * bool(where)
+        along = "" if position_um is None else f", at {position_um:g} µm"
+        return f"realization {place[-1]}" + f" of {where}" * bool(where) + along
 
     def blocks(self, share: TaskShard = TaskShard()) -> Iterator[Block]:  # noqa: B008
         """Early realizations of every point come first, so a partial sweep shows its trend."""
@@ -240,26 +259,36 @@ class Plan:
 
     @property
     def _values_in_a_record(self) -> int:
-        return len(OBSERVABLES) + sum(one.length or 1 for one in self.sweep.observe.values())
+        own = sum(one.length or 1 for one in self.sweep.observe.values())
+        return (len(OBSERVABLES) + own) * self.sections
 
     @functools.cached_property
     def disk_bytes(self) -> int:
-        snapshot = np.mean([_snapshot_bytes(point) for point in self.typical_points.values()])
+        points = self.typical_points.values()
+        snapshot = np.mean([_snapshot_bytes(point, self.sweep.duration) for point in points])
         snapshots = self.has_snapshot.sum() + 4  # And two checkpoints.
         return int(
             self.members
             * (
                 snapshot * snapshots
-                + (8 * self._values_in_a_record + _PROFILE_BYTES) * len(self.times_ms)
+                + (8 * self._values_in_a_record + _PROFILE_BYTES * self.sections)
+                * len(self.times_ms)
             )
         )
 
     @functools.cached_property
     def memory_bytes(self) -> int:
         """For a run on a CPU, which steps one member on each core."""
-        largest = max(point.capacity.bytes_per_member() for point in self.typical_points.values())
+        largest = max(
+            _member_bytes(point, self.sweep.duration) for point in self.typical_points.values()
+        )
         summary = (
-            3 * 8 * self._values_in_a_record * len(self.times_ms) * min(64, self.sweep.realizations)
+            3
+            * 8
+            * self._values_in_a_record
+            // self.sections
+            * len(self.times_ms)
+            * min(64, self.sweep.realizations)
         )
         return _PROCESS_BYTES + min(self.members, usable_cores()) * largest + summary
 
@@ -277,18 +306,18 @@ class Plan:
                 f"may use {format_bytes(memory)}. Raise --every, or lower R0."
             )
 
-    def _per_point(self) -> tuple[dict[str, Labelled], int]:
-        """What each point resolves to, and the most organelles that a snapshot must hold."""
+    def _per_point(self) -> tuple[dict[str, Labelled], dict[str, int]]:
+        """What each point resolves to, and the most particles that a snapshot must hold."""
         names = [*PARAMETERS, *Extensions(self.sweep.law, self.sweep.organelle).names()]
         numbers = np.full((len(names) + 1, *self.shape), np.nan)
-        texts, organelles = np.full((2, *self.shape), "", object), 1
+        texts, most = np.full((2, *self.shape), "", object), np.ones(3, int)
         for index in np.ndindex(self.shape):
             if isinstance(point := self.point_or_problem(index), str):
                 texts[(slice(None), *index)] = "[]", point
                 continue
             numbers[(slice(None), *index)] = *point.values.values(), 1 / point.steps.per_second
             texts[(0, *index)] = json.dumps(list(map(as_stored, point.treatments)))
-            organelles = max(organelles, stored_organelles(point.peak))
+            most = np.maximum(most, (*point.most_filaments, stored_organelles(point.peak)))
         dims, words = tuple(self.dimensions), texts.astype(str)
         fixed = {
             p.name: Labelled(dims, values, p.unit or "1", p.meaning)
@@ -301,7 +330,10 @@ class Plan:
         fixed["treatments"] = Labelled(dims, words[0], "1", "the treatments, as JSON")
         if self.samples:
             fixed["problem"] = Labelled(dims, words[1], "1", "why the point cannot be built")
-        return fixed, organelles
+        most[1] = MOST_FILAMENTS if self.axon else most[1]
+        return fixed, dict(
+            zip(("microtubule", "neurofilament", "organelle"), most.tolist(), strict=True)
+        )
 
     def _coordinates(self) -> dict[str, Labelled]:
         own: dict[str, tuple[Any, str, str]] = {
@@ -321,6 +353,8 @@ class Plan:
         for name, one in self.sweep.observe.items():
             if one.length:
                 own[entry_dim(name)] = np.arange(one.length), "1", f"index within {name}"
+        if self.axon:
+            own["position"] = self.axon.positions_um, "µm", "distance from the cell body"
         if self.sweep.organelle:
             own["kind"] = [USUAL, *self.sweep.organelle], "1", "kind of organelle"
         return {
@@ -329,13 +363,11 @@ class Plan:
         }
 
     def layout(self) -> Layout:
-        (per_point, organelles), coordinates = self._per_point(), self._coordinates()
+        (per_point, particles), coordinates = self._per_point(), self._coordinates()
         kept = Labelled(("time",), self.has_snapshot, "1", "whether positions are kept")
-        sizes = {dim: len(c.values) for dim, c in coordinates.items() if c.dims == (dim,)} | {
-            "microtubule": max(1, int(np.nanmax(per_point["n_M"].values))),
-            "neurofilament": max(1, int(np.nanmax(per_point["n_N"].values))),
-            "organelle": organelles,
-        }
+        sizes = {
+            dim: len(c.values) for dim, c in coordinates.items() if c.dims == (dim,)
+        } | particles
         attributes = {
             "format_version": self.manifest.format_version,
             "layout_digest": self.manifest.layout_digest(),
@@ -352,6 +384,8 @@ class Plan:
         if self.sweep.law:
             formulas = {pair: table["force"] for pair, table in self.sweep.law.items()}
             attributes["laws"] = json.dumps(formulas)
+        if self.axon:
+            attributes["spacing_um"] = self.axon.spacing_um
         if self.sweep.settle:
             attributes["settle_s"] = self.sweep.settle
         if self.sweep.observe:

@@ -16,7 +16,7 @@ from jaxtyping import Bool, Int
 
 from axojax.analysis.observables import NO_VALUE, RAISED, STATIC, is_marked
 from axojax.results.store.layout import (
-    PROGRESS,
+    ALL_PROGRESS,
     STORE,
     Labelled,
 )
@@ -95,7 +95,9 @@ class StoreReader:
         self._arrays: dict[str, Any] = {}
         self._fixed: dict[str, Labelled] = {}
         # Before any record, so that it never promises more than they hold.
-        self.progress = {name: self._read_progress(name) for name in PROGRESS}
+        names = [name for name in ALL_PROGRESS if name in self.metadata]  # In the order written.
+        read = {name: self._read_progress(name) for name in reversed(names)}
+        self.progress = {name: read[name] for name in names}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_arrays": {}}
@@ -136,10 +138,21 @@ class StoreReader:
         return zarr.Array(zarr.AsyncArray(self.metadata[name], place))
 
     def shape(self, name: str) -> tuple[int, ...]:
-        return tuple(self.metadata[name]["shape"])
+        shape, dims = list(self.metadata[name]["shape"]), self.metadata[name].get("dimension_names")
+        if "neurofilament" in (dims or ()) and "position" in dims:
+            fullest = max(
+                self.progress["most_neurofilaments"].max(), np.nanmax(self.per_member("n_N"))
+            )
+            shape[dims.index("neurofilament")] = max(int(fullest), 1)
+        return tuple(shape)
 
     def file_shape(self, name: str) -> list[int]:
         return list(self.metadata[name]["chunk_grid"]["configuration"]["chunk_shape"])
+
+    @property
+    def records(self) -> int:
+        """That a finished member has."""
+        return self.shape("bound_nf")[len(self.swept) + 1]
 
     def everything(self, name: str) -> Selection:
         return [np.arange(size) for size in self.shape(name)]
@@ -180,7 +193,7 @@ class StoreReader:
 
     def _is_promised(self, name: str, box: tuple[slice, ...]) -> bool:
         """Whether `records_done` says that the file which holds `box` was written."""
-        if name in PROGRESS:
+        if name in ALL_PROGRESS:
             return True
         members = len(self.swept) + 1
         done = self.progress["records_done"][box[:members]].max()

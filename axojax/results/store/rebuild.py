@@ -17,7 +17,7 @@ from axojax.ensemble.axes import identity
 from axojax.model.faults import Fault
 from axojax.results.store import checkpoints, checkpoints_version1, staging, writer
 from axojax.results.store.checkpoints import Row, Warn
-from axojax.results.store.layout import CHECKPOINTS, PROGRESS, STORE, Block, Layout, Place
+from axojax.results.store.layout import CHECKPOINTS, FULLEST, STORE, Block, Layout, Place
 from axojax.results.store.manifest import Manifest, write_manifest
 from axojax.results.store.plan import Plan
 from axojax.results.store.reader import StoreReader
@@ -79,6 +79,8 @@ class _Move:
                 progress["records_done"][place] = max(
                     progress["records_done"][place], row["records_done"]
                 )
+                for name in FULLEST.keys() & row.keys():
+                    progress[name][place] = max(progress[name][place], row[name])
                 if row["fault"]:
                     progress["failure"][place] = row["fault"]
                     progress["failure_time_s"][place] = row["time_s"]
@@ -107,7 +109,7 @@ class _Move:
 
     def _pieces(self, sides: tuple[int, ...]) -> Iterator[list[np.ndarray]]:
         """The old members and times that fall in each new shard."""
-        to = [*self.to, np.arange(self._old.shape("pdmt_nm")[-1])]
+        to = [*self.to, np.arange(self._old.records)]
         groups = (
             [np.flatnonzero(new // side == cell) for cell in np.unique(new // side)]
             for new, side in zip(to, sides, strict=False)
@@ -138,7 +140,9 @@ class _Move:
 def rebuild(folder: Path, plan: Plan, held: Manifest | None, warn: Warn) -> None:
     """Call this under the "layout" lock, while no task runs."""
     layout, old = plan.layout(), _old_store(folder, held)
-    progress = {name: np.full(layout.shape(v), v.fill, v.dtype) for name, v in PROGRESS.items()}
+    progress = {
+        name: np.full(layout.shape(v), v.fill, v.dtype) for name, v in layout.progress.items()
+    }
     with staging.staged(folder) as stage:
         move = None
         if old:

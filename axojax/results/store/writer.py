@@ -14,7 +14,7 @@ import numpy as np
 import tensorstore
 from jaxtyping import Shaped
 
-from axojax.results.store.layout import PROGRESS, STORE, Layout, Place
+from axojax.results.store.layout import STORE, Layout, Place
 from axojax.results.store.reader import Selection, StoreReader, arrays_digest, as_slices, open_array
 from axojax.support.files import write_text
 
@@ -59,7 +59,7 @@ def create(folder: Path, layout: Layout, progress: Mapping[str, np.ndarray]) -> 
     path = folder / STORE
     group = zarr.open_group(path, mode="w-", zarr_format=3)
     compressors: list[Any] = [BloscCodec(cname="lz4", shuffle="shuffle"), Crc32cCodec()]
-    for name, variable in (layout.recorded | PROGRESS).items():
+    for name, variable in (layout.recorded | layout.progress).items():
         chunks, shards = layout.cut(variable)
         group.create_array(
             name,
@@ -79,8 +79,8 @@ def create(folder: Path, layout: Layout, progress: Mapping[str, np.ndarray]) -> 
     zarr.consolidate_metadata(path)
     set_attributes(folder, layout.attributes | {"constant": constant})
     metadata = json.loads((path / "zarr.json").read_bytes())["consolidated_metadata"]["metadata"]
-    arrays = {name: open_array(path / name, metadata[name]) for name in layout.recorded | PROGRESS}
-    for name in PROGRESS:  # In full, so that a file of these is never rightly missing.
+    arrays = {n: open_array(path / n, metadata[n]) for n in layout.recorded | layout.progress}
+    for name in layout.progress:  # In full, so that a file of these is never rightly missing.
         arrays.pop(name).write(progress[name]).result()
     return arrays
 
@@ -124,10 +124,25 @@ def _runs(
         yield [*members, times], records.reshape(*map(len, members), count)
 
 
+def _widened(parts: list[np.ndarray]) -> list[np.ndarray]:
+    """Snapshots of a section that changed its size, each with the room of the largest."""
+    fields = [
+        (name, parts[0][name].dtype, np.max([part[name].shape[1:] for part in parts], axis=0))
+        for name in parts[0].dtype.names or ()
+    ]
+    wide = [np.empty(len(part), [(n, kind, tuple(s)) for n, kind, s in fields]) for part in parts]
+    for (name, kind, _), (part, room) in itertools.product(fields, zip(parts, wide, strict=True)):
+        room[name] = np.nan if kind.kind == "f" else 0
+        room[name][tuple(map(slice, part[name].shape))] = part[name]
+    return wide
+
+
 def joined(parts: list[np.ndarray]) -> np.ndarray:
     """Records end to end. As bytes, which NumPy copies far faster than field by field."""
     if len(parts) == 1:
         return parts[0]
+    if any(part.dtype != parts[0].dtype for part in parts):
+        parts = _widened(parts)
     return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
 
 
@@ -155,7 +170,7 @@ class StoreWriter(StoreReader):
     def write_progress(self, boxes: Iterable[tuple[slice, ...]]) -> None:
         """Store `progress` as it now is within `boxes`."""
         boxes = list(boxes)
-        for name in PROGRESS if boxes else ():
+        for name in self.progress if boxes else ():
             self.require_files(name, self.everything(name))
             with tensorstore.Transaction() as transaction:
                 array = self.array(name).with_transaction(transaction)

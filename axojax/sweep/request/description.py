@@ -1,5 +1,6 @@
 """A plan in words, with a unit on every value."""
 
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,12 @@ import numpy as np
 from axojax.analysis.observables import OBSERVABLES
 from axojax.ensemble.observers import component
 from axojax.ensemble.sweep import Sweep, Table
+from axojax.model.axon import strengths
 from axojax.model.courses import Course, courses
 from axojax.model.doses import DoseTable
+from axojax.model.parameters import MOST_FILAMENTS
 from axojax.model.ranges import read_range
+from axojax.model.sizes import RADIUS
 from axojax.model.steps import REVISION
 from axojax.results.store.plan import Plan
 from axojax.support.machine import usable_cores
@@ -26,6 +30,10 @@ def _value(sweep: Sweep, name: str, value: Any) -> str:
         return f"of {value.quantity} at {counted(len(value.times_s), 'time')}"
     if isinstance(value, str):
         return value
+    if isinstance(value, list):
+        return ", ".join([*(f"{one:g}" for one in value[:12]), *"…" * (len(value) > 12)])
+    if isinstance(value, dict):
+        return ", ".join(f"{key} = {one:g}" for key, one in value.items())
     if (unit := sweep.unit(name)) == "s":
         return format_time(round(value, 3))
     if name.endswith(".scale"):
@@ -79,6 +87,30 @@ def _doses(plan: Plan) -> Iterator[str]:
             yield f"{name} over {format_time(sweep.duration)}: {bars}" + f" ({where})" * bool(where)
 
 
+def _sizes(plan: Plan) -> Iterator[str]:
+    points = list(plan.typical_points.values())
+    if not plan.axon:
+        sizings = (point.sizing for point in points if point.changes_size)
+        floors = (
+            s.least_radius for s in sizings if s.extremes()[:, RADIUS].min() <= s.least_radius
+        )
+        for floor in itertools.islice(floors, 1):
+            yield f"the radius stops shrinking at {floor:.0f} nm, which the organelles need"
+        return
+    times = sorted({point.axon.exchange_s for point in points if point.axon})
+    yield (
+        f"a length of axon: {counted(plan.sections, 'section')} {plan.axon.spacing_um:g} µm apart, "
+        f"which exchange neurofilaments every {' or '.join(map(format_time, times))}"
+    )
+    for t in (t for t in points[0].treatments if t.along is not None):
+        own = strengths(t, plan.axon)
+        means = [part.mean() for part in np.array_split(own, min(len(own), _BARS))]
+        bars = "".join(_LEVELS[round(mean * (len(_LEVELS) - 1))] for mean in means)
+        yield f"{t.rate} is treated along it: |{bars}| at up to {own.max():.0%} of full strength"
+    most = max(p.most_filaments[1] + p.most_gained(plan.sweep.duration) for p in points)
+    yield f"memory and disk allow for a section of {min(most, MOST_FILAMENTS):,} neurofilaments"
+
+
 def _details(plan: Plan, engine: str) -> Iterator[str]:
     sweep = plan.sweep
     yield f"preset {sweep.preset}, scheme {sweep.scheme}, engine {engine}, seed {sweep.seed}"
@@ -106,6 +138,7 @@ def _details(plan: Plan, engine: str) -> Iterator[str]:
         ]
         yield f"condition {name}" + f": {'; '.join(own)}" * bool(own)
     yield from _doses(plan)
+    yield from _sizes(plan)
     if sweep.settle:
         yield f"each run settles for {format_time(sweep.settle)}, untreated, before time 0"
     for name, one in plan.observers.items():
@@ -117,9 +150,12 @@ def _details(plan: Plan, engine: str) -> Iterator[str]:
         unit = (OBSERVABLES | sweep.observe)[component(name)[0]].unit
         unit = f" {unit}" * (unit != "1")
         yield f"each point stops once its mean {name} is known to ± {width:g}{unit}"
-    if engine == "numba" and (idle := usable_cores() - plan.members) > 0:
+    if (
+        engine == "numba"
+        and (idle := usable_cores() - plan.members * (plan.sections + bool(plan.axon))) > 0
+    ):
         yield (
-            f"{idle} of {usable_cores()} cores will idle, since each member runs on one. "
+            f"{idle} of {usable_cores()} cores will idle, since each section runs on one. "
             "More realizations would take no longer"
         )
     if sweep.snapshots not in (None, "all"):

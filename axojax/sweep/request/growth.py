@@ -13,7 +13,7 @@ from axojax.ensemble.sweep import Sweep
 from axojax.model.extensions import Extensions
 from axojax.model.steps import REVISION
 from axojax.results.precision import FIRST_STAGE
-from axojax.results.store.layout import power_of_two, to_record
+from axojax.results.store.layout import power_of_two, to_record, to_record_along_an_axon
 from axojax.results.store.manifest import FORMAT_VERSION, Manifest, manifest_to_continue
 from axojax.results.store.plan import Plan
 from axojax.support.errors import InputError
@@ -42,6 +42,8 @@ def _summary(sweep: Sweep) -> dict[str, object]:
         **{key: getattr(sweep, key) for key in ("seed", "scheme", "refine")},
         "every": format_time(sweep.every or 0),
         "settle": format_time(sweep.settle or 0),
+        "the axon": ", ".join(f"{key} {value:g}" for key, value in sweep.axon.items())
+        or "one section",
         "what is observed": ", ".join(
             f"{n} ({one.unit})".removesuffix(" (1)") for n, one in sweep.observe.items()
         )
@@ -85,8 +87,10 @@ def _differences(held: Plan, asked: Sweep) -> list[str]:
 
 
 def _require_recordable(folder: Path, held: Plan, asked: Sweep) -> None:
-    for name in held.recorded.keys() - to_record(has_kinds=True).keys() - held.sweep.observe.keys():
+    for name in held.recorded.keys() - {*to_record_along_an_axon(True), *held.sweep.observe}:
         raise InputError(f"{folder} records {name}, which this axojax cannot. Upgrade axojax.")
+    if asked.changes_size and not held.sweep.changes_size and "radius_nm" not in held.recorded:
+        raise InputError(f"{folder} is older than sections that change. Choose another --out.")
     for name in asked.precision:
         if name in OBSERVABLES and name not in held.recorded:
             raise InputError(f"{folder} is older than {name}, and lacks it. Choose another --out.")
@@ -134,6 +138,8 @@ def _block_shape(sweep: Sweep) -> dict[str, int]:
     """Small blocks spread a small sweep over tasks. Large ones keep a large one's files few."""
     members = math.prod(map(len, sweep.dimensions().values())) * sweep.realizations
     size = 64 if sweep.realizations >= 256 or members >= 4096 else 16 if members >= 256 else 8
+    if sweep.axon and members < 4096:  # One member is work enough for a task.
+        return {"block_size": 1, "block_points": 1}
     if not sweep.sample and members < 4096:
         return {"block_size": size, "block_points": 1}
     realizations = min(size, power_of_two(sweep.realizations))
@@ -149,16 +155,20 @@ def plan_for(sweep: Sweep, folder: Path) -> Plan:
     if (manifest := manifest_to_continue(folder)) is None:
         usual = next((s for s in _RECORD_INTERVALS_S if 10 * s <= sweep.duration), 0.5)
         sweep, manifest = sweep.replace(every=sweep.every or usual), Manifest({}, [], 0, [])
-        listed = to_record(bool(sweep.organelle)).items()
+        listed = (to_record_along_an_axon if sweep.axon else to_record)(
+            bool(sweep.organelle)
+        ).items()
         records = {name: own._asdict() | {"dims": list(own.dims)} for name, own in listed}
-        manifest = dataclasses.replace(manifest, revision=REVISION, records=records)
+        manifest = dataclasses.replace(
+            manifest, revision=REVISION, records=records, format_version=FORMAT_VERSION
+        )
     else:
         sweep = _grown(folder, held := Plan(manifest), sweep)
     manifest = dataclasses.replace(
         manifest,
         sweep=sweep.to_table(),
         ends_s=sorted({*manifest.ends_s, sweep.duration}),
-        format_version=FORMAT_VERSION if manifest.records else 2,
+        format_version=max(manifest.format_version, 2),
         **_block_shape(sweep),  # type: ignore[arg-type]
     )
     plan = Plan(manifest, sweep.observe)

@@ -49,7 +49,7 @@ def _refuse_strays(path: Path, table: Table) -> None:
     single = {"duration", "realizations", "seed", "preset", "scheme", "refine", "engine", "out"}
     single |= {"every", "snapshots", "sample", "block", "checkpoint_every", "settle"}
     tables: dict[str, Any] = {
-        key: table.get(key) for key in ("param", "precision", "start", "slurm", "observe")
+        key: table.get(key) for key in ("param", "precision", "start", "slurm", "observe", "axon")
     }
     for key in ("treatment", "condition", "organelle"):
         tables |= {f"{key}.{name}": own for name, own in as_table(key, table.get(key)).items()}

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Shaped
 
+from axojax.ensemble.sections import Sections
 from axojax.model.state import State
 from axojax.results.store import checkpoints
 from axojax.results.store.checkpoints import Saved, Warn
-from axojax.results.store.layout import CHECKPOINTS, Block, Place
+from axojax.results.store.layout import CHECKPOINTS, FULLEST, Block, Place
 from axojax.results.store.plan import Plan
 from axojax.results.store.writer import StoreWriter, Stretch, joined
 
@@ -20,7 +21,7 @@ from axojax.results.store.writer import StoreWriter, Stretch, joined
 class Outcome(NamedTuple):
     """What one chunk adds to a member."""
 
-    state: State
+    state: State | Sections
     observables: Shaped[np.ndarray, " records"]
     snapshots: Shaped[np.ndarray, " snapshots"]
 
@@ -77,6 +78,8 @@ class Ledger:
         for place in self.members:
             row = self._rows[place]
             progress["records_done"][place] = row["records_done"]
+            for name in FULLEST.keys() & progress.keys():
+                progress[name][place] = row[name]
             progress["failure"][place] = row["fault"]
             progress["failure_time_s"][place] = row["time_s"] if row["fault"] else math.nan
 

@@ -85,7 +85,7 @@ def _claimed(sweep: Sweep, folder: Path, share: TaskShard, reporter: Reporter) -
 
 def unfinished(plan: Plan, stored: "StoreReader") -> np.ndarray:
     """Which members are known to need computing."""
-    records, sound = stored.shape("pdmt_nm")[-1], stored.progress["failure"] == 0
+    records, sound = stored.records, stored.progress["failure"] == 0
     left = (stored.progress["records_done"] < records) & sound
     if not plan.sweep.precision:
         return left

@@ -12,6 +12,7 @@ from axojax.ensemble.sweep import Sweep
 from axojax.model import lattice
 from axojax.model.capacity import Capacity
 from axojax.model.point import Point
+from axojax.model.sizes import Sizes
 from axojax.model.state import State
 from axojax.results.store import locks
 from axojax.results.store.writer import StoreWriter
@@ -53,8 +54,10 @@ class _Timed:
             if sum(spans) >= self._seconds * self.workers:
                 self.stop.append(0)
 
-    def load(self, points: Sequence[Point], capacity: Capacity) -> Stepper:
-        stepper = self._engine.load(points, capacity)
+    def load(
+        self, points: Sequence[Point], capacity: Capacity, sizes: Sizes | None = None
+    ) -> Stepper:
+        stepper = self._engine.load(points, capacity, sizes)
         if capacity != points[0].capacity:  # A member that is redone adds time, and no hours.
             return stepper
 

@@ -33,7 +33,8 @@ def after_trial(sweep: Sweep, folder: Path) -> Sweep:
     )
     for point in (by_size[size] for size in {min(by_size), max(by_size)}):
         state = first_states(point, [0]).replace(step=np.array([point.zero_step]))
-        sections += [own for _, own in Recorder([point]).sections(select(state, np.s_[:, None]))]
+        recorder = Recorder(point.sections[-1:])
+        sections += [own for _, own in recorder.sections(select(state, np.s_[:, None]))]
     observers = tried(sweep.observe, sections)
     for name, index in (component(one) for one in sweep.precision):
         if name in observers and not (

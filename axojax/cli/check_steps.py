@@ -50,6 +50,7 @@ def _alone(plan: Plan, index: Index, **changes: Any) -> Sweep:
     where, sweep = plan.where(index), plan.sweep
     return sweep.replace(
         param={name: [where[name]] for name in sweep.param},
+        points={name: [cells[index[-1]]] for name, cells in sweep.points.items()} or None,
         condition={name: sweep.condition[name] for name in [where.get("condition")] if name},
         **{"sample": None, "precision": None, "snapshots": "none", "observe": None} | changes,
     )

@@ -45,17 +45,18 @@ def _model(
     if folder is None:
         return [[] for _ in cohorts], ""
     from axojax.micrographs.model_bands import model_bands
-    from axojax.results.reading import open_lazily
+    from axojax.results.reading import open_lazily, size
 
     results, outlined = open_lazily(folder), samples[0].axon.outline is not None
 
     def span(name: str) -> str:
-        ends = {float(results[name].min()), float(results[name].max())}
+        ends = {float(size(results, name).min()), float(size(results, name).max())}
         return " to ".join(f"{value:g}" for value in sorted(ends))
 
     return [model_bands(results, c.group, c.time_s, outlined) for c in cohorts], (
-        f"Its axons have a radius of {span('R0')} nm, {span('n_M')} microtubules and {span('n_N')} "
-        "neurofilaments. For axons of another size, compare the relative PDMT, and not PDMT."
+        f"Its axons have a radius of {span('radius_nm')} nm, {span('microtubules')} microtubules "
+        f"and {span('neurofilaments')} neurofilaments. For axons of another size, compare the "
+        "relative PDMT, and not PDMT."
     )
 
 

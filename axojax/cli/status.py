@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
     )
     results = reading.open_lazily(arguments.folder)
     # A design gets a row for all its samples together.
-    groups = results.isel(sample=0) if plan.sweep.sample else results
+    groups = results.isel(sample=0) if plan.sweep.rows else results
     rows = []
     for index in reading.points(groups):
         at = tuple(index.values())

@@ -51,7 +51,7 @@ SOME_FAILED = 3
 _MOST_ROWS = 24
 _PLAIN_FLAGS = (
     *("preset", "block", "duration", "every", "realizations", "seed", "scheme", "refine"),
-    *("engine", "snapshots", "sample", "out", "checkpoint_every", "settle"),
+    *("engine", "snapshots", "sample", "out", "checkpoint_every", "settle", "points"),
 )
 
 
@@ -78,6 +78,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="in place of a grid, make a design: N points that are spread evenly over the ranges "
         "given as --param NAME=LOW:HIGH[:log]",
     )
+    purpose = (
+        "or run a point for each row of a table, such as the measures.csv of `axojax measure`. "
+        "Columns that are not parameters are labels. One named start has a marked file for each row"
+    )
+    add("--points", type=user_path, metavar="FILE", help=purpose)
     add_repeated(parser, "--set", "NAME=V", "fix a parameter")
     add_law_flag(parser)
     purpose = "add a kind of organelle, and give its values as in --set NAME.k_in_O=0.5"
@@ -102,7 +107,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--realizations",
         metavar="N",
-        help="runs at each point (default: 4; 1 with --sample)",
+        help="runs at each point (default: 4; 1 with --sample or --points)",
     )
     purpose = (
         "add runs to each point until the mean of that quantity at the last record is known to ± V "
@@ -197,6 +202,8 @@ def _merged(arguments: argparse.Namespace) -> Table:
     start |= {"keep_shape": True} if arguments.keep_shape else {}
     if arguments.start or start.keys() & {"mt_file", "nf_file"}:
         table["start"] = start | {"file": arguments.start or []}
+    elif start and "points" in table:
+        table["start"] = as_table("start", table.get("start")) | start
     elif start:
         if not as_table("start", table.get("start")).keys() & {"file", "mt_file", "nf_file"}:
             raise InputError(
@@ -262,7 +269,12 @@ def _conclude(folder: Path, written: list[Path], reporter: Reporter) -> int:
 
     results = reading.open_lazily(folder)
     indices = list(reading.points(results))
-    if "sample" not in results.dims and "position" in results.dims:
+    if reading.is_from_a_table(results) and "position" not in results.dims:
+        rows = [_outcome_row(summarize(results, index)) for index in reading.pools(results)]
+        print_table(
+            ["rows of", "n", "PDMT at 0 (nm)", "at the end ± SD", "segregation index"], rows
+        )
+    elif "sample" not in results.dims and "position" in results.dims:
         header = ["point", "widest at the end", "narrowest", "most segregated"]
         print_table(header, [_axon_row(results, index) for index in indices[:_MOST_ROWS]])
     elif "sample" not in results.dims:

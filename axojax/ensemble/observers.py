@@ -22,8 +22,9 @@ _TAKEN = re.compile(
     r"|organelle|(later_)?step_s|treatments|problem|has_snapshot|records_done|failure(_time_s)?"
     r"|time_to_(segregate|remix)_s|pdmt_histogram|(mt|nf)_radial_density|\w+_by_kind|\w+_entry"
     r"|(mt|nf|organelle)_position_nm|nf_bound|nf_entered_s|organelle_(radius_nm|kind)"
-    r"|n|file|axon|animal|group|edge|area_um2|value|con|prn|aux|nul|(com|lpt)\d"
+    r"|n|con|prn|aux|nul|(com|lpt)\d"
 )
+_IN_TABLES = re.compile("file|axon|animal|group|edge|area_um2|value")  # Those that `infer` reads.
 # Sweeps may have used these before axojax did. If no size changes, theirs stand in for ours.
 LATER_NAMES = {*OF_SIZE, *ALONG, *AT_THE_ENDS, "position", "most_neurofilaments"}
 
@@ -80,14 +81,19 @@ def _read(given: object) -> Observer:
     )
 
 
+def is_taken(name: str) -> bool:
+    """By the results, in any letter case."""
+    ours = (one.lower() for one in (*OBSERVABLES, *PARAMETERS) if one not in LATER_NAMES)
+    return name.lower() in ours or bool(_TAKEN.fullmatch(name.lower()))
+
+
 def read_observers(given: object) -> dict[str, Observer]:
     """In the order of their names."""
-    found = {}
-    used = {name.lower() for name in (*OBSERVABLES, *PARAMETERS) if name not in LATER_NAMES}
+    found, used = {}, set[str]()
     for name, item in as_table("observe", given, example=_EXAMPLE).items():
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", str(name)):
             raise InputError(f"Name the observable {name!r} with up to 40 letters, digits and _.")
-        if name.lower() in used or _TAKEN.fullmatch(name.lower()):
+        if name.lower() in used or is_taken(name) or _IN_TABLES.fullmatch(name.lower()):
             raise InputError(f"The name {name} is taken. Give that observable another.")
         used.add(name.lower())
         with about(f"The observable {name}"):

@@ -3,6 +3,7 @@
 from typing import Any
 
 from axojax.ensemble.sweep import Sweep
+from axojax.ensemble.table import START
 from axojax.model.axon import constant_names, length_of
 from axojax.model.parameters import TREATMENT_FIELDS, find
 from axojax.model.point import Point, make_point
@@ -24,9 +25,12 @@ def resolve_point(sweep: Sweep, where: dict[str, Any], revision: int, grid_ms: i
         names = (key for key in constant_names(fields.get("along")) if f"{name}.{key}" in where)
         constants = fields.get("constants", {}) | {key: where[f"{name}.{key}"] for key in names}
         treatments.append(Treatment(**(fields | swept | {"constants": constants})))
-    start = None
-    if sweep.start:
-        microtubules, neurofilaments = sweep.start["microtubules"], sweep.start["neurofilaments"]
+    start, marked = (
+        None,
+        sweep.points[START][where["sample"]] if START in sweep.points else sweep.start,
+    )
+    if marked:
+        microtubules, neurofilaments = marked["microtubules"], marked["neurofilaments"]
         for name, count in (("n_M", len(microtubules)), ("n_N", len(neurofilaments))):
             if given.setdefault(name, count) != count:
                 raise InputError(f"The start fixes {name} at {count}. Do not set or sweep it.")

@@ -15,6 +15,7 @@ from axojax.engines.interface import ENGINES, NO_PAPER_SCHEME
 from axojax.ensemble.axes import MOST_POINTS, Spread, read_axis
 from axojax.ensemble.design import MOST_SAMPLES
 from axojax.ensemble.observers import LATER_NAMES, Observer, component, read_observers
+from axojax.ensemble.table import START, Columns, read_points
 from axojax.model import parameters, treatment
 from axojax.model.axon import constant_names, read_axon, read_constant
 from axojax.model.doses import DoseTable
@@ -27,6 +28,7 @@ from axojax.support.errors import InputError, as_table, one_of, whole_number
 from axojax.support.units import Value, convert, format_time, seconds
 
 Table = dict[str, Any]
+KINDS = ("microtubules", "neurofilaments")  # Of a start.
 MOST_MEMBERS = 1_000_000
 _TREATMENT_KEYS = [field.name for field in dataclasses.fields(Treatment)]
 
@@ -115,10 +117,9 @@ def _condition(
 
 
 def _start(given: object) -> Table:
-    kinds = ("microtubules", "neurofilaments")
-    table = as_table("start", given, kinds)
+    table = as_table("start", given, KINDS)
     try:
-        plain = {kind: [[float(x), float(y)] for x, y in table.get(kind, ())] for kind in kinds}
+        plain = {kind: [[float(x), float(y)] for x, y in table.get(kind, ())] for kind in KINDS}
     except (TypeError, ValueError):
         raise InputError("start needs lists of [x, y] positions in nm.") from None
     return plain if table else {}
@@ -177,7 +178,8 @@ class Sweep:
             "neurofilaments". Unless given, each run starts from a random mixture.
         duration: The simulated time of each run.
         every: The time between records. Unless given, 5 min, or less in a short run.
-        realizations: The number of runs at each point. Unless given, 4, or 1 with `sample`.
+        realizations: The number of runs at each point. Unless given, 4, or 1 with `sample`
+            or `points`.
         seed: Of the random numbers.
         scheme: "fast", or "paper" for the paper's own, much shorter steps.
         refine: A whole number that divides every step, to check that steps are short enough.
@@ -198,6 +200,9 @@ class Sweep:
             returns a number, or an array of fixed length.
         axon: For a length of axon in place of one section: a dict with its `length`, the `spacing`
             of its sections (100 µm unless given), and perhaps the time between `exchange`s.
+        points: A table with a row for each point, as a file, a DataFrame or a dict of columns.
+            Columns that are not parameters are kept as labels. A column `start` names a marked file
+            for each row. The `axons` of `measure` are such a table.
 
     Raises:
         InputError: If a name is unknown, or a value cannot be read.
@@ -232,6 +237,7 @@ class Sweep:
         settle: Value | None = None,
         observe: Mapping[str, Any] | None = None,
         axon: Mapping[str, Value] | None = None,
+        points: Any = None,
     ) -> None:
         self.preset = one_of("preset", preset, PRESETS)
         self.scheme = one_of("scheme", scheme, SCHEMES)
@@ -254,7 +260,7 @@ class Sweep:
         if (self.settle or 0) % 1:
             raise InputError(f"Make settle a whole number of seconds, not {settle}.")
         if realizations is None:
-            realizations = 1000 if self.precision else 1 if self.sample else 4
+            realizations = 1000 if self.precision else 1 if self.sample or points is not None else 4
         self.realizations = whole_number("realizations", realizations, 1, MOST_MEMBERS)
         self.duration = seconds(duration, "duration")
         self.every = None if every is None else seconds(every, "every")
@@ -285,19 +291,55 @@ class Sweep:
             fixed = {name: value for name, value in fixed.items() if name in rest}
         self.set, spreads = settings(fixed), flattened(as_table("param", param))
         layers = (set, *(own.get("set") for own in conditions.values() if own))
-        for name in spreads.keys() & {n for one in layers for n in flattened(as_table("set", one))}:
+        settled = {name for one in layers for name in flattened(as_table("set", one))}
+        self.points, self.columns = self._points(points, settled, spreads)
+        for name in {*spreads, *self.columns} & settled:
             raise InputError(f"{name} is both swept and set. Keep one of the two.")
         if self.sample and not spreads:
             raise InputError("--sample needs ranges to fill, such as --param k_in_O=0.05:0.25.")
         self.param: Table = {name: self._axis(name, spreads) for name in spreads}
         for name in self.observe.keys() & LATER_NAMES if self.changes_size else ():
             raise InputError(f"The name {name} is taken here. Give that observable another.")
-        most = MOST_SAMPLES if self.sample else MOST_POINTS
+        most = MOST_SAMPLES if self.rows else MOST_POINTS
         if (count := math.prod(map(len, self.dimensions().values()))) > most:
             raise InputError(
                 f"The sweep has {count:,} points, past the limit of {most:,}. "
                 "Sweep fewer values, or split it over several folders."
             )
+
+    def _points(
+        self, given: Any, settled: Collection[str], spreads: Table
+    ) -> tuple[Columns, list[str]]:
+        """The table's columns, and the names of those that are parameters."""
+        if given is None:
+            return {}, []
+        if spreads or self.sample:
+            raise InputError(
+                "A table of points takes the place of --param and --sample. Add a column to it, or "
+                "compare settings as conditions."
+            )
+        names = [*PARAMETERS, *self._extensions.names()]
+        for owner, fields in self._every_treatment():
+            own = (*parameters.TREATMENT_FIELDS, *constant_names(fields.get("along")))
+            names += [f"{owner}.{field}" for field in own]
+        columns, varied = read_points(given, names, settled, self._reader)
+        if START in columns and self.start:
+            raise InputError("The table has a start for each row. Leave the sweep's own start out.")
+        if START in columns:
+            columns[START] = [c if isinstance(c, str) else _start(c) for c in columns[START]]
+        for name in columns.keys() & self.observe.keys():
+            raise InputError(f"{name} is both a column and an observable of yours. Rename one.")
+        return columns, varied
+
+    @property
+    def rows(self) -> int:
+        """The points along the dimension `sample`, of a design or a table. A grid has none."""
+        return self.sample or len(next(iter(self.points.values()), ()))
+
+    @property
+    def labels(self) -> list[str]:
+        """The columns of its table that only describe the rows."""
+        return [name for name in self.points if name not in (*self.columns, START)]
 
     @property
     def changes_size(self) -> bool:
@@ -308,12 +350,12 @@ class Sweep:
     def dimensions(self) -> dict[str, list[Any]]:
         """The swept dimensions and their coordinates, with the conditions first."""
         named: dict[str, list[Any]] = {"condition": list(self.condition)} if self.condition else {}
-        return named | ({"sample": list(range(self.sample))} if self.sample else self.param)
+        return named | ({"sample": list(range(self.rows))} if self.rows else self.param)
 
     def _arguments(self) -> Table:
         order = ("preset", "scheme", "refine", "seed", "realizations", "duration", "every")
         further = ("settle", "engine", "snapshots", "sample", "precision", "param", "set", "law")
-        tables = ("organelle", "axon", "treatment", "condition", "start", "observe")
+        tables = ("organelle", "axon", "treatment", "condition", "start", "observe", "points")
         items = ((key, getattr(self, key)) for key in (*order, *further, *tables))
         return {key: value for key, value in items if value not in (None, {})}
 
@@ -357,7 +399,7 @@ class Sweep:
         spread = PARAMETERS[name].usual if spread is None else spread
         return read_axis(name, spread, read, parameters.is_whole(name))
 
-    def _reader(self, name: str, spreads: Table) -> Callable[[Value], float]:
+    def _reader(self, name: str, spreads: Collection[str]) -> Callable[[Value], float]:
         owner, dot, field = name.partition(".")
         if dot and not parameters.find(name) and owner not in self.organelle:
             alongs = (fields.get("along") for fields in self.treatments_named(owner))

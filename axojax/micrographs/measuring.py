@@ -10,6 +10,7 @@ import numpy as np
 
 from axojax.analysis.sections import MEASURES, Measured, measure_section
 from axojax.micrographs.differences import Cohort, Difference, cohorts, differences
+from axojax.micrographs.disk import natural_ratio
 from axojax.micrographs.fit import Fit, Twin, fit_eps_r
 from axojax.micrographs.groups import Sample, read_samples
 from axojax.micrographs.notes import sorted_out
@@ -63,10 +64,9 @@ def axon_table(samples: Sequence[Sample], measured: Sequence[Measured]) -> Table
     for sample, (values, _) in zip(samples, measured, strict=True):
         axon, edge = sample.axon, "outline" if sample.axon.outline else "hull"
         counts = len(axon.microtubules), len(axon.neurofilaments)
-        rows.append(
-            [axon.name, *counts, *values.values(), edge, *(getattr(sample, n) for n in labels)]
-        )
-    return ["file", "n_M", "n_N", *MEASURES, "edge", *labels], rows
+        own = (getattr(sample, name) for name in labels)
+        rows.append([axon.name, *counts, *values.values(), edge, *own, natural_ratio(axon)])
+    return ["file", "n_M", "n_N", *MEASURES, "edge", *labels, "axis_ratio"], rows
 
 
 def difference_table(compared: Sequence[Difference], unit: str) -> Table:
@@ -121,7 +121,8 @@ def measure(
         **options: The command's flags for reading, such as `pixel_size="2nm"` or `mt="1"`.
 
     Returns:
-        A named tuple. `axons` has a row for each axon, with lengths in nm, and `infer` takes it.
+        A named tuple. `axons` has a row for each axon, with lengths in nm. `infer` and
+        `Sweep(points=…)` take it.
         `differences` has a row for each measure and pair of groups. `notes` says what was left out.
 
     Example:

@@ -61,7 +61,7 @@ def model_bands(
     results: xr.Dataset, group: str, time_s: float | None, has_outline: bool
 ) -> list[Band]:
     """At the record nearest `time_s`, or the last. A condition named as `group` stands alone."""
-    time = results["time"].values
+    results, time = reading.by_section(results), results["time"].values
     if time_s is not None and time_s > time[-1] * 1.05:
         raise InputError(
             f"The sweep ends at {format_time(time[-1])}, and {group or 'the axons'} are at "

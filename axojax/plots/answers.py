@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from axojax.model.ranges import read_range
+from axojax.model.titles import titled
 from axojax.plots.design import grid_shape, panel_grid, parameter_axis
 from axojax.plots.style import COLOURS, time_unit
 from axojax.support.units import format_time
@@ -15,8 +16,7 @@ _BINS = 24
 
 
 def _label_parameter(axes: Axes, one: xr.Dataset) -> None:
-    name, unit = one["parameter"].item(), one["unit"].item()
-    label = name if unit == "1" else f"{name} ({unit})"
+    label = titled(one["parameter"].item(), one["unit"].item()).replace(", ", ",\n", 1)
     parameter_axis(axes, label, one["range"].item().endswith(":log"))
 
 
@@ -24,10 +24,10 @@ def _heights(answer: xr.Dataset) -> tuple[float, float]:
     """Of a picture's two parts, in inches."""
     count = answer.sizes["parameter"]
     if "draws" in answer:
-        return 1.75 * grid_shape(count)[0] + 0.6, 2.1 * grid_shape(answer.sizes["observable"])[
+        return 1.9 * grid_shape(count)[0] + 0.6, 2.1 * grid_shape(answer.sizes["observable"])[
             0
         ] + 0.6
-    return 0.24 * count + 1.2, 1.6 * grid_shape(count - 1)[0] + 0.6
+    return 0.24 * count + 1.2, 1.8 * grid_shape(count - 1)[0] + 0.6
 
 
 def size_of(answer: xr.Dataset) -> tuple[float, float]:
@@ -59,7 +59,7 @@ def draw_sensitivity(figure: FigureBase, answer: xr.Dataset) -> None:
         axes.barh(places[:-1], middle[:-1], 0.4, color=colour, label=label)
         axes.errorbar(middle, places, xerr=bars, fmt="none", ecolor="black", lw=0.8)
     axes.barh(rows[-1], middle[-1], 0.6, color="0.65")
-    axes.set_yticks(rows, ranked["parameter"].values)
+    axes.set_yticks(rows, list(map(titled, ranked["parameter"].values)))
     axes.set(xlabel="Share of the variance (%), with 95 % intervals", ylim=(len(rows) - 0.4, -0.6))
     top.legend(loc="outside right center")
     axes.set_title(

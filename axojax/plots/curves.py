@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from axojax.model.courses import intervals
+from axojax.model.titles import titled
 from axojax.plots import style
 from axojax.results import reading
 
@@ -91,5 +92,5 @@ def dose_curves(point: xr.Dataset, duration_s: float) -> dict[str, tuple[Series,
             + [0, len(times) - 1]
         )
         unit = point[name].attrs.get("units", "1")
-        found[name + f" ({unit})" * (unit != "1")] = np.maximum(times[kept], 0), values[kept]
+        found[titled(name, unit)] = np.maximum(times[kept], 0), values[kept]
     return found

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from axojax.analysis.observables import OBSERVABLES
+from axojax.model.titles import titled
 from axojax.plots import style
 from axojax.results import reading
 from axojax.support.units import format_time
@@ -46,7 +47,7 @@ def scatters(last: xr.Dataset, parameter: str, observable: str) -> Iterator[Scat
     """From a design at one time."""
     for name in last["condition"].values if "condition" in last.dims else [""]:
         runs = last.sel(condition=name) if name else last
-        x = np.repeat(runs[parameter].values, runs.sizes["realization"])
+        x = runs[parameter].broadcast_like(runs["failure"]).values.ravel()
         yield Scatter(
             str(name),
             x,
@@ -56,12 +57,11 @@ def scatters(last: xr.Dataset, parameter: str, observable: str) -> Iterator[Scat
 
 
 def parameter_label(results: xr.Dataset, name: str) -> str:
-    unit = results[name].attrs["units"]
-    return name if unit == "1" else f"{name} ({unit})"
+    return titled(name, results[name].attrs.get("units", "1"))
 
 
 def is_logarithmic(results: xr.Dataset, name: str) -> bool:
-    return str(json.loads(results.attrs["ranges"])[name]).endswith(":log")
+    return str(json.loads(results.attrs.get("ranges", "{}")).get(name)).endswith(":log")
 
 
 def parameter_axis(axes: Axes, label: str, logarithmic: bool) -> None:
@@ -89,7 +89,7 @@ def panel_grid(figure: FigureBase, panels: int, **settings: bool) -> list[Axes]:
 
 
 def draw_design(results: xr.Dataset, paths: Sequence[str | os.PathLike[str]]) -> Figure:
-    names, last = reading.sampled(results), results.isel(time=-1)
+    names, last = reading.sampled(results) or ["R0"], results.isel(time=-1)
     shown, label = "pdmt_nm", OBSERVABLES["pdmt_nm"].axis_label
     if "position" in last.dims:
         shown, label = "radius_nm", "Radius of the widest section (nm)"
@@ -119,7 +119,11 @@ def draw_design(results: xr.Dataset, paths: Sequence[str | os.PathLike[str]]) ->
                         "label": "failed, or not built",
                     }
                     axes.plot(failed, np.full(len(failed), 0.02), "x", ms=4, color="#882255", **rug)
-            parameter_axis(axes, parameter_label(results, name), is_logarithmic(results, name))
+            parameter_axis(
+                axes,
+                parameter_label(results, name).replace(", ", ",\n", 1),
+                is_logarithmic(results, name),
+            )
         for axes in panels[::columns]:
             axes.set_ylabel(label)
         key = {str(line.get_label()): line for line in panels[0].lines}

@@ -65,7 +65,9 @@ def _frames(member: xr.Dataset, title: str, duration_s: float) -> Iterator[np.nd
     section, timeline = figure.subplots(2, height_ratios=(height // 28, 1))
     figure.suptitle(textwrap.fill(title, 70))
     if is_side_view:
-        figure.colorbar(segregation_scale(), ax=section, label="Segregation index", aspect=12, pad=0.02)
+        figure.colorbar(
+            segregation_scale(), ax=section, label="Segregation index", aspect=12, pad=0.02
+        )
     else:
         section_legend(figure, of=member)
     scale, unit = style.time_unit(duration_s)

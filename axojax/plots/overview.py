@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from axojax.model.titles import titled
 from axojax.plots import style
 from axojax.plots.curves import (
     dose_curves,
@@ -18,6 +19,7 @@ from axojax.plots.curves import (
     treated_intervals,
 )
 from axojax.plots.design import draw_design
+from axojax.plots.nerve import draw_nerve
 from axojax.plots.section import draw_section, section_legend
 from axojax.plots.side import draw_axons
 from axojax.results import reading
@@ -38,6 +40,7 @@ def draw_sweep(results: xr.Dataset, path: str | os.PathLike[str] | None = None) 
     That is the mean distance between microtubules against time, above any treated parameter, and
     beside each point's last section. For a design, it is that distance at the end against each
     parameter. For a length of axon, it is the axon from the side, above its calibre over time.
+    For a table of points, it is all the rows together, and each against its calibre.
 
     Args:
         results: From `run` or `open_results`, or a selection of them.
@@ -55,6 +58,8 @@ def draw_sweep(results: xr.Dataset, path: str | os.PathLike[str] | None = None) 
         [] if path is None else [path],
         reading.with_dims(results, "realization", "time"),
     )
+    if reading.is_from_a_table(results) and "position" not in results.dims:
+        return draw_nerve(results, paths)
     if "sample" in results.dims:
         return draw_design(results, paths)
     if "position" in results.dims:
@@ -84,8 +89,15 @@ def draw_sweep(results: xr.Dataset, path: str | os.PathLike[str] | None = None) 
             draw_band(axes, time / scale, curve.mean["pdmt_nm"], curve.sd["pdmt_nm"], colour)
             for curve, colour in zip(curves, colours, strict=True)
         ]
+        swept = (dim for dim in reading.swept_dims(results) if dim != "condition")
+        about = "\n".join(titled(dim) for dim in swept if titled(dim) != dim)
         if 1 < len(curves) <= 10:  # Otherwise the squares beside the sections are the key.
-            axes.legend(lines, [textwrap.fill(curve.label, 50) for curve in curves])
+            axes.legend(
+                lines,
+                [textwrap.fill(curve.label, 50) for curve in curves],
+                title=about or None,
+                title_fontsize=8,
+            )
         for start, stop in set().union(*(treated_intervals(point, time[-1]) for point in points)):
             shade_treatment(axes, start / scale, stop / scale)
         for panel, name in zip(below, treated, strict=True):
@@ -94,7 +106,7 @@ def draw_sweep(results: xr.Dataset, path: str | os.PathLike[str] | None = None) 
                     panel.plot(own[name][0] / scale, own[name][1], color=colour, lw=1)
             panel.update_datalim([(0, 0)])
             panel.margins(x=0)
-            panel.set_ylabel(name)
+            panel.set_ylabel(textwrap.fill(name, 16), fontsize=8)
         (axes, *below)[-1].set_xlabel(f"Time ({unit})")
         axes.set(ylabel="Mean distance between microtubules, PDMT (nm)")
         counts = sorted({int(curve.n.max()) for curve in curves})

@@ -25,7 +25,9 @@ _MOST_RUNS = 64
 
 
 def segregation_scale() -> ScalarMappable:
-    return ScalarMappable(Normalize(0, 0.6), matplotlib.colormaps["viridis"].with_extremes(bad="0.8"))
+    return ScalarMappable(
+        Normalize(0, 0.6), matplotlib.colormaps["viridis"].with_extremes(bad="0.8")
+    )
 
 
 def mean_maps(point: xr.Dataset) -> tuple[xr.Dataset, int]:
@@ -120,7 +122,9 @@ def draw_axons(results: xr.Dataset, paths: Sequence[str | os.PathLike[str]]) -> 
             which = f"mean of {counted(runs, 'run')}" if runs != 1 else "one run"
             top.set_title(f"{name}At {format_time(float(moment['time']))}, {which}")
         for top, below in zip(grid[::2], grid[1::2], strict=True):
-            figure.colorbar(segregation_scale(), ax=top, label="Segregation index", aspect=10, pad=0.02)
+            figure.colorbar(
+                segregation_scale(), ax=top, label="Segregation index", aspect=10, pad=0.02
+            )
             figure.colorbar(scale, ax=below, label="Diameter (µm)", aspect=15, pad=0.02)
         if len(points) < len(everywhere):
             figure.suptitle(f"{len(points)} of {len(everywhere)} points", fontsize=9)

@@ -62,8 +62,23 @@ def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
 
 
 def sampled(results: xr.Dataset) -> list[str]:
-    """The parameters that a design varies. A grid has none."""
+    """The parameters that a design or a table varies. A grid has none."""
+    if is_from_a_table(results):
+        return results.attrs["table_parameters"].split()
+    return _along_samples(results)
+
+
+def _along_samples(results: xr.Dataset) -> list[str]:
     return [str(n) for n, c in results.coords.items() if c.dims == ("sample",) and n != "sample"]
+
+
+def is_from_a_table(results: xr.Dataset) -> bool:
+    return "table_parameters" in results.attrs and "sample" in results.dims
+
+
+def pools(results: xr.Dataset) -> Iterator[Index]:
+    """As `points`, but that each stands for all the rows of a table."""
+    return points(results.isel(sample=0))
 
 
 def parameters(results: xr.Dataset) -> dict[str, Parameter]:
@@ -143,7 +158,7 @@ def coordinates(results: xr.Dataset, index: Index) -> list[Any]:
 
 def key_names(results: xr.Dataset) -> list[str]:
     """The columns that say which point a row of a table is for."""
-    return [*swept_dims(results), *sampled(results)]
+    return [*swept_dims(results), *_along_samples(results)]
 
 
 def key_rows(results: xr.Dataset) -> Iterator[list[Any]]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,12 +53,17 @@ def _moments(values: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray, np.
 
 
 def summarize(results: xr.Dataset, index: reading.Index) -> Summary:
+    """If `index` leaves `sample` open, all its rows are pooled."""
     series = reading.observables(point := results.isel(index))
     shape = len(series), results.sizes["time"]
     count, mean, squares = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     at_a_time = max(64, _VALUES_AT_A_TIME // shape[1] // 64 * 64)
-    for first in range(0, results.sizes["realization"], at_a_time):
-        some = (own.variable[first : first + at_a_time].values for own in series.values())
+    outer, *inner = (point.sizes[dim] for dim in point["records_done"].dims)
+    for first in range(0, outer, step := max(at_a_time // math.prod(inner), 1)):
+        some = (
+            own.variable[first : first + step].values.reshape(-1, shape[1])
+            for own in series.values()
+        )
         n, own_mean, own_squares = _moments(np.stack(list(some), axis=1, dtype=float), axis=0)
         share = n / np.maximum(count + n, 1)  # Chan's update.
         squares += own_squares + (own_mean - mean) ** 2 * count * share
@@ -70,12 +76,14 @@ def summarize(results: xr.Dataset, index: reading.Index) -> Summary:
         dict(zip(series, np.where(count > 0, mean, np.nan), strict=True)),
         dict(zip(series, sd, strict=True)),
         dict(zip(series, count.astype(int), strict=True)),
-        reading.transitions(point),
+        reading.transitions(point).reshape(-1, 2),
     )
 
 
 def summaries(results: xr.Dataset) -> Iterator[Summary]:
-    return (summarize(results, index) for index in reading.points(results))
+    """Of each point of a grid, or of each condition of a table."""
+    indices = reading.pools(results) if "sample" in results.dims else reading.points(results)
+    return (summarize(results, index) for index in indices)
 
 
 def censored_median(times: Float[np.ndarray, " realization"]) -> tuple[int, int, float]:
@@ -148,7 +156,7 @@ def write_tables(
     folder: Path,
     guard: Callable[[Path], contextlib.AbstractContextManager[None]],
 ) -> list[Path]:
-    """`summary.csv` and `times.csv`, and `failures.csv` and `precision.csv` where they apply.
+    """`summary.csv` and `times.csv`, and where they apply, the failures, precision and pooled rows.
 
     Each is written within its `guard`.
     """
@@ -164,6 +172,9 @@ def write_tables(
         "summary.csv": ([*keys, "time_s", "n", *statistics], rows),
         "times.csv": ([*keys, "n", *timed], timings),
     }
+    if reading.is_from_a_table(results):
+        pooled = [dim for dim in reading.swept_dims(results) if dim != "sample"]
+        tables["pooled.csv"] = [*pooled, "time_s", "n", *statistics], _grid_rows(results, [])
     if whole["failure"].values.any():
         places = np.ndindex(whole["failure"].shape[:-1])
         where = dict(zip(places, reading.key_rows(whole), strict=True))

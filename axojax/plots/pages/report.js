@@ -1,5 +1,6 @@
 const times = data.time.map((t) => t / data.timeScale);
 const timeTitle = `Time (${data.timeUnit})`;
+const curves = data.pooled.length ? data.pooled : data.points;
 const ABSENT = -32768;
 const PER_R0 = 30000;
 
@@ -42,7 +43,8 @@ function drawSection() {
   discs(run.microtubules, () => point.r_M * perNm, () => "microtubule");
 
   context.beginPath();
-  context.ellipse(centre, centre, radius, radius / point.axis_ratio, 0, 0, 7);
+  const long = run.radii[frame] * point.axis_ratio ** 0.5 * perNm;
+  context.ellipse(centre, centre, long, long / point.axis_ratio, 0, 0, 7);
   context.strokeStyle = "black";
   context.stroke();
   const bar = 10 ** Math.floor(Math.log10(point.longRadius / 2));
@@ -63,22 +65,24 @@ function choosePoint() {
   const point = chosenPoint();
   fill($("realization"), point.runs.map((run) => run.realization));
   chooseRun();
+  // Where the size changes, each record's bins are shares of its own radius.
+  const [unit, inUnit] = point.changesSize ? [1, "radii"] : [point.longRadius, "nm"];
   const heat = {
-    type: "heatmap", x: times, y: data.bins.map((bin) => bin * point.longRadius), z: point.histogram,
+    type: "heatmap", x: times, y: data.bins.map((bin) => bin * unit), z: point.histogram,
     colorscale: "Viridis", colorbar: { title: { text: "Pairs" } },
   };
-  plot($("histogram"), [heat], { title: timeTitle }, { title: "Distance (nm)" }, { height: 520 });
-  const outward = point.axis_ratio > 1 ? "Along the long axis (nm)" : "From the axis (nm)";
+  plot($("histogram"), [heat], { title: timeTitle }, { title: `Distance (${inUnit})` }, { height: 520 });
+  const outward = `${point.axis_ratio > 1 ? "Along the long axis" : "From the axis"} (${inUnit})`;
   drawPanels($("profiles"), point.profiles, (element, [kind, z]) => {
     const rings = {
-      type: "heatmap", x: times, y: data.rings.map((ring) => ring * point.longRadius), z, zmin: 0,
+      type: "heatmap", x: times, y: data.rings.map((ring) => ring * unit), z, zmin: 0,
       colorscale: "Viridis", colorbar: { title: { text: "per µm²" } },
     };
     const title = { text: kind, font: { size: 14 } };
     plot(element, [rings], { title: timeTitle }, { title: outward }, { title });
   });
-  const { gaps, span, curves } = point.forces, below = { orientation: "h", y: -0.3 };
-  const forces = curves.map(([name, y], i) =>
+  const { gaps, span, curves: laws } = point.forces, below = { orientation: "h", y: -0.3 };
+  const forces = laws.map(([name, y], i) =>
     ({ x: gaps, y, name: asText(name), mode: "lines", line: { dash: ["solid", "dash", "dot"][i] } }));
   plot($("forces"), forces, { title: "Gap between the surfaces, d (nm)" }, { title: "Force (pN)", range: span },
     { showlegend: true, legend: below, height: 380 });
@@ -90,9 +94,55 @@ function choosePoint() {
   });
 }
 
+// ---- a length of axon
+
+const chosenAxon = () => data.axons[$("axon").value];
+
+// Shows the nearest section that this page holds, at the nearest time that it has.
+function choosePlace(position, time) {
+  const axon = chosenAxon(), off = ([section]) => Math.abs(axon.positions[section] - position);
+  $("point").value = axon.shown.reduce((best, one) => (off(one) < off(best) ? one : best))[1];
+  choosePoint();
+  const late = (t) => Math.abs(t / data.timeScale - time), kept = chosenRun()?.time ?? [0];
+  $("slider").value = kept.indexOf(kept.reduce((best, t) => (late(t) < late(best) ? t : best)));
+  drawSection();
+  drawSide();
+}
+
+function drawSide() {
+  const axon = chosenAxon(), frame = Number($("axon-time").value), widths = axon.diameters[frame];
+  const widest = Math.max(axon.usual, ...axon.diameters.flat());
+  const bars = {
+    type: "bar", x: axon.positions, y: widths, base: widths.map((d) => -d / 2), width: axon.edges[1] - axon.edges[0],
+    hovertemplate: "%{x} µm, index %{marker.color:.2f}<extra></extra>",
+    marker: {
+      color: axon.segregation[frame], colorscale: "Viridis", cmin: 0, cmax: 0.6, line: { width: 0 },
+      colorbar: { title: { text: "Segregation index", side: "right" } },
+    },
+  };
+  const span = (i) => ({ type: "rect", x0: axon.edges[i], x1: axon.edges[i + 1], yref: "paper", y0: 0, y1: 1 });
+  const shapes = axon.treated.flatMap((strength, i) => (strength > 0.01
+    ? [{ ...span(i), fillcolor: data.colours.treatment, opacity: 0.4 * strength, line: { width: 0 }, layer: "below" }] : []));
+  const chosen = axon.shown.find(([, point]) => point === Number($("point").value));
+  if (chosen) shapes.push({ ...span(chosen[0]), line: { width: 1.5 } });
+  plot($("side"), [bars], { title: "Distance from the cell body (µm)", range: [axon.edges[0], axon.edges.at(-1)] },
+    { title: "From the axis (µm)", range: [-0.55 * widest, 0.55 * widest] }, { shapes, height: 260 });
+  $("axon-clock").textContent = `${+times[frame].toFixed(3)} ${data.timeUnit}, mean of ${axon.runs}`;
+}
+
+function chooseAxon() {
+  const axon = chosenAxon();
+  const map = {
+    type: "heatmap", x: axon.edges, y: times, z: axon.diameters, zmid: axon.usual, colorscale: "RdBu",
+    colorbar: { title: { text: "Diameter (µm)", side: "right" } },
+  };
+  plot($("calibre"), [map], { title: "Distance from the cell body (µm)" }, { title: timeTitle, autorange: "reversed" });
+  drawSide();
+}
+
 // ---- response to the swept parameters
 
-const dimTitle = (dim) => (dim.unit === "1" ? dim.name : `${dim.name} (${dim.unit})`);
+const dimTitle = (dim) => dim.label;
 const plotted = data.dims.slice(-2);
 const held = data.dims.slice(0, -2);
 
@@ -145,7 +195,7 @@ function drawDesign() {
 
 function drawCurves(panel, name) {
   const element = captioned(panel, data.captions[name]);
-  const traces = data.points.flatMap((point) => {
+  const traces = curves.flatMap((point) => {
     const mean = point.mean[name];
     const line = {
       x: times, y: mean, mode: times.length > 1 ? "lines" : "markers", name: asText(point.label),
@@ -153,7 +203,7 @@ function drawCurves(panel, name) {
     };
     return [around(times, mean, point.half[name], point.colour), line];
   });
-  const intervals = new Map(data.points.flatMap((point) => point.treated).map((t) => [String(t), t]));
+  const intervals = new Map(curves.flatMap((point) => point.treated).map((t) => [String(t), t]));
   const shapes = [...intervals.values()].map(([start, stop]) => ({
     type: "rect", x0: start / data.timeScale, x1: stop / data.timeScale, yref: "paper", y0: 0, y1: 1,
     fillcolor: `${data.colours.treatment}28`, line: { width: 0 }, layer: "below",
@@ -164,12 +214,27 @@ function drawCurves(panel, name) {
 // ---- start
 
 data.particles.forEach(([name, colour]) => addKey($("particles"), name, colour));
-data.points.forEach((point) => addKey($("key"), point.label, point.colour));
+curves.forEach((point) => addKey($("key"), point.label, point.colour));
 fill($("point"), data.points.map((point) => point.label));
 $("point").onchange = choosePoint;
 $("realization").onchange = chooseRun;
 $("slider").oninput = drawSection;
 choosePoint();
+
+if (data.axons.length) {
+  fill($("axon"), data.axons.map((axon) => axon.label));
+  $("axon-time").max = times.length - 1;
+  $("axon-time").value = times.length - 1;
+  $("axon").onchange = chooseAxon;
+  $("axon-time").oninput = drawSide;
+  $("point").addEventListener("change", drawSide);
+  chooseAxon();
+  $("side").on("plotly_click", ({ points }) => choosePlace(points[0].x, times[$("axon-time").value]));
+  $("calibre").on("plotly_click", ({ points }) => {
+    $("axon-time").value = points[0].pointIndex[0];
+    choosePlace(points[0].x, points[0].y);
+  });
+}
 
 if (data.dims.length) {
   fill($("observable"), data.order.map((name) => data.observables[name]));

@@ -17,7 +17,23 @@ from axojax.support.files import is_litter, nearest_existing, write_text
 
 FORMAT_VERSION = 4
 # Keys of a sweep that may change in a folder, and leave what it has stored as it is.
-_MAY_GROW = ("param", "sample", "realizations", "duration", "condition", "engine", "precision")
+_MAY_GROW = (
+    "param",
+    "sample",
+    "realizations",
+    "duration",
+    "condition",
+    "engine",
+    "precision",
+    "points",
+)
+
+
+def begins_with(table: dict[str, list[Any]], first: dict[str, list[Any]]) -> bool:
+    """Whether two tables of points have the same columns, and one's rows start the other."""
+    return table.keys() == first.keys() and all(
+        table[name][: len(cells)] == cells for name, cells in first.items()
+    )
 
 
 @dataclass(frozen=True)
@@ -74,6 +90,7 @@ class Manifest:
             return False
         return (
             self.revision == earlier.revision
+            and begins_with(now.get("points", {}), before.get("points", {}))
             and all(now.get(k) == before.get(k) for k in {*now, *before} if k not in _MAY_GROW)
             and before.get("condition", {}).items() <= now.get("condition", {}).items()
         )

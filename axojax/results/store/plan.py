@@ -7,7 +7,7 @@ import itertools
 import json
 import math
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from axojax.ensemble.axes import identity
 from axojax.ensemble.observers import Observer
 from axojax.ensemble.points import resolve_point
 from axojax.ensemble.sweep import MOST_MEMBERS, Sweep, to_toml
+from axojax.ensemble.table import label_values, near_misses
 from axojax.model.axon import length_of
 from axojax.model.capacity import stored_organelles
 from axojax.model.doubts import doubts
@@ -36,7 +37,7 @@ from axojax.results.store.manifest import Manifest
 from axojax.support.errors import InputError
 from axojax.support.files import nearest_existing
 from axojax.support.machine import usable_cores, usable_memory
-from axojax.support.units import format_bytes, format_time
+from axojax.support.units import counted, format_bytes, format_time
 
 MOST_RECORDS = 200_000
 _PROCESS_BYTES = 900_000_000  # Python, a compiler, waiting records, and the shards being written.
@@ -112,9 +113,9 @@ class Plan:
 
     @functools.cached_property
     def samples(self) -> dict[str, list[float]]:
-        """A design's values of each parameter."""
+        """A design's or a table's values of each parameter."""
         if not self.sweep.sample:
-            return {}
+            return {name: self.sweep.points[name] for name in self.sweep.columns}
         ranges = {name: read_range(name, text) for name, text in self.sweep.param.items()}
         return design.sample(ranges, self.sweep.sample, self.sweep.seed)
 
@@ -127,13 +128,13 @@ class Plan:
         """For each sample, how many before it are the same point, as when counts are rounded."""
         acting = [values for name, values in self.samples.items() if self._acts(name, condition)]
         seen: dict[tuple[float, ...], Iterator[int]] = collections.defaultdict(itertools.count)
-        return [next(seen[tuple(v[n] for v in acting)]) for n in range(self.sweep.sample or 0)]
+        return [next(seen[tuple(v[n] for v in acting)]) for n in range(self.sweep.rows)]
 
     def _resolve(self, index: Index) -> Point:
         where = self.where(index)
         point = resolve_point(self.sweep, where, self.manifest.revision, self.grid_ms)
         condition = where.get("condition", "")
-        if self.samples:
+        if self.sweep.rows:
             return dataclasses.replace(point, repeat=self._repeats(condition)[index[-1]])
         # By value and not by place, since an axis may grow in its middle.
         idle = sorted(name for name in self.sweep.param if not self._acts(name, condition))
@@ -167,7 +168,7 @@ class Plan:
         return point
 
     def doubts(self) -> list[str]:
-        """Where the steps are known to be off, with a line for each cause."""
+        """Where the steps are known to be off, or a table may be misread. A line for each cause."""
         points = self.typical_points.values()
         counts = collections.Counter(line for point in points for line in doubts(point))
         return [
@@ -175,25 +176,43 @@ class Plan:
             + line
             + " `axojax check-steps` shows what shorter steps give."
             for line, count in counts.items()
-        ]
+        ] + list(self._doubts_of_a_table())
+
+    def _doubts_of_a_table(self) -> Iterator[str]:
+        columns = self.sweep.points
+        for label, name in near_misses(self.sweep.labels):
+            yield f"The column {label} is only a label. To set {name}, give it that name."
+        for name in ("n_M", "n_N") if "area_um2" in columns else ():
+            if empty := columns.get(name, []).count(0):
+                yield (
+                    f"{counted(empty, 'row')} of the table will run with {name} = 0. If that kind "
+                    "was just not marked, remove the column."
+                )
 
     def point_or_problem(self, index: Index) -> Point | str:
         """A grid is refused for one bad point. A design may have a corner that cannot be built."""
         try:
             return self.point(index)
         except InputError as error:
-            if not self.sweep.sample:
+            if not self.sweep.rows:
                 raise
             return str(error)
 
     @functools.cached_property
     def typical_points(self) -> dict[Index, Point]:
         """All of a grid's, or the first of a design's. Raises `InputError` if it cannot run."""
-        shape = (*self.shape[:-1], min(self.shape[-1], _PRICED)) if self.samples else self.shape
-        tried = {index: self.point_or_problem(index) for index in np.ndindex(shape)}
+        shape = (
+            (*self.shape[:-1], min(self.shape[-1], _PRICED)) if self.sweep.sample else self.shape
+        )
+        indices: Iterable[Index] = np.ndindex(shape)
+        if self.sweep.points:  # Its rows may be in any order, so these are from end to end.
+            rows = np.unique(np.linspace(0, shape[-1] - 1, _PRICED).round().astype(int)).tolist()
+            indices = ((*lead, row) for lead in np.ndindex(shape[:-1]) for row in rows)
+        tried = {index: self.point_or_problem(index) for index in indices}
         if built := {index: point for index, point in tried.items() if isinstance(point, Point)}:
             return built
-        raise InputError(f"No point of the design can be built. {next(iter(tried.values()))}")
+        kind = "table" if self.sweep.points else "design"
+        raise InputError(f"No point of the {kind} can be built. {next(iter(tried.values()))}")
 
     def _record_times(self) -> Int[np.ndarray, " time"]:
         every, duration = self.sweep.every or 1, self.sweep.duration
@@ -328,7 +347,7 @@ class Plan:
             meaning = "length of a step in what is added to this older folder"
             fixed["later_step_s"] = Labelled(dims, numbers[-1].copy(), "s", meaning)
         fixed["treatments"] = Labelled(dims, words[0], "1", "the treatments, as JSON")
-        if self.samples:
+        if self.sweep.rows:
             fixed["problem"] = Labelled(dims, words[1], "1", "why the point cannot be built")
         most[1] = MOST_FILAMENTS if self.axon else most[1]
         return fixed, dict(
@@ -357,8 +376,12 @@ class Plan:
             own["position"] = self.axon.positions_um, "µm", "distance from the cell body"
         if self.sweep.organelle:
             own["kind"] = [USUAL, *self.sweep.organelle], "1", "kind of organelle"
+        for name in self.sweep.labels:
+            own[name] = label_values(self.sweep.points[name]), "1", "a label from the table"
         return {
-            name: Labelled(("sample" if name in self.samples else name,), *rest)
+            name: Labelled(
+                ("sample" if name in (*self.samples, *self.sweep.labels) else name,), *rest
+            )
             for name, rest in own.items()
         }
 
@@ -376,11 +399,12 @@ class Plan:
             **engine_attributes(self.manifest),
             "failure_causes": json.dumps({int(fault): cause for fault, cause in CAUSES.items()}),
         }
-        if self.samples:
-            attributes |= {
-                "coordinates": " ".join(self.samples),
-                "ranges": json.dumps(self.sweep.param),
-            }
+        if self.sweep.rows:
+            attributes["coordinates"] = " ".join([*self.samples, *self.sweep.labels])
+        if self.sweep.sample:
+            attributes["ranges"] = json.dumps(self.sweep.param)
+        if self.sweep.points:
+            attributes["table_parameters"] = " ".join(self.samples)
         if self.sweep.law:
             formulas = {pair: table["force"] for pair, table in self.sweep.law.items()}
             attributes["laws"] = json.dumps(formulas)

@@ -10,6 +10,7 @@ import numpy as np
 from axojax.analysis.observables import OBSERVABLES
 from axojax.ensemble.observers import component
 from axojax.ensemble.sweep import Sweep, Table
+from axojax.ensemble.table import START
 from axojax.model.axon import strengths
 from axojax.model.courses import Course, courses
 from axojax.model.doses import DoseTable
@@ -130,6 +131,13 @@ def _details(plan: Plan, engine: str) -> Iterator[str]:
         else:
             shown = spread if len(spread) <= 12 else [*spread[:10], "…", spread[-1]]
             yield f"sweep {name} = {', '.join(_value(sweep, name, value) for value in shown)}"
+    for name in sweep.columns:
+        ends = sorted({min(sweep.points[name]), max(sweep.points[name])})
+        yield f"from the table: {name} = {' to '.join(_value(sweep, name, end) for end in ends)}"
+    if marked := sum(map(bool, sweep.points.get(START, ()))):
+        yield f"{marked:,} of {counted(sweep.rows, 'row')} start from marked positions"
+    if sweep.labels:
+        yield f"kept as labels, which change nothing: {', '.join(sweep.labels)}"
     yield from _settings(sweep, vars(sweep))
     for name, condition in list(sweep.condition.items())[:12]:
         own = [

@@ -14,7 +14,12 @@ from axojax.model.extensions import Extensions
 from axojax.model.steps import REVISION
 from axojax.results.precision import FIRST_STAGE
 from axojax.results.store.layout import power_of_two, to_record, to_record_along_an_axon
-from axojax.results.store.manifest import FORMAT_VERSION, Manifest, manifest_to_continue
+from axojax.results.store.manifest import (
+    FORMAT_VERSION,
+    Manifest,
+    begins_with,
+    manifest_to_continue,
+)
 from axojax.results.store.plan import Plan
 from axojax.support.errors import InputError
 from axojax.support.units import format_time
@@ -27,10 +32,16 @@ def default_folder(sweep: Sweep, name: str = "") -> Path:
     swept = sweep.param if sweep.sample else sorted(sweep.param)
     table = sweep.to_table() | {"param": swept, "realizations": 0, "duration": 0}
     table = {k: v for k, v in table.items() if k not in ("engine", "sample", "precision")}
+    if sweep.points:
+        table["points"] = {name: cells[0] for name, cells in sweep.points.items()}
     if sweep.observe:
         table["observe"] = {name: (one.digest, one.unit) for name, one in sweep.observe.items()}
     digest = hashlib.sha256(json.dumps(table, sort_keys=True).encode()).hexdigest()
-    stem = name or ("design" if sweep.sample else "-".join(sweep.param)) or "sweep"
+    stem = (
+        name
+        or ("design" if sweep.sample else "table" if sweep.points else "-".join(sweep.param))
+        or "sweep"
+    )
     return Path("runs") / f"{stem}-{digest[:6]}"
 
 
@@ -63,6 +74,8 @@ def _differences(held: Plan, asked: Sweep) -> list[str]:
             != old.observe[name]
         ):
             found.append(f"the function of {name} has changed, or a value that it uses")
+    if not begins_with(asked.points, old.points):
+        found.append("the tables of points differ, other than by rows added at the end")
     if asked.start != old.start:
         found.append("the start positions differ")
     if list(asked.organelle) != list(old.organelle):
@@ -101,6 +114,7 @@ def _grown(folder: Path, held: Plan, asked: Sweep) -> Sweep:
     asked = asked.replace(
         every=asked.every or old.every,
         snapshots=asked.snapshots or old.snapshots,
+        points=(old.points if begins_with(old.points, asked.points) else asked.points) or None,
         condition=old.condition | asked.condition if asked.condition else None,
         # One that has not been tried yet will give what it gave then.
         observe={
@@ -140,7 +154,7 @@ def _block_shape(sweep: Sweep) -> dict[str, int]:
     size = 64 if sweep.realizations >= 256 or members >= 4096 else 16 if members >= 256 else 8
     if sweep.axon and members < 4096:  # One member is work enough for a task.
         return {"block_size": 1, "block_points": 1}
-    if not sweep.sample and members < 4096:
+    if not sweep.rows and members < 4096:
         return {"block_size": size, "block_points": 1}
     realizations = min(size, power_of_two(sweep.realizations))
     return {

@@ -3,11 +3,12 @@
 import dataclasses
 from pathlib import Path
 
-from axojax.ensemble.sweep import Table
+from axojax.ensemble.sweep import Sweep, Table
+from axojax.ensemble.table import START
 from axojax.micrographs.axon import read_axons
 from axojax.micrographs.options import ReadOptions, listed
 from axojax.model.parameters import PARAMETERS, check_fit, resolve
-from axojax.support.errors import InputError, as_table
+from axojax.support.errors import InputError, about, as_table
 from axojax.support.units import counted
 
 _OPTIONS = [field.name for field in dataclasses.fields(ReadOptions)]
@@ -52,3 +53,25 @@ def with_measured_start(arguments: Table) -> tuple[Table, list[str]]:
     rows = placed.round(3).tolist()
     start = {"microtubules": rows[: counts["n_M"]], "neurofilaments": rows[counts["n_M"] :]}
     return arguments | {"set": settings, "start": start}, [*map(str, axon.notes), note]
+
+
+def with_row_starts(sweep: Sweep, options: Table) -> tuple[Sweep, list[str]]:
+    """With the files in its table's column `start` read in. `options` are as in [start]."""
+    columns, notes = {name: list(cells) for name, cells in sweep.points.items()}, list[str]()
+    for row, file in enumerate(columns[START]):
+        if not isinstance(file, str):
+            continue
+        given = {name: sweep.points[name][row] for name in sweep.columns if name in PARAMETERS}
+        own = options | {"file": file}
+        if "pixel_size" in columns and columns["pixel_size"][row]:
+            own["pixel_size"] = columns["pixel_size"][row]
+        with about(f"Row {row + 1} of the table"):
+            read, (*said, _) = with_measured_start({"start": own, "set": sweep.set | given})
+            for name, kind in (("n_M", "microtubules"), ("n_N", "neurofilaments")):
+                if given.get(name, count := len(read["start"][kind])) != count:
+                    raise InputError(f"{name} is {given[name]:g}, but {file} has {count}. Mend it.")
+        columns[START][row], notes = read["start"], [*notes, *said]
+        for name in sorted(read["set"].keys() - sweep.set.keys() - given.keys()):
+            usual = resolve({}, sweep.preset)[name]  # For the rows that have no file.
+            columns.setdefault(name, [usual] * sweep.rows)[row] = read["set"][name]
+    return sweep.replace(points=columns), list(dict.fromkeys(notes))

@@ -7,17 +7,18 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from axojax.ensemble.sweep import Sweep, Table
+from axojax.ensemble.sweep import KINDS, Sweep, Table
+from axojax.ensemble.table import START
 from axojax.model.parameters import PARAMETERS
 from axojax.support.errors import InputError, as_table, one_of
 from axojax.support.files import user_path
 from axojax.support.text import read_text
 
 RUN_KEYS = ("out", "checkpoint_every", "slurm")
-_MOST_BYTES = 10_000_000
+_MOST_BYTES = 100_000_000  # A folder's own may hold a table of marked axons.
 _PATH_KEYS = ("file", "mt_file", "nf_file", "outline")
 _PATH_LINE = re.compile(
-    rf'\b(?:out|start|table|{"|".join(_PATH_KEYS)})\s*=\s*(?:"[^"\n]*"|\[[^\]]*\])|"[^"\n]*\.py:\w+"'
+    rf'\b(?:out|start|points|table|{"|".join(_PATH_KEYS)})\s*=\s*(?:"[^"\n]*"|\[[^\]]*\])|"[^"\n]*\.py:\w+"'
 )
 
 
@@ -47,7 +48,7 @@ def _lift_settings(table: Table) -> None:
 def _refuse_strays(path: Path, table: Table) -> None:
     """TOML puts a key into the last table above it."""
     single = {"duration", "realizations", "seed", "preset", "scheme", "refine", "engine", "out"}
-    single |= {"every", "snapshots", "sample", "block", "checkpoint_every", "settle"}
+    single |= {"every", "snapshots", "sample", "block", "checkpoint_every", "settle", "points"}
     tables: dict[str, Any] = {
         key: table.get(key) for key in ("param", "precision", "start", "slurm", "observe", "axon")
     }
@@ -101,6 +102,8 @@ def read_table(path: Path) -> Table:
     _locate_tables_and_code(path, table)
     if "out" in table:
         table["out"] = _beside(path, table["out"])
+    if isinstance(table.get("points"), str):
+        table["points"] = _beside(path, table["points"])
     if isinstance(table.get("start"), str):
         table["start"] = {"file": table["start"]}
     start = as_table("start", table.get("start"))
@@ -122,7 +125,21 @@ def from_table(table: Table) -> tuple[Sweep, list[str]]:
         from axojax.sweep.request.start import with_measured_start
 
         arguments, notes = with_measured_start(arguments)
+    elif "points" in table and not as_table("start", table.get("start")).keys() & set(KINDS):
+        options = as_table("start", arguments.pop("start", None))  # For the files of its rows.
+        return with_rows_read(Sweep(**arguments), options)
     return Sweep(**arguments), notes
+
+
+def with_rows_read(sweep: Sweep, options: Table) -> tuple[Sweep, list[str]]:
+    """With any marked files that its table names read in, and what to say of them."""
+    if any(isinstance(cell, str) for cell in sweep.points.get(START, ())):
+        from axojax.sweep.request.start import with_row_starts
+
+        return with_row_starts(sweep, options)
+    for option in options:
+        raise InputError(f"{option} is for marked files, and the table has no column `start`.")
+    return sweep, []
 
 
 def load_sweep(path: str | os.PathLike[str]) -> Sweep:

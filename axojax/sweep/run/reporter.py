@@ -60,6 +60,9 @@ class Reporter:
             with contextlib.suppress(OSError):  # A closed pipe or a full log must not end a run.
                 print(message, flush=True)
 
+    def finished(self, what: str, seconds: float, folder: Path) -> None:
+        self.say(f"Finished in {_rough(seconds)}. The results of {what} are in {folder}")
+
     def note_compilation(self) -> None:
         """Call this often. It speaks once for each compilation that is more than a moment's."""
         if not compiling.is_under_way():

@@ -22,8 +22,9 @@ from axojax.results.store.manifest import current_versions, manifest_to_continue
 from axojax.results.store.plan import Plan, engine_attributes
 from axojax.support.errors import InputError
 from axojax.support.files import saving_to, user_path, write_text
-from axojax.support.units import Value, format_time, seconds
+from axojax.support.units import Value, counted, format_time, seconds
 from axojax.sweep.request.growth import default_folder, plan_for
+from axojax.sweep.request.sweepfile import with_rows_read
 from axojax.sweep.run.reporter import Reporter
 from axojax.sweep.run.trial import after_trial, keep_code
 
@@ -256,9 +257,10 @@ def run(
         >>> results.pdmt_nm.dims
         ('realization', 'time')
     """
-    folder = (default_folder(sweep) if out is None else user_path(out)).resolve()
-    reporter = Reporter(quiet)
-    for line in plan_for(sweep, folder).doubts():
+    sweep, notes = with_rows_read(sweep, {})
+    folder = (shown := default_folder(sweep) if out is None else user_path(out)).resolve()
+    reporter, started = Reporter(quiet), time.monotonic()
+    for line in (*notes, *plan_for(sweep, folder).doubts()):
         reporter.warn(line)
     run_whole(sweep, folder, seconds(checkpoint_every, "checkpoint_every"), reporter)
     from axojax.results.diagnostics import diagnostics
@@ -267,4 +269,5 @@ def run(
     results = open_results(folder)
     for line in diagnostics(results):
         reporter.warn(line)
+    reporter.finished(counted(results["failure"].size, "run"), time.monotonic() - started, shown)
     return results

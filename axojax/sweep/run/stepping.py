@@ -197,7 +197,9 @@ def _changing(
     points = [member.point for member in members]
     starts = [m.saved.state if m.saved else first_sections(m.point, m.place[-1]) for m in members]
     batch, axon = Changing(engine, points, starts), points[0].axon
-    rows = np.flatnonzero([not axon or bool(own.position_um) for own in batch.points])  # No cell body.
+    rows = np.flatnonzero(
+        [not axon or bool(own.position_um) for own in batch.points]
+    )  # No cell body.
     recorder, nothing = Recorder([batch.points[row] for row in rows]), np.empty((len(members), 0))
     done = members[0].saved.records_done if members[0].saved else 0
     for segment in itertools.chain.from_iterable(

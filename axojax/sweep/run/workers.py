@@ -103,7 +103,7 @@ class Workers:
         )
         places = [place for wanted in self._missing.values() for place in wanted]
         left_s = reached_s[-1] - reached_s[self._store.progress["records_done"]]
-        some = places[:: 1 + len(places) // 1024] if self._plan.sweep.sample else places
+        some = places[:: 1 + len(places) // 1024] if self._plan.sweep.rows else places
         work = sum(work_per_second(self._plan.point(place[:-1])) * left_s[place] for place in some)
         return float(work * len(places) / len(some))
 

@@ -14,6 +14,7 @@ _HOMES = {
     "Sweep": "ensemble.sweep",
     "Treatment": "model.treatment",
     "check": "engines.loops",
+    "compare": "inference.comparison",
     "fit_spacing": "micrographs.measuring",
     "infer": "inference.posterior",
     "init": "engines.loops",
@@ -22,6 +23,7 @@ _HOMES = {
     "make_model": "engines.loops",
     "measure": "micrographs.measuring",
     "open_results": "results.reading",
+    "power": "inference.power",
     "run": "sweep.run.running",
     "save_state": "engines.saving",
     "sensitivity": "inference.sensitivity",
@@ -34,6 +36,7 @@ __all__ = [
     "Sweep",
     "Treatment",
     "check",
+    "compare",
     "fit_spacing",
     "infer",
     "init",
@@ -43,6 +46,7 @@ __all__ = [
     "measure",
     "open_results",
     "plots",
+    "power",
     "run",
     "save_state",
     "sensitivity",
@@ -57,7 +61,9 @@ if TYPE_CHECKING:
     from axojax.engines.saving import load_state, save_state
     from axojax.ensemble.spacing import simulate_spacing
     from axojax.ensemble.sweep import Sweep
+    from axojax.inference.comparison import compare
     from axojax.inference.posterior import infer
+    from axojax.inference.power import power
     from axojax.inference.sensitivity import sensitivity
     from axojax.micrographs.measuring import fit_spacing, measure
     from axojax.model.treatment import Treatment

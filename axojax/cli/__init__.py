@@ -21,6 +21,8 @@ COMMANDS = {
     "export": "write CSV tables, and trajectories for the viewer OVITO",
     "sensitivity": "say which parameters matter most for an outcome",
     "infer": "estimate parameters from measured axons",
+    "compare": "say which of several hypotheses measured axons favour",
+    "power": "say how many animals and axons a study needs",
     "measure": "measure marked micrographs, and compare groups",
     "fit-spacing": "estimate the filaments' repulsion from marked micrographs",
     "spacing": "simulate neurofilament spacing, as in the paper's Fig. 3",

@@ -13,8 +13,7 @@ example:
 import argparse
 
 from axojax.cli import answers
-from axojax.cli.parsing import add_repeated, print_table
-from axojax.support.errors import InputError
+from axojax.cli.parsing import print_table
 from axojax.support.files import user_path, write_csv
 from axojax.support.units import counted
 
@@ -24,18 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "seen", type=user_path, metavar="TABLE", help="the axons, as CSV, text or Excel"
     )
-    add_repeated(parser, "--use", "OBSERVABLE", "a column to use (default: every observable)")
-    add_repeated(
-        parser, "--ignore-column", "NAME", "a column to ignore, though it seems to group the axons"
-    )
-    parser.add_argument("--group", metavar="NAME", help="which group, if the table has several")
+    answers.add_table_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     use, out = arguments.use, arguments.out
     answers.check_folders(arguments, use)
-    if not arguments.seen.is_file():
-        raise InputError(f"{arguments.seen} is not a file. Give a table with a row for each axon.")
+    answers.require_table(arguments.seen)
     from axojax.inference.posterior import GIVEN, PRIOR, infer
     from axojax.plots.answers import draw_posterior
 
@@ -51,7 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
     tables = [
         answers.write_columns(out / "posterior.csv", answer, ("low", "median", "high", "verdict")),
         write_csv(out / "draws.csv", names, answer["draws"].values.tolist()),
-        answers.write_columns(out / "check.csv", answer, ("verdict", "held_50", "held_95")),
+        answers.write_columns(out / "check.csv", answer, ("verdict", "held_50", "held_95", "luck")),
     ]
     shown = ("unit", "median", "low", "high", "verdict", "held_50", "held_95")
     rows = zip(names, *(answer[name].values for name in shown), strict=True)

@@ -16,6 +16,8 @@ figures:
   sizes        two measured sizes of organelle, together
   flat         where the microtubules gather in a flat axon
   laws         the spacing and segregation under other force laws
+  swelling     how a failure of transport turns into a swelling, in a length of axon
+  mechanisms   whether data can tell slower binding from faster release
   all          all of these, which takes hours
 """
 
@@ -32,7 +34,7 @@ from axojax.support.files import is_litter, nearest_existing, user_path, write_c
 FIGURES = (
     *"3456789",
     *("koff", "calibration", "readings", "observed", "convergence", "organelles", "recovery"),
-    *("ratio", "motors", "map", "inference", "sizes", "flat", "laws"),
+    *("ratio", "motors", "map", "inference", "sizes", "flat", "laws", "swelling", "mechanisms"),
 )
 _OWN_SETTINGS = ("3", "calibration", "readings", "convergence")  # No preset changes these.
 _MARKER = ".axojax-reproduce"
@@ -82,7 +84,7 @@ def run(arguments: argparse.Namespace) -> None:
         for name in dict.fromkeys(row.figure for row in rows):
             own = [row for row in rows if row.figure == name]
             write_csv(study.figures / f"claims-{name}.csv", own[0]._fields, own)
-        shown = [(row.figure, row.statement, row.figures(), row.verdict) for row in rows]
+        shown = [(row.figure, row.statement, row.figures(), row.in_full()) for row in rows]
         if shown:
             print_table(["figure", "claim", "estimate (95 % interval)", "verdict"], shown)
     print(f"The figures and their tables are in {study.figures}")

@@ -22,7 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     purpose = "the quantity to explain (default: pdmt_nm, the mean distance between microtubules)"
     add("--of", default="pdmt_nm", metavar="OBSERVABLE", help=purpose)
-    add("--at", metavar="TIME", help="a recorded time, such as 6h (default: the last)")
+    add("--at", metavar="TIME", help="a time, such as 6h (default: the last)")
+    add("--position", metavar="PLACE", help="in a length of axon, a place such as 950um")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -31,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
     from axojax.inference.sensitivity import sensitivity
     from axojax.plots.answers import draw_sensitivity
 
-    answer = answers.ask(sensitivity, arguments, arguments.of, at)
+    answer = answers.ask(sensitivity, arguments, arguments.of, at, position=arguments.position)
     ranked = answer.isel(parameter=[*(-answer["total"].values[:-1]).argsort(kind="stable"), -1])
     table = answers.write_columns(arguments.out / "sensitivity.csv", ranked, COLUMNS)
     shares = "{:.1%} ({:.1%} to {:.1%})"

@@ -51,7 +51,14 @@ class Conditioned:
         kept = np.empty((0, len(self._sizes.given)))
         for _ in range(_TRIES):
             prior = self.prior(2 * count, rng)
-            x = self.whole(sampler.draw(self._log_likelihood, prior, count, rng))
+            x = self.whole(sampler.draw(self._log_likelihood, prior, count, rng)[0])
             if len(kept := np.concatenate([kept, x[allowed(x)]])) >= count:
                 break
         return kept[:count]
+
+    def evidence(self, count: int, rng: np.random.Generator) -> tuple[float, Free]:
+        """Its logarithm, over the prior as far as it can be built. And draws, from all of it."""
+        prior = self.prior(2 * count, rng)
+        draws, whole = sampler.draw(self._log_likelihood, prior, count, rng)
+        built = (self._design.seems_built(self.whole(x)).mean() + 1e-9 for x in (draws, prior))
+        return whole + np.log(np.divide(*built)), draws

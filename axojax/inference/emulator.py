@@ -4,6 +4,7 @@ scikit-learn tunes the kernel on the first points. All runs then enter through a
 size (their section 8.3.1), so that the cost grows only in proportion to the design.
 """
 
+import functools
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -21,6 +22,7 @@ from axojax.inference.runs import Runs, UnitCubePoints
 Targets = Float[np.ndarray, "points targets"]
 _ROWS_AT_A_TIME = 2048
 _TUNING_TARGETS = 3
+_SHORT_LENGTH, _LENGTH_DOUBT = 0.7, 0.5  # In ranges, and in its logarithm.
 
 
 def sobol_points(points: int, parameters: int, rng: np.random.Generator) -> UnitCubePoints:
@@ -35,10 +37,21 @@ def _standard(runs: Runs) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _short_search(
-    objective: Any, start: np.ndarray, bounds: np.ndarray
+    targets: int, objective: Any, start: np.ndarray, bounds: np.ndarray
 ) -> tuple[np.ndarray, float]:
+    """With a prior against short lengths, which the runs must outweigh.
+
+    Without it, noise that is uneven or comes in whole numbers passes for fine detail, and gives a
+    posterior false peaks. The settings are logarithms: of the size, the lengths, and the noise.
+    """
+
+    def with_prior(settings: np.ndarray) -> tuple[float, np.ndarray]:
+        (value, slopes), short = objective(settings), np.zeros(len(settings))
+        short[1:-1] = np.minimum(settings[1:-1] - np.log(_SHORT_LENGTH), 0) / _LENGTH_DOUBT
+        return value + targets * short @ short / 2, slopes + targets * short / _LENGTH_DOUBT
+
     limits = {"maxfun": 50, "ftol": 1e-5}
-    found = optimize.minimize(objective, start, jac=True, bounds=bounds, options=limits)
+    found = optimize.minimize(with_prior, start, jac=True, bounds=bounds, options=limits)
     return found.x, found.fun
 
 
@@ -77,7 +90,9 @@ def tuned_kernel(runs: Runs, points: int) -> Kernel:
     lengths = np.full(runs.x.shape[1], 0.5 * np.sqrt(runs.x.shape[1]))
     curved = ConstantKernel(1, (1e-3, 1e3)) * Matern(lengths, (0.03, 50), nu=2.5)
     kernel = curved + _Plain() + WhiteKernel(0.2, (1e-6, 2))
-    process = GaussianProcessRegressor(kernel, optimizer=_short_search)
+    process = GaussianProcessRegressor(
+        kernel, optimizer=functools.partial(_short_search, len(some))
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # An idle length has no end.
         return process.fit(runs.x[:points] - 0.5, means[:, some]).kernel_.k1

@@ -152,6 +152,14 @@ class Likelihood:
         self._tails = np.maximum((np.mean(standard**4, axis=1) - 1) / 2, 1)
         self._variance_inflation = (runs[0].x.shape[1] + 3) / standard.shape[1]
 
+    @staticmethod
+    def temper_alike(rivals: Sequence["Likelihood"]) -> None:
+        """Have each trust a scatter as little as any does, so that their values compare."""
+        tails = np.max([rival._tails for rival in rivals], axis=0)
+        inflation = max(rival._variance_inflation for rival in rivals)
+        for rival in rivals:
+            rival._tails, rival._variance_inflation = tails, inflation
+
     def predict(self, x: UnitCubePoints, anchors: int = 1) -> Prediction:
         """`x` has each point at so many sizes in turn."""
         means, variances = zip(*(emulator.predict(x) for emulator in self._emulators), strict=True)
@@ -173,7 +181,8 @@ class Likelihood:
             residual, error = (share * (means - mean)).sum(axis=1), (share * error).sum(axis=1)
             shared = self._shared[which] * sum(other.time == time for other in seen)
             spread = np.sqrt(1 / precision + shared * error**2)
-            # One correlation serves all points: that of the sum, with half the error's its own.
+            # The sum of noise and error has the correlation √(1 − own)·C·√(1 − own) + own·I. Half
+            # of the error is taken as each observable's own, and the rest as correlated like C.
             own = np.mean(shared * error**2 / spread**2, axis=0) / 2
             summed = np.outer(np.sqrt(1 - own), np.sqrt(1 - own)) * correlation + np.diag(own)
             off = residual / spread
@@ -182,6 +191,8 @@ class Likelihood:
             of_scatter = np.einsum("pki,kij,pkj->p", 1 / noise, scatter * inverse, 1 / noise)
             of_scatter += (about @ inverse * about).sum(axis=2) @ counts
             widths = np.log(noise).sum(axis=2) @ counts + np.log(precision).sum(axis=1) / 2
+            widths += (count - 1) * np.linalg.slogdet(correlation)[1] / 2
+            total -= np.linalg.slogdet(summed)[1] / 2
             trust = 1 / (self._tails[which, time].max() + count * self._variance_inflation)
             total -= of_mean / 2 + np.log(spread).sum(axis=1) + trust * (of_scatter / 2 + widths)
             chi2 += of_mean, of_scatter

@@ -10,58 +10,19 @@ from scipy import stats
 
 from axojax.inference import sampler
 from axojax.inference.calibration import calibrate, surprise
-from axojax.inference.conditioned import Conditioned
-from axojax.inference.emulator import tuned_kernel
-from axojax.inference.likelihood import (
-    Likelihood,
-    Prediction,
-    Scale,
-    at_sizes,
-    scale_for,
-    varies,
-)
-from axojax.inference.observations import Observations, Table, read_observations
-from axojax.inference.runs import Design, Results, Runs, UnitCubePoints
-from axojax.inference.sizes import Sizes, own_sizes, size_warnings, sizes_of
+from axojax.inference.likelihood import Prediction, Scale
+from axojax.inference.luck import MOST_LUCK, luck, points_needed
+from axojax.inference.observations import Table, read_observations
+from axojax.inference.problem import HELD_OUT, Problem, surprise_limit
+from axojax.inference.runs import Design, Results, UnitCubePoints
+from axojax.inference.sizes import Sizes
 from axojax.support.errors import InputError
-from axojax.support.units import format_time
 
 CONSTRAINED, PRIOR, EDGE, NO_FIT = "constrained", "as its prior", "at the edge", "no fit: its prior"
 GIVEN = "given for each axon"
-_CASES, _LEAST_DRAWS = 200, 400
+_LEAST_DRAWS = 400
 _LIKE_THE_PRIOR = 0.1  # The largest gap between the two distribution functions.
 _AT_THE_EDGE = 0.04  # Of the range, for the median.
-_TOO_SURPRISING = 4
-
-
-def _on_scale(
-    design: Design, seen: Observations, runs: Runs
-) -> tuple[list[Scale], list[Runs], Float[np.ndarray, "axons observables"]]:
-    """Each observable's scale, its runs on that, and likewise the values that were seen."""
-    parts = np.split(runs.y, len(seen.names), axis=-1)
-    scales = [
-        scale_for(n, design.observables[n], y) for n, y in zip(seen.names, parts, strict=True)
-    ]
-    values = [scale.onto(own) for scale, own in zip(scales, seen.values.T, strict=True)]
-    return (
-        scales,
-        [Runs(runs.x, s.onto(y)) for s, y in zip(scales, parts, strict=True)],
-        np.transpose(values),
-    )
-
-
-def _unsettled(design: Design, seen: Observations) -> Iterator[str]:
-    """Of a design that begins from a random mixture."""
-    text = design.results.attrs.get("sweep_file", "")
-    if (
-        (seen.time_s == 0).any()
-        and not design.results.attrs.get("settle_s")
-        and "\n[start]" not in text
-    ):
-        yield (
-            "Some axons are at time 0, where this design is still a random mixture and not a "
-            'healthy axon. Run it anew with settle = "3h", or leave those axons out.'
-        )
 
 
 def _verdict(x: Float[np.ndarray, " draws"], prior: Float[np.ndarray, " points"]) -> str:
@@ -80,23 +41,14 @@ def _predictive(
     return np.stack([scale.back(ends[:, i]) for i, scale in enumerate(scales)], axis=1)
 
 
-def _worst(
-    seen: Observations,
-    scales: Sequence[Scale],
-    times: np.ndarray,
-    values: np.ndarray,
-    predicted: Prediction,
-    sizes: Sizes,
-) -> str:
-    """The value that is furthest from what is predicted."""
-    typical = Prediction(*(np.median(part, axis=0, keepdims=True) for part in predicted))
-    mean, noise, _ = (part[0, sizes.kind_of, :, times] for part in at_sizes(typical, sizes.weights))
-    axon, i = np.unravel_index(np.nanargmax(abs(values - mean) / noise), values.shape)
-    name, near = seen.names[i], scales[int(i)].back(mean[axon, i])
-    return (
-        f"{name} = {seen.values[axon, i]:.4g} at {format_time(seen.time_s[axon])}, where the best "
-        f"fit gives about {near:.4g}"
-    )
+def _unsteady(names: Sequence[str], moved: np.ndarray, points: int) -> Iterator[str]:
+    if lucky := [name for name, own in zip(names, moved, strict=True) if own > MOST_LUCK]:
+        yield (
+            f"The posterior of {' and '.join(lucky)} rests on the design's luck. With another "
+            "seed, the chance that it lies below some value would move by about "
+            f"{100 * moved.max():.0f} percentage points. Run the design again with --sample "
+            f"{points_needed(points, moved.max())}, which keeps the points that are done."
+        )
 
 
 def _parameter_warnings(
@@ -128,7 +80,8 @@ def infer(
         seen: A file, DataFrame or dict of columns, with a row for each axon: its `time_s` and any
             observables. Those may be your own, or variables that you added to the Dataset. If the
             design varies `R0`, `n_M` or `n_N`, and this has `area_um2` or those counts, each axon
-            is taken at its own size.
+            is taken at its own size, and likewise for `axis_ratio`. For a length of axon, each row
+            also needs its `position_um`.
         use: The observables to use. Unless given, all that `seen` has, except that `pdmt_relative`
             and `nf_nearest_nm` are left out beside `pdmt_nm`.
         group: Which one, if `seen` has several.
@@ -139,8 +92,9 @@ def infer(
     Returns:
         For each `parameter`, in its own unit: the `median`, the 95 % interval from `low` to `high`,
         the `draws`, and a `verdict`. `held_50` and `held_95` say how often such intervals held the
-        truth on runs that were kept aside. If the design cannot produce the data, this is the
-        prior, with a warning. Warnings are also kept in `attrs["warnings"]`, a line each.
+        truth on runs that were kept aside. `luck` is how far its chances would move with another
+        seed of the design. If the design cannot produce the data, this is the prior, with a
+        warning. Warnings are also kept in `attrs["warnings"]`, a line each.
 
     Example:
         >>> ranges, times = {"k_in_O": "0.05:0.5"}, {"duration": "2min", "every": "1min"}
@@ -153,34 +107,25 @@ def infer(
     """
     use, ignored = ([own] if isinstance(own, str) else own for own in (use, ignore_column))
     design, rng = Design(results, condition), np.random.default_rng(0)
-    axons = read_observations(seen, use, group, ignored, design.observables)
-    own = own_sizes(axons, design)
-    given = np.array([name in own for name in design.ranges])
-    shares = np.reshape(
-        [design.ranges[n].share(v) for n, v in own.items()], (-1, len(axons.lines))
-    ).T
-    sizes = sizes_of(given, shares)
-    time_s, times = np.unique(axons.time_s, return_inverse=True)
-    scales, runs, values = _on_scale(
-        design, axons, design.runs(axons.names, list(map(design.record, time_s)))
+    axons = read_observations(seen, use, group, ignored, design.observables, design.is_along)
+    problem = Problem(design, axons)
+    problem.use_scales(problem.parts())
+    given, times, telling = (
+        problem.given,
+        problem.times,
+        np.where(problem.fixed, np.nan, problem.values),
     )
-    # A value that is the same in every run says nothing, unless it was not the one seen.
-    fixed = ~np.array([varies(own) for own in runs]).T[times]
-    usual = np.array([np.nanmean(own.y, axis=(0, 1)) for own in runs]).T[times]
-    impossible = bool((fixed & (abs(values - usual) > 1e-6)).any())
-    telling = np.where(fixed, np.nan, values)
     if not (rows := np.isfinite(telling).any(axis=1)).any():
         same = "What was seen is the same in every run. Give other observables or times."
-        raise InputError(" ".join([same, *_unsettled(design, axons)]))
+        raise InputError(" ".join([same, *problem.unsettled()]))
 
-    learnt, held = zip(*(own.split(_CASES) for own in runs), strict=True)
-    kernels = [tuned_kernel(own, int(600 / np.sqrt(len(runs)))) for own in learnt]
+    problem.tune()
+    held = [own.split(HELD_OUT)[1] for own in problem.runs]
     cases = held[0].x, np.stack([own.y for own in held], axis=2)
-    check = calibrate(
-        design, Likelihood(kernels, learnt), cases, (times[rows], telling[rows]), given, rng
-    )
+    learnt = problem.likelihood(slice(-len(held[0].x)))
+    check = calibrate(design, learnt, cases, (times[rows], telling[rows]), given, rng)
 
-    posterior = Conditioned(design, Likelihood(kernels, runs), times, telling, sizes)
+    posterior = problem.conditioned(problem.likelihood(), problem.fixed)
     prior: UnitCubePoints = posterior.whole(posterior.prior(sampler.DRAWS, rng))
     prior = prior[design.can_be_built(prior)]
     if len(prior) < _LEAST_DRAWS:
@@ -188,30 +133,33 @@ def infer(
     x = posterior.draw(sampler.DRAWS, design.can_be_built, rng)
     if unbuilt := len(x) < _LEAST_DRAWS:
         x = prior
-    predicted, lines = (
-        posterior.predict(x[:, ~given]),
-        [*design.warnings, *_unsettled(design, axons)],
-    )
-    lines += size_warnings(axons, design, own)
-    verdicts = np.array(list(map(_verdict, x.T, prior.T)), object)
-    # The design's own runs show how far chance can go, where the noise is not Gaussian.
-    limit = max(_TOO_SURPRISING, np.quantile(check.surprise, 0.98) + 2)
-    if impossible or unbuilt or surprise(posterior.fit(predicted)) > limit:
+    predicted, lines = posterior.predict(x[:, ~given]), problem.warnings()
+    verdicts, moved = np.array(list(map(_verdict, x.T, prior.T)), object), np.zeros(len(given))
+    too_odd = surprise(posterior.fit(predicted)) > surprise_limit(check.surprise)
+    if problem.is_impossible or unbuilt or too_odd:
         lines.append(
             "The design cannot produce these data, so the prior is given in place of a posterior. "
-            f"Furthest off is {_worst(axons, scales, times, values, predicted, sizes)}. Check the "
-            "units and times, widen the design's ranges, or leave an observable out with --use."
+            f"Furthest off is {problem.worst(predicted)}. Check the units and times, widen the "
+            "design's ranges, or leave an observable out with --use."
         )
         x, verdicts[:] = prior, NO_FIT
+    else:
+        moved = luck(problem, x, np.random.default_rng(0)) * ~given
     free = np.array(list(design.ranges))[~given].tolist()
     lines += _parameter_warnings(free, verdicts[~given].tolist(), check.is_overconfident())
+    lines += _unsteady(list(design.ranges), moved, len(problem.raw.x))
     for line in lines:
         warnings.warn(line, stacklevel=2)
     x = np.resize(x, (sampler.DRAWS, len(given)))
-    x[:, given], verdicts[given] = np.resize(shares, (len(x), len(own))), GIVEN
+    x[:, given], verdicts[given] = np.resize(problem.shares, (len(x), given.sum())), GIVEN
     draws, ends = design.values(x), ("low", "median", "high")
     quantiles = design.values(np.quantile(x, [0.025, 0.5, 0.975], axis=0))
-    bands = _predictive(scales, predicted, sizes, rng)
+    bands = _predictive(problem.scales, predicted, problem.sizes, rng)
+    time_s, sections = np.transpose(problem.moments)
+    along = {}
+    if design.is_along:
+        places = design.results["position"].values[sections.astype(int)]
+        along = {"position": ("time", places), "seen_position": ("axon", places[times])}
     shown = np.full((2, len(given)), np.nan)
     shown[:, ~given] = check.held(0.5), check.held(0.95)
     return xr.Dataset(
@@ -224,17 +172,19 @@ def infer(
             "verdict": ("parameter", verdicts.tolist()),
             "held_50": ("parameter", shown[0]),
             "held_95": ("parameter", shown[1]),
+            "luck": ("parameter", moved),
             "draws": (("draw", "parameter"), draws),
             "seen": (("axon", "observable"), axons.values),
             "seen_time_s": ("axon", axons.time_s),
         },
         design.labels()
         | {"observable": axons.names, "time": time_s}
+        | along
         | {"axis_label": ("observable", [design.observables[n].axis_label for n in axons.names])},
         {
             "cases": len(check.ranks),
             "axons_per_case": check.axons,
-            "notes": "\n".join(axons.notes),
+            "notes": "\n".join(problem.notes),
             "warnings": "\n".join(lines),
         },
     )

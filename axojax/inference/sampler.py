@@ -28,18 +28,20 @@ def draw(
     prior: UnitCubePoints,
     draws: int,
     rng: np.random.Generator,
-) -> UnitCubePoints:
+) -> tuple[UnitCubePoints, float]:
     """From an even sample of the `prior`, raising the likelihood's power in stages from 0 to 1.
 
     Points move by Crank–Nicolson steps about their own Gaussian, where the prior is a standard one.
+    It also returns the logarithm of the evidence: the likelihood's mean over the prior.
     """
     z, scores = special.ndtri(np.clip(prior, 1e-9, 1 - 1e-9)), log_likelihood(prior)
-    power, stride = 0.0, 0.7
+    power, stride, evidence = 0.0, 0.7, 0.0
     for stage in range(_MOST_STAGES):
         rise = 1 - power
         if _effective(scores, rise) < draws / 3 and stage < _MOST_STAGES - 1:
             rise = optimize.brentq(lambda p, s=scores: _effective(s, p) - draws / 3, 0, rise)
         last, power = rise == 1 - power, power + rise
+        evidence += special.logsumexp(rise * scores, b=1 / len(scores))
         chosen = _resample(special.softmax(rise * scores), draws, rng)
         z, scores = z[chosen], scores[chosen]
         for _ in range(_LAST_MOVES if last else _MOVES):
@@ -55,4 +57,4 @@ def draw(
             stride = min(stride * np.exp(2 * (taken.mean() - 0.35)), 1.0)
         if last:
             break
-    return special.ndtr(rng.permutation(z))
+    return special.ndtr(rng.permutation(z)), evidence

@@ -11,8 +11,10 @@ import xarray as xr
 from jaxtyping import Float
 from scipy import stats
 
+from axojax.analysis.observables import AT_THE_ENDS
 from axojax.inference.emulator import Emulator, sobol_points, tuned_kernel
-from axojax.inference.runs import Design, Results, Runs
+from axojax.inference.runs import Design, Moment, Results, Runs
+from axojax.results.reading import at_place, section_at
 from axojax.support.errors import InputError, one_of
 from axojax.support.units import Value, format_time, seconds
 
@@ -84,15 +86,21 @@ def _main_effects(
 
 
 def sensitivity(
-    results: Results, of: str = "pdmt_nm", at: Value | None = None, *, condition: str | None = None
+    results: Results,
+    of: str = "pdmt_nm",
+    at: Value | None = None,
+    *,
+    condition: str | None = None,
+    position: Value | None = None,
 ) -> xr.Dataset:
     """Say which parameters of a design decide an observable, as shares of its variance.
 
     Args:
         results: A sweep that was run with `sample`, or its folder.
         of: The observable. It may be your own, or a variable that you added to the Dataset.
-        at: A recorded time, in seconds or as text such as "6h". Unless given, the last.
+        at: A time, in seconds or as text such as "6h". Unless given, the last.
         condition: Which one, if the design has several.
+        position: In a length of axon, the place to look at, in µm from the cell body.
 
     Returns:
         For each `parameter`: `first`, the share that it explains alone, and `total`, which includes
@@ -113,8 +121,13 @@ def sensitivity(
     """
     design, rng = Design(results, condition), np.random.default_rng(0)
     observable = design.observables[one_of("observable", of, design.observables)]
-    record = design.results.sizes["time"] - 1 if at is None else design.record(seconds(at, "--at"))
-    time_s, runs = float(design.results["time"][record]), design.runs([of], [record])
+    if position is not None or of not in AT_THE_ENDS:
+        at_place(design.results, position)
+    time_s = float(design.results["time"][-1]) if at is None else seconds(at, "--at")
+    section = 0 if position is None else section_at(design.results, position)
+    runs, where = design.runs([of], [Moment(time_s, section)]), ""
+    if position is not None:
+        where = f" at {float(design.results['position'][section]):g} µm"
     if np.nanmin(runs.y) == np.nanmax(runs.y):
         raise InputError(
             f"{of} is {np.nanmin(runs.y):g} in every run at {format_time(time_s)}, so there is no "
@@ -153,7 +166,7 @@ def sensitivity(
         },
         {
             "observable": of,
-            "label": observable.label,
+            "label": observable.label + where,
             "axis_label": observable.axis_label,
             "time_s": time_s,
             "runs": int(np.isfinite(runs.y).sum()),

@@ -1,4 +1,4 @@
-"""Each axon's own size. Where a design varies a size that the table gives, it is not inferred."""
+"""Each axon's own size and shape. What a design varies and the table gives is not inferred."""
 
 import math
 from collections.abc import Iterator
@@ -15,7 +15,8 @@ from axojax.support.errors import InputError
 
 _COUNTS = ("n_M", "n_N")
 _SLACK = 0.03  # Of a value. So far past the end of a range counts as at its end.
-_UNLIKE = {"n_M": 0.1, "n_N": 0.1, "R0": 0.1}
+# A ratio of 1.25 raises PDMT by 1 to 2 %, and one of 2 by 15 %.
+_UNLIKE = {"n_M": 0.1, "n_N": 0.1, "R0": 0.1, "axis_ratio": 0.25}
 _LEVELS, _MOST_KINDS, _ANCHORS = 400, 1000, 6  # The last is for each size that varies.
 
 
@@ -49,7 +50,7 @@ def sizes_of(given: Bool[np.ndarray, " parameters"], x: Float[np.ndarray, "axons
 
 
 def _in_design(design: Design, name: str) -> Float[np.ndarray, " points"]:
-    return np.broadcast_to(design.results[name].values, len(design.x)).astype(float)
+    return np.broadcast_to(design.results.get(name, 1), len(design.x)).astype(float)
 
 
 def _radii(seen: Observations, design: Design) -> Float[np.ndarray, " axons"]:
@@ -104,7 +105,8 @@ def size_warnings(
         if unlike.any():
             span = " to ".join(dict.fromkeys(f"{end[unlike][0]:.4g}" for end in (low, high)))
             yield (
-                f"{unlike.sum()} of {len(values)} axons differ from the design in size or counts: "
-                f"one has {name} = {values[unlike][0]:.4g}, and the design {span}. The posterior "
-                f"takes such a difference for a parameter's effect. Let the design vary {name}."
+                f"{unlike.sum()} of {len(values)} axons differ from the design in size, shape or "
+                f"counts: one has {name} = {values[unlike][0]:.4g}, and the design {span}. The "
+                "answer takes such a difference for a parameter's effect. Let the design vary "
+                f"{name}."
             )

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -76,16 +76,24 @@ def mean_interval(units: Float[np.ndarray, "units *rest"]) -> tuple[np.ndarray, 
     return mean, np.where(half <= _ROUNDING * abs(mean), 0, half)
 
 
-def welch(first: Values, second: Values) -> tuple[float, float]:
-    """The standard error of the difference of their means, and its degrees of freedom."""
-    if min(len(first), len(second)) < 2:
+def welch(first: Values, second: Values) -> tuple[Any, Any]:
+    """The standard error of the difference of their means, and its degrees of freedom.
+
+    Each may have leading axes, for many tests at once.
+    """
+    if min(first.shape[-1], second.shape[-1]) < 2:
         return math.nan, math.nan
-    counts = np.array([len(first), len(second)])
-    variances = np.array([first.var(ddof=1), second.var(ddof=1)]) / counts
-    if np.sqrt(variances.sum()) <= _ROUNDING * abs(first).max():
-        return math.nan, math.nan  # Equal values tell nothing of the spread.
-    freedom = variances.sum() ** 2 / (variances**2 / (counts - 1)).sum()
-    return float(np.sqrt(variances.sum())), float(freedom)
+    counts = np.array([first.shape[-1], second.shape[-1]])
+    variances = np.stack([first.var(-1, ddof=1), second.var(-1, ddof=1)], axis=-1) / counts
+    error = np.sqrt(variances.sum(axis=-1))
+    # Equal values tell nothing of the spread.
+    error = np.where(error <= _ROUNDING * abs(first).max(axis=-1), math.nan, error)
+    return error[()], (error**4 / (variances**2 / (counts - 1)).sum(axis=-1))[()]
+
+
+def p_value(t: Any, freedom: Any) -> Any:
+    """Two-sided."""
+    return 2 * stdtr(freedom, -abs(t))
 
 
 def _pairs(found: Sequence[Cohort]) -> Iterator[tuple[Cohort, Cohort]]:
@@ -105,6 +113,6 @@ def differences(found: Sequence[Cohort], measures: Mapping[str, Values]) -> Iter
         if len(own) and len(other):
             shift, (error, freedom) = own.mean() - other.mean(), welch(own, other)
             half, t = intervals.half_width(error, freedom), shift / error
-            test = t, freedom, 2 * stdtr(freedom, -abs(t))
+            test = t, freedom, p_value(t, freedom)
             numbers = own.mean(), other.mean(), shift, shift - half, shift + half, *test
             yield Difference(name, cohort.label, reference.label, len(own), len(other), *numbers)

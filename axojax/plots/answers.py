@@ -117,6 +117,12 @@ def draw_posterior(figure: FigureBase, answer: xr.Dataset) -> None:
     top.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
     length, unit = time_unit(float(answer["time"].max()))
     times, at = answer["time"].values / length, answer["seen_time_s"].values / length
+    ticks, label = [f"{time:.3g}" for time in times], f"Time ({unit})"
+    if "position" in answer.coords:  # Each pair of a time and a place gets a column.
+        pairs = list(zip(times, answer["position"].values, strict=True))
+        seen = zip(at, answer["seen_position"].values, strict=True)
+        times, at = np.arange(len(pairs)), np.array(list(map(pairs.index, seen)))
+        ticks, label = [f"{t:.3g}\n{z:g}" for t, z in pairs], f"{label}, and position (µm)"
     width = 0.4 * (np.diff(times).min() if len(times) > 1 else 1)
     at = at + width * np.random.default_rng(0).uniform(-0.4, 0.4, len(at))  # So that none hides.
     for i, axes in enumerate(panel_grid(bottom, answer.sizes["observable"])):
@@ -134,8 +140,8 @@ def draw_posterior(figure: FigureBase, answer: xr.Dataset) -> None:
         axes.hlines(one["predicted_median"], times - width / 2, times + width / 2, color=_BLUE)
         axes.plot(at, one["seen"], "o", ms=3, color="black", label="seen")
         axes.use_sticky_edges = False
-        axes.set(xlabel=f"Time ({unit})", ylabel=one.get("axis_label", one["observable"]).item())
+        axes.set(xlabel=label, ylabel=one.get("axis_label", one["observable"]).item())
         axes.set_xlim(times[0] - 2 * width, times[-1] + 2 * width)
-        if len(times) <= 6:
-            axes.set_xticks(times, [f"{time:.3g}" for time in times])
+        if len(times) <= 6 or "position" in answer.coords:
+            axes.set_xticks(times[:: (step := 1 + len(times) // 7)], ticks[::step])
     bottom.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)

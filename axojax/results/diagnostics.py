@@ -34,8 +34,7 @@ def _failures(results: xr.Dataset) -> Iterator[str]:
         )
 
 
-def strains(results: xr.Dataset) -> list[str]:
-    """A line for each point whose finished runs had frequent overlaps, or frequent waiting."""
+def _strains(results: xr.Dataset) -> tuple[Iterator[str], int]:
     results = reading.by_section(results)
     last = results[["overlaps", "cargo_waits"]].isel(time=-1).mean("realization")
     per_step = last * results["step_s"] / max(float(results["time"][-1]), 1)
@@ -65,7 +64,21 @@ def strains(results: xr.Dataset) -> list[str]:
                     f"({label}), so transport is slower than its rates say."
                 )
 
-    return _first_few(lines(), int(crowded.sum() + jammed.sum()))
+    return lines(), int(crowded.sum() + jammed.sum())
+
+
+def strains(results: xr.Dataset) -> list[str]:
+    """A line for each point whose finished runs had frequent overlaps, or frequent waiting."""
+    return _first_few(*_strains(results))
+
+
+def strains_in_brief(results: xr.Dataset) -> Iterator[str]:
+    """The first of each of those two kinds, with a count of the others."""
+    kinds: dict[str, list[str]] = {}
+    for line in _strains(results)[0]:
+        kinds.setdefault(line.split()[0], []).append(line)
+    for first, *others in kinds.values():
+        yield first + f" The same holds at {counted(len(others), 'more point')}." * bool(others)
 
 
 def copies(results: xr.Dataset) -> list[str]:

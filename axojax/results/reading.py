@@ -141,6 +141,17 @@ def section_at(results: xr.Dataset, position: Value) -> int:
     return nearest
 
 
+def at_place(results: xr.Dataset, position: Value | None) -> xr.Dataset:
+    """One section. A length of axon needs its `position`, and any other sweep must have none."""
+    if ("position" in results.dims) == (position is None):
+        raise InputError(
+            "This is a length of axon. Choose a section with --position, in µm."
+            if position is None
+            else "This sweep is of one section. Leave --position out."
+        )
+    return results if position is None else results.isel(position=section_at(results, position))
+
+
 def swept_dims(results: xr.Dataset) -> tuple[str, ...]:
     return tuple(str(dim) for dim in results["records_done"].dims if dim != "realization")
 

@@ -5,7 +5,7 @@ A difference is its own foil, since it fails with its two sides exchanged.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from . import measures as m
 from .conditions import (
@@ -39,6 +39,7 @@ class Claim(NamedTuple):
     of: Runs
     foil: Runs = ()
     island_in: Condition | None = None  # The claim applies only if an island forms there.
+    like_the_picture: Callable[..., Any] | None = None  # Of each run, if the paper shows just one.
 
 
 def _mixed(
@@ -63,7 +64,8 @@ CLAIMS = [
     Claim("3", "The OPD is near Gaussian", "total variation distance, worst setting", (0, 0.05),
           m.distance_from_gaussian, (SPARSE, DENSE, WEAK), (RANDOM,)),
     Claim("4", "One island by 6 h", "share in the largest cluster, 5.5–6.5 h", ISLAND,
-          m.largest_cluster, (BLOCKED.until(6.5),), (CONTROL.until(6.5),)),
+          m.largest_cluster, (BLOCKED.until(6.5),), (CONTROL.until(6.5),),
+          like_the_picture=m.is_one_island),
     # A mixed axon's centroid is central too. This inner disk is a quarter of the area.
     Claim("4", "The island is central", "share of microtubules within R0/2, 11–12 h", (0.5, 1),
           m.central_share, (BLOCKED,), (CONTROL,), island_in=BLOCKED),
@@ -101,7 +103,8 @@ CLAIMS = [
     Claim("8", "Several clusters form first", "share of runs with an hour of 2 or more, at an "
           "index of 0.2 or more", (0.5, 1), m.several_clusters, (small(2).until(18),), (CONTROL,)),
     Claim("8", "and merge into one", "share in the largest cluster, 17–18 h", ISLAND,
-          m.largest_cluster, (small(2).until(18),), (CONTROL.until(18),)),
+          m.largest_cluster, (small(2).until(18),), (CONTROL.until(18),),
+          like_the_picture=m.is_one_island),
     Claim("9", "Less transport is faster", "fall in PDMT by 5 h, 0 % less 50 %, nm", POSITIVE,
           m.faster_fall, (BLOCKED, dosed(0.5))),
     Claim("9", "20 % is tighter than 50 %", "PDMT, 50 % less 20 %, 10–13 h, nm", POSITIVE,

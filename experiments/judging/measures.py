@@ -51,6 +51,12 @@ def largest_cluster(runs: xr.Dataset) -> Estimate:
     return mean(during(runs.largest_cluster_share, end_h - 1, end_h))
 
 
+def is_one_island(runs: xr.Dataset) -> np.ndarray:
+    """Whether each run is, in its last hour."""
+    end_h = float(runs.time[-1]) / 3600
+    return during(runs.largest_cluster_share, end_h - 1, end_h) >= ONE_ISLAND
+
+
 def central_share(runs: xr.Dataset) -> Estimate:
     """Of the microtubules, within R0/2 of the axis at 11–12 h. A ring's area goes as its radius."""
     counts = runs.mt_radial_density * runs.ring

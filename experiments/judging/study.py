@@ -35,12 +35,21 @@ def _spacing(n_N: int, eps_r: float, realizations: int, law: str) -> xr.Dataset:
 
 def _squeezed(sweep: axojax.Sweep) -> axojax.Sweep:
     """With the whole course of treatment in a short run."""
-    treatments = {
-        name: {key: v * _QUICK_SQUEEZE if key in _TIMES else v for key, v in fields.items()}
-        for name, fields in sweep.treatment.items()
-    }
+
+    def squeezed(treatments: dict) -> dict:
+        return {
+            name: {key: v * _QUICK_SQUEEZE if key in _TIMES else v for key, v in fields.items()}
+            for name, fields in treatments.items()
+        }
+
     times = {key: max(getattr(sweep, key) * _QUICK_SQUEEZE, 0.5) for key in ("duration", "every")}
-    return sweep.replace(treatment=treatments, snapshots="all", **times)
+    conditions = {
+        name: own | {"treatment": squeezed(own["treatment"])} if "treatment" in own else own
+        for name, own in sweep.condition.items()
+    }
+    return sweep.replace(
+        treatment=squeezed(sweep.treatment), condition=conditions, snapshots="all", **times
+    )
 
 
 class Study:

@@ -22,6 +22,11 @@ class Verdict(NamedTuple):
     verdict: str
     runs: int
     on_foil: str  # Not under `table1`, whose blocked axon is no foil for a mixed one.
+    like_the_picture: str = ""  # For a claim that rests on one run: how many of ours look so.
+
+    def in_full(self) -> str:
+        like = f" ({self.like_the_picture} runs look like the paper's)"
+        return self.verdict + like * bool(self.like_the_picture)
 
     def figures(self) -> str:
         return "no island" if self.verdict == NO_ISLAND else str(Estimate(*self[2:5]))
@@ -41,7 +46,13 @@ def judge_one(study: Study, claim: Claim, with_foil: bool = True) -> Verdict:
     if with_foil and claim.foil and study.preset != "table1":
         on_foil = verdict(_estimate(study, claim, claim.foil), claim.bounds)
     numbers = (float(f"{number:.4g}") for number in estimate)
-    return Verdict(*claim[:2], *numbers, verdict(estimate, claim.bounds), study.count, on_foil)
+    like = ""
+    if claim.like_the_picture and isinstance(condition := claim.of[0], Condition):
+        looks_so = claim.like_the_picture(study.runs(condition))
+        like = f"{looks_so.sum()} of {len(looks_so)}"
+    return Verdict(
+        *claim[:2], *numbers, verdict(estimate, claim.bounds), study.count, on_foil, like
+    )
 
 
 def judge(study: Study, figures: Sequence[str]) -> list[Verdict]:

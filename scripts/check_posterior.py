@@ -48,7 +48,7 @@ def main(folder: str, seeds: str = "20", points: str = "128") -> None:
     print(f"The 95 % intervals hold the truth in {holds.sum(axis=0)} of {len(holds)}.")
     print(f"Chances move by {chances.std(axis=0, ddof=1).max(axis=0).round(2)} between seeds,")
     print(
-        f"where infer says {np.sqrt((luck**2).mean(axis=0)).round(2)}. It warns {warned.sum()} times."
+        f"where infer says {np.sqrt((luck**2).mean(axis=0)).round(2)}. It warns at {warned.sum()}."
     )
     print(f"The largest swing from the seeds' mean is {swings.max():.2f},")
     print(f"and {swings[~warned].max(initial=0):.2f} among those with no warning.")

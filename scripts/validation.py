@@ -36,13 +36,14 @@ def read(preset: str, name: str) -> list[dict[str, str]]:
 
 
 def publish(study: Any, figure: str) -> None:
-    """One image and one table, and the figure's rows of claims.csv."""
+    """Its images and tables, and the figure's rows of claims.csv."""
     folder, name = DOCS / "figures" / study.preset, f"fig{figure}" if figure.isdigit() else figure
     folder.mkdir(parents=True, exist_ok=True)
     if study.preset in DRAWN_UNDER.get(figure, (BEST,)):
         experiment(name).draw(study)
-        for suffix in ("png", "csv"):
-            shutil.copy(study.figures / f"{name}.{suffix}", folder)
+        for pattern in (f"{name}.png", f"{name}.csv", f"{name}-*.png", f"{name}-*.csv"):
+            for path in study.figures.glob(pattern):
+                shutil.copy(path, folder)
     judged = {row.statement: row for row in verdicts.judge(study, [figure])}
     rows = {row["statement"]: tuple(row.values()) for row in read(study.preset, "claims")} | judged
     kept = [rows[claim.statement] for claim in CLAIMS if claim.statement in rows]
@@ -74,7 +75,8 @@ def claims_table() -> str:
         if (row := found.get(claim.statement)) and row["verdict"] != "holds":
             bounds = "above 0" if claim.bounds is None else "{:g} to {:g}".format(*claim.bounds)
             words = claim.figure, claim.statement, claim.measure, bounds
-            rows.append([*words, estimate(row), row["verdict"]])
+            like = f"; {row['like_the_picture']} runs look so" * bool(row["like_the_picture"])
+            rows.append([*words, estimate(row), row["verdict"] + like])
     return markdown(["figure", "claim", "measure", "criterion", "estimate", "verdict"], rows)
 
 

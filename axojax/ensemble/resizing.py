@@ -13,6 +13,7 @@ from axojax.model.sizes import N_M, N_N, RADIUS, Sizes
 from axojax.model.state import FREE, PER_FILAMENT, State
 
 _TRIES = 32  # A new filament takes the roomiest of so many random spots.
+_FEW = 16  # So few neurofilaments may all be far from every microtubule.
 _LOSE_M, _LOSE_N, _SPOT_M, _SPOT_N = range(4)
 
 
@@ -103,11 +104,11 @@ def _change_neurofilaments(states: State, now: Sizes, goals: Sizes) -> None:
 
 
 def _help_to_enter(states: State, sizes: Sizes, due: np.ndarray, points: Sequence[Point]) -> None:
-    """A neurofilament enters only beside a microtubule and another one. If a section has no such
-    pair of kinds, those that wait would do so for ever, and appear in gaps instead.
+    """A neurofilament enters only between a microtubule and another one. Where either kind is
+    all but gone, those that wait might do so for hours, and appear in gaps instead.
     """
     first = states.organelle_bonds.shape[-1]
-    is_stuck = ~states.present[:, first:].any(axis=1) | (sizes[:, N_M] == 0)
+    is_stuck = (states.present[:, first:].sum(axis=1) < _FEW) | (sizes[:, N_M] == 0)
     for section in np.flatnonzero(due & is_stuck).tolist():
         waiting = first + np.flatnonzero(
             ~states.present[section, first:][: int(sizes[section, N_N])]

@@ -21,6 +21,7 @@ from axojax.support.tabular.rows import SUMMARIES, column_name, is_number
 Columns = dict[str, list[Any]]
 START = "start"  # Each cell is a file's path, or its positions once that is read, or empty.
 _MOST_COLUMNS = 200
+_QUANTITY = re.compile(r"[\d.,]+ ?(%|[nµuμ]m|pn|/?m?s|/?min|/?h)")
 
 
 def _name_and_unit(column: str, known: Mapping[str, str]) -> tuple[str, str]:
@@ -76,7 +77,7 @@ def _records(
 
         def is_header(cells: list[str]) -> bool:
             named = (c in (START, "area_um2") or _name_and_unit(c, known)[0] for c in cells)
-            return any(named) and not any(map(is_number, cells))
+            return any(named) and not any(is_number(c) or _QUANTITY.fullmatch(c) for c in cells)
 
         records = read_records(path := user_path(given), is_header, "R0,k_on_N")
         return records.without([START]), {}, records.columns.get(START, []), path.parent

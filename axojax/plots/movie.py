@@ -32,7 +32,7 @@ def _pixels(member: xr.Dataset) -> tuple[int, int]:
 
 def clock(time_s: float) -> str:
     hours, rest = divmod(time_s, 3600)
-    days = f"{hours // 24:.0f} d " * (hours >= 48)
+    days = f"{hours // 24:.0f} d " if hours >= 48 else ""
     return f"{days}{hours % 24 if days else hours:.0f} h {rest // 60:02.0f} min {rest % 60:04.1f} s"
 
 

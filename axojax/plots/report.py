@@ -317,7 +317,7 @@ def write_report(whole: xr.Dataset, title: str, path: Path) -> None:
     }
     now = whole.isel(time=last)
     if is_design and axons:  # Each run's dot is that of its widest section.
-        now = now[[*observables, "failure"]].load()
+        now = now[[*observables, "failure", "treatments"]].load()
         now = now.isel(position=now["radius_nm"].fillna(0).argmax("position")).drop_vars("position")
         now["records_done"] = whole["records_done"]
     if is_design:

@@ -21,7 +21,7 @@ def test_reproduce_quickly(asked, tmp_path):
     assert main(["reproduce", *asked, "--quick", "--out", str(tmp_path)]) == 0
     names = [f"fig{n}" if n.isdigit() else n for n in (FIGURES if "all" in asked else asked)]
     made = {path.name for path in tmp_path.glob("*/figures/*")}
-    assert made == {f"{name}.{suffix}" for name in names for suffix in ("png", "pdf", "csv")}
+    assert made >= {f"{name}.{suffix}" for name in names for suffix in ("png", "pdf", "csv")}
 
 
 def test_verdicts():

@@ -79,7 +79,7 @@ class _Move:
                 progress["records_done"][place] = max(
                     progress["records_done"][place], row["records_done"]
                 )
-                for name in FULLEST.keys() & row.keys():
+                for name in FULLEST.keys() & row.keys() & progress.keys():
                     progress[name][place] = max(progress[name][place], row[name])
                 if row["fault"]:
                     progress["failure"][place] = row["fault"]

@@ -2,7 +2,7 @@
 
     python scripts/benchmark.py [PART ...] [--turns 5]
 
-Parts: speed, others, readme, launch, box, host. All run by default.
+Parts: speed, axon, others, readme, launch, box, host. All run by default.
 `box` needs `pip install lammps mpich`.
 A shared machine's speed drifts, so the sides of each ratio take turns, and the median
 ratio is reported. Run nothing else meanwhile.
@@ -10,6 +10,7 @@ ratio is reported. Run nothing else meanwhile.
 
 import argparse
 import contextlib
+import functools
 import json
 import os
 import subprocess
@@ -110,6 +111,15 @@ def speed(scratch: Path, turns: int) -> None:
         print(f"The most memory for a hundred times the axon: {call('peak_mb', 'huge'):.0f} MB")
 
 
+def axon(scratch: Path, turns: int) -> None:
+    for cores in (1, 2):
+        with engine(cores) as call:
+            call("warm_up")
+            timers = {case: functools.partial(call, "sweep", case) for case in ("axon", "sections")}
+            what = f"a length of axon against its sections alone, with {cores} of the cores"
+            in_turns(timers, turns, {what: ("axon", "sections")})
+
+
 def others(scratch: Path, turns: int) -> None:
     program = fastest_baseline(scratch)
     with engine() as one:
@@ -176,7 +186,7 @@ def host(scratch: Path, turns: int) -> None:
         print(f"A member of a design of 2,048 runs of a minute: {call('design_ms'):.1f} ms")
 
 
-PARTS = {part.__name__: part for part in (speed, others, readme, launch, box, host)}
+PARTS = {part.__name__: part for part in (speed, axon, others, readme, launch, box, host)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

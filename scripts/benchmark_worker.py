@@ -40,6 +40,8 @@ SWEEPS = {
     "island": {"realizations": 16, "duration": "13h"} | agreement.CASES["island"],
     "large": {"realizations": 3, "duration": "20h", "set": {"R0": 3162}},
     "huge": {"realizations": 1, "duration": "6h", "every": "5min", "set": {"R0": 10_000}},
+    "axon": {"realizations": 2, "duration": "16h", "axon": {"length": "2mm"}},
+    "sections": {"realizations": 42, "duration": "16h"},  # With each axon's cell body.
     "paper": {"realizations": 1, "duration": "15min", "scheme": "paper"},
     "typed": {
         "realizations": 16,
@@ -109,9 +111,10 @@ def design_ms() -> float:
 
 
 def sweep(case: str) -> float:
-    """Seconds for each simulated hour, from laying out the folder to drawing its picture."""
+    """Seconds for each section's simulated hour, from laying out the folder to its picture."""
     request = axojax.Sweep(engine="numba", **SWEEPS[case])
-    return _seconds(request) / (request.realizations * request.duration / 3600)
+    sections = SWEEPS["sections" if case == "axon" else case]["realizations"]
+    return _seconds(request) / (sections * request.duration / 3600)
 
 
 def box_step() -> float:

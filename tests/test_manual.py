@@ -14,6 +14,8 @@ import pytest
 
 import axojax
 from axojax import cli
+from axojax.model.parameters import PARAMETERS
+from axojax.model.titles import TITLES
 
 ROOT = Path(__file__).parents[1]
 PUBLIC = {
@@ -71,3 +73,7 @@ def test_a_tutorial_runs_and_draws(path, tmp_path):
     shutil.copytree(path.with_name("marks"), tmp_path / "marks")
     cells = nbclient.execute(nbformat.read(path, 4), str(tmp_path)).cells
     assert any("image/png" in one.get("data", ()) for c in cells for one in c.get("outputs", ()))
+
+
+def test_every_parameter_has_a_title_for_figures():
+    assert TITLES.keys() >= PARAMETERS.keys()

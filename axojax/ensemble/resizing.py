@@ -13,7 +13,7 @@ from axojax.model.sizes import N_M, N_N, RADIUS, Sizes
 from axojax.model.state import FREE, PER_FILAMENT, State
 
 _TRIES = 32  # A new filament takes the roomiest of so many random spots.
-_FEW = 16  # So few neurofilaments may all be far from every microtubule.
+_FEW = 8  # So few neurofilaments may all be far from every microtubule.
 _LOSE_M, _LOSE_N, _SPOT_M, _SPOT_N = range(4)
 
 

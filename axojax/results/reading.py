@@ -203,7 +203,7 @@ def point_label(results: xr.Dataset, index: Index) -> str:
             parts.append(f"{dim} = {format_time(value)}")
         else:
             parts.append(f"{dim} = {value:.6g}" + {"1": "", "1/s": "/s"}.get(unit, f" {unit}"))
-    return ", ".join(parts) or "all runs"
+    return ", ".join(parts) or "the one setting"
 
 
 def _own_dims(results: xr.Dataset, name: object) -> set[str] | None:

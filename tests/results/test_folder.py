@@ -97,7 +97,7 @@ def test_an_open_dataset_follows_no_change_of_directory_and_knows_of_a_move(copi
         second.mt_position_nm.load()
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_reading_changes_nothing(version, tmp_path):
     folder = unpacked(version, tmp_path / "old")
     shutil.rmtree(folder / "locks", ignore_errors=True)
@@ -146,6 +146,17 @@ def test_a_folder_with_doses_settling_and_its_own_observable_resumes(tmp_path):
         kept = after[name].isel(realization=[0, 1], time=[0, 1, 2], missing_dims="ignore")
         np.testing.assert_array_equal(kept, before[name], name)
     assert after.centre.notnull().all() and after.sizes["time"] > 3
+
+
+def test_a_stored_axon_from_a_table_of_points_resumes(tmp_path):
+    before = axojax.open_results(folder := unpacked(4, tmp_path)).load()
+    after = axojax.run(axojax.load_sweep(folder / "sweep.toml").replace(duration=40), folder)
+    then = after.sel(time=before.time).isel(neurofilament=slice(before.sizes["neurofilament"]))
+    assert_same_bits(then, before)
+    total = after.neurofilaments.sum("position")
+    np.testing.assert_array_equal(total - total.isel(time=0), after.nf_inflow - after.nf_outflow)
+    assert (after.nf_inflow[..., -1] > before.nf_inflow[..., -1]).all()
+    assert after.site.values.tolist() == ["near", "far"]
 
 
 def test_the_papers_scheme_keeps_its_trajectories():

@@ -193,7 +193,8 @@ def test_halving_the_time_between_exchanges_or_the_spacing_changes_nothing(tmp_p
         drug = {"rate": "k_on_N", "scale": 0, "along": "exp(-((z - 400) / 200)**2)"}
         sweep = axojax.Sweep(
             set=given, duration="3h", every="3h", realizations=12, snapshots="none",
-            axon={"length": 800, "spacing": spacing} | axon, treatment={"a": drug}, preset="density",
+            axon={"length": 800, "spacing": spacing} | axon, treatment={"a": drug},
+            preset="density",
         )  # fmt: skip
         found = axojax.run(sweep, tmp_path / name).neurofilaments.isel(time=-1).values.T
         return found.reshape(12, 2, -1).mean(axis=2)  # Before the block's middle, and beyond it.

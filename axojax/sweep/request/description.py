@@ -68,7 +68,8 @@ def _in_bars(sweep: Sweep, name: str, course: Course) -> str:
     floor, top = min(within.min(), 0), max(within.max(), course.values[0], 1e-30)
     levels = np.round((means - floor) / (top - floor) * (len(_LEVELS) - 1)).astype(int)
     low, high = (_value(sweep, name, float(f"{v:.3g}")) for v in (within.min(), within.max()))
-    return f"|{''.join(_LEVELS[level] for level in levels)}| between {low} and {high}"
+    span = f"{low} throughout" if low == high else f"between {low} and {high}"
+    return f"|{''.join(_LEVELS[level] for level in levels)}| {span}"
 
 
 def _doses(plan: Plan) -> Iterator[str]:
@@ -84,7 +85,7 @@ def _doses(plan: Plan) -> Iterator[str]:
             seen.add(key)
             at = plan.where(index)
             where = ", ".join(f"{dim} {_value(sweep, dim, at[dim])}" for dim in plan.dimensions)
-            bars = _in_bars(sweep, name, course)
+            bars = _in_bars(sweep, name, course) + ", at full strength" * bool(plan.axon)
             yield f"{name} over {format_time(sweep.duration)}: {bars}" + f" ({where})" * bool(where)
 
 

@@ -17,6 +17,7 @@ DRUGS = {"binding": ("k_on_N", "0.05:1:log", 0.2), "release": ("k_off_N", "1:20:
 MICROGRAPH = ["pdmt_nm", "mt_nearest_nm", "segregation_index", "nf_nearest_nm"]
 DATA = {
     "micrographs": MICROGRAPH,
+    "micrographs at three times": MICROGRAPH,
     "and the moving filaments": [*MICROGRAPH, "bound_nf"],
     "and the departures": [*MICROGRAPH, "nf_departures"],
     "and the original filaments": [*MICROGRAPH, "nf_original_share"],
@@ -61,7 +62,6 @@ def fivefold(study: Study) -> xr.Dataset:
 
 def draw(study: Study) -> None:
     hypotheses, fresh = designs(study), fivefold(study)
-    last = fresh.isel(time=-1)
     with plots.figure(study.paths("mechanisms"), 9, 3.1) as figure:
         for axes, (name, label) in zip(figure.subplots(1, 3), AGAINST.items(), strict=True):
             for (drug, runs), colour in zip(hypotheses.items(), (BLUE, RED), strict=True):
@@ -85,8 +85,10 @@ def draw(study: Study) -> None:
         return
     rows = []
     for data, names in DATA.items():
-        axons = last.sel(condition="binding").isel(realization=slice(AXONS))
-        table = {name: axons[name].values for name in names} | {"time_s": [3600 * HOURS] * AXONS}
+        times = np.repeat([HOURS, 3, 1] if "times" in data else HOURS, AXONS) * 3600
+        runs = xr.DataArray(np.arange(len(times)))  # An axon is seen only once.
+        axons = fresh.sel(condition="binding", time=xr.DataArray(times), realization=runs)
+        table = {name: axons[name].values for name in names} | {"time_s": times}
         answer = axojax.compare(hypotheses, table, use=names)
         right, error = np.diag(answer.picked).mean(), np.hypot(*answer.picked_error.values) / 2
         binding = answer.sel(hypothesis="binding")

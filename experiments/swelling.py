@@ -3,11 +3,14 @@
 Every axon settles for 3 h, and its sections are 100 µm apart. Nothing here is fitted.
 """
 
+import numpy as np
 import xarray as xr
 
 import axojax
+from axojax import plots
 
-from .judging.estimates import Estimate
+from .judging.estimates import Estimate, difference, mean, median
+from .judging.panels import BLUE, RED
 from .judging.study import Study
 
 RUNS, DAY_S = 12, 86400

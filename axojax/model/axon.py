@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Float
 
 from axojax.model import formula
-from axojax.model.parameters import KIND_FIELDS, Values
+from axojax.model.parameters import KIND_FIELDS, PARAMETERS, Values
 from axojax.support.errors import InputError, about, as_table
 from axojax.support.units import convert, counted, seconds, tidy
 
@@ -180,7 +180,8 @@ def require_fit(axon: Length | None, treatments: Sequence["Treatment"], given: V
             "In a length of axon, neurofilaments only move between sections, so n_N cannot be "
             "treated. Treat their transport, as with k_on_N."
         )
-    for name in () if axon else (*given, *("along" for t in treatments if t.along is not None)):
+    changed = (name for name, value in given.items() if value != PARAMETERS[name].default)
+    for name in () if axon else (*changed, *("along" for t in treatments if t.along is not None)):
         raise InputError(f"{name} is for a length of axon. Add {_EXAMPLE}, or leave it out.")
 
 

@@ -25,7 +25,9 @@ def _span(values: np.ndarray, unit: str = "") -> str:
 
 def _changed(results: xr.Dataset, presets: list[str]) -> Iterator[str]:
     """The parameters that differ anywhere from what every preset in use would give them."""
-    rows = [results[name].values.ravel() for name in parameters.PARAMETERS]
+    rows = [
+        own.values.ravel() for own in xr.broadcast(*(results[n] for n in parameters.PARAMETERS))
+    ]
     built = (row for row in np.unique(np.transpose(rows), axis=0) if not np.isnan(row).any())
     changed: set[str] = set()
     for p in (dict(zip(parameters.PARAMETERS, row.tolist(), strict=True)) for row in built):

@@ -176,13 +176,15 @@ def test_every_step_of_five_minutes_from_an_island(form, step_s):
     xy = tuple(map(tuple, start["microtubules"] + start["neurofilaments"]))
     given = {"k_in_O": 0.25, "k_on_N": 0.03, "m_max": 4}
     states = states_along(
-        setting := point_at(given, step_s=step_s, start=xy), 300, round(1 / step_s)
+        setting := point_at(given, step_s=step_s, start=xy), 3000, round(1 / step_s)
     )
-    assert states[-1].organelle_arrivals > 50 and states[-1].nf_departures > 500
-    assert unexplained(form, setting, states) == []
-    # A fault that shows in a few steps of a hundred must not pass for rounding.
+    assert states[299].organelle_arrivals > 50 and states[299].nf_departures > 500
+    assert unexplained(form, setting, states[:300]) == []
+    # A fault that shows in a few steps of a thousand must not pass for rounding.
     wrong = point_at(given | {"R_b": 80.05}, step_s=step_s, start=xy)
-    assert 0 < len(unexplained(form, setting, states, wrong)) < 60
+    ends = zip(states, *(stepped("numba", own, states) for own in (setting, wrong)), strict=True)
+    rare = [state for state, *both in ends if apart(*both) > ALIKE_NM]
+    assert len(rare) < 60 and unexplained(form, setting, rare[:4], wrong)
 
 
 @pytest.mark.parametrize(

@@ -114,7 +114,7 @@ def test_axons_of_another_size_are_warned_of():
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        ({"time_s": [61] * 10}, "nearest is at 1min"),
+        ({"time_s": [6100] * 10}, "1min"),
         ({"time_s": [None] * 10}, "no time"),
         ({"organelle_arrivals": [-1] * 10}, "negative"),
         ({"organelle_arrivals": ["many"] * 10}, "not a number"),

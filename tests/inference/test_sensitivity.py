@@ -88,7 +88,7 @@ def test_poisson_arrivals_from_real_runs(tmp_path, capsys):
         "--out",
         str(tmp_path / "x"),
     ]
-    assert main([*words, "--at", "90s"]) == 2 and "nearest" in capsys.readouterr().err
+    assert main([*words, "--at", "3min"]) == 2 and "2min" in capsys.readouterr().err
     assert main([*words, "--at", "1min"]) == 0 and "held-out" in capsys.readouterr().out
     rows = read_csv(tmp_path / "x/sensitivity.csv")
     assert [row.pop("parameter") for row in rows] == [*ranges, "noise"]

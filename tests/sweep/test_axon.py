@@ -98,7 +98,7 @@ def test_stopping_and_growing_in_time_runs_and_conditions_change_no_bit(folder, 
 
 
 def test_a_swept_axis_grows_in_its_middle_and_tasks_share_the_members(tmp_path):
-    base = quick(condition=None, treatment={"drug": DRUG}, duration=120, observe=None)
+    base = quick(condition=None, treatment={"drug": DRUG}, duration=240, observe=None)
     before = axojax.run(base.replace(param={"drug.edge": [0, 100]}), tmp_path / "a").load()
     for task in ("1/2", "2/2"):
         words = [tmp_path / "a/sweep.toml", "--param", "drug.edge=50", "--out", tmp_path / "a"]
@@ -109,7 +109,8 @@ def test_a_swept_axis_grows_in_its_middle_and_tasks_share_the_members(tmp_path):
     )
     assert_same_bits(kept, before)
     assert_conserved(after)
-    treated = after.nf_departures.diff("time").isel(time=-1).mean("realization") < 25
+    # Where none binds, the last that were bound have gone within a minute or so.
+    treated = (after.bound_nf.isel(time=slice(-2, None)) == 0).all(["time", "realization"])
     assert treated.values.astype(int).tolist() == [[1, 1, 1, 1], [0, 0, 1, 1], [0, 0, 0, 0]]
 
 

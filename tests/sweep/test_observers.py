@@ -10,6 +10,7 @@ from helpers import DATA, SMALL, contents, read_csv, run_command, small_sweep
 
 import axojax
 from axojax.cli import main
+from axojax.ensemble.observers import LATER_NAMES
 from axojax.ensemble.records import Recorder
 from axojax.results.store import layout
 
@@ -98,7 +99,7 @@ def test_a_name_that_is_taken_or_odd_is_refused(name):
 
 
 def test_no_name_in_a_result_is_free(finished):
-    for name in axojax.open_results(finished).variables:
+    for name in axojax.open_results(finished).variables.keys() - LATER_NAMES:
         with pytest.raises(axojax.InputError, match="taken"):
             small_sweep(observe={name: inner_share})
 

@@ -16,7 +16,14 @@ from axojax import InputError, Sweep, load_sweep
 from axojax.cli import COMMANDS, main
 from axojax.ensemble.sweep import to_toml
 from axojax.model.capacity import choose_capacity
-from axojax.model.parameters import MOST_FILAMENTS, MOST_MICROTUBULES, PARAMETERS, RATES, resolve
+from axojax.model.parameters import (
+    ALONG_THE_AXON,
+    MOST_FILAMENTS,
+    MOST_MICROTUBULES,
+    PARAMETERS,
+    RATES,
+    resolve,
+)
 from axojax.model.point import make_point
 from axojax.support.units import format_time, seconds
 from axojax.sweep.request.description import describe
@@ -76,7 +83,8 @@ def test_swept_values(name, spread, values):
 
 @pytest.mark.parametrize("name", PARAMETERS)
 def test_every_parameter_has_a_usual_range_that_runs(name, tmp_path):
-    assert len(plan_for(Sweep(param={name: None}), tmp_path).typical_points) >= 2
+    axon = {"length": 100} if name in ALONG_THE_AXON else None
+    assert len(plan_for(Sweep(param={name: None}, axon=axon), tmp_path).typical_points) >= 2
 
 
 @pytest.mark.parametrize("name", [*RATES, "n_N"])
@@ -221,7 +229,7 @@ def test_a_sweep_file_saved_by_notepad(encoding, tmp_path):
         ("set.k_in_O", "k_in_O", "set.k_in_O"),
         ("drug.scale", "drugs.scale", "drugs"),
         ('"2h"', "2h", "TOML"),
-        ('rate = "k_on_N"', 'rate = "R0"', "cannot change"),
+        ('rate = "k_on_N"', 'rate = "r_M"', "cannot change"),
         ('start = "30min"', 'onset_time = "1h"', "linear"),
         ("[set]", "[slurm]\ngpu = 1\n[set]", "'gpus'"),
         ('"density"', "3", "preset"),

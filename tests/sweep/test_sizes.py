@@ -13,6 +13,7 @@ from axojax.engines.choice import choose_engine
 from axojax.ensemble.sections import Changing, first_sections
 from axojax.model.point import make_point
 from axojax.model.state import FREE, select
+from axojax.results.methods import methods
 
 TREATED = {
     "growth": {"rate": "n_N", "scale": 2, "onset": "linear", "onset_time": 300},
@@ -183,7 +184,7 @@ def test_pictures_and_exports_have_each_records_size(folder, tmp_path, open_page
         == 0
     )
     assert main(["report", str(folder), "--out", str(tmp_path / "a.html")]) == 0
-    methods = open_page(tmp_path / "a.html").inner_text("#methods")
+    text = open_page(tmp_path / "a.html").inner_text("#methods")
     for words in (
         "axojax 0.",
         "preset table1",
@@ -191,5 +192,10 @@ def test_pictures_and_exports_have_each_records_size(folder, tmp_path, open_page
         "n_N was multiplied by 2",
         "e1004406",
     ):
-        assert words in methods
-    assert "2 independent runs at each of 5 points" in methods and "k_in_O" not in methods
+        assert words in text
+    assert "2 independent runs at each of 5 points" in text and "k_in_O" not in text
+
+
+def test_the_methods_name_the_values_of_a_grid(tmp_path):
+    runs = axojax.run(small_sweep(param={"k_in_O": [0, 0.4], "n_M": [9, 10, 14]}), tmp_path)
+    assert "k_in_O = 0, 0.4/s" in methods(runs) and "n_M = 9, 10, 14" in methods(runs)

@@ -56,6 +56,8 @@ def _spots(
     organelles = np.c_[states.organelle_x[section], states.organelle_y[section]]
     for centre in organelles[states.organelle_present[section]]:
         room = np.minimum(room, np.hypot(*(points - centre).T) - widest)
+    if kind == "r_N":  # The widest gaps are out of the motors' reach, where none could follow it.
+        room = np.minimum(room, radius + max(p["R_b"] / 3, CLEARANCE))
     found = []
     for first in range(0, len(points), _TRIES):
         if room[best := first + room[first : first + _TRIES].argmax()] >= radius + CLEARANCE:

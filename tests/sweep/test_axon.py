@@ -109,9 +109,11 @@ def test_a_swept_axis_grows_in_its_middle_and_tasks_share_the_members(tmp_path):
     )
     assert_same_bits(kept, before)
     assert_conserved(after)
-    # Where none binds, the last that were bound have gone within a minute or so.
-    treated = (after.bound_nf.isel(time=slice(-2, None)) == 0).all(["time", "realization"])
-    assert treated.values.astype(int).tolist() == [[1, 1, 1, 1], [0, 0, 1, 1], [0, 0, 0, 0]]
+    assert_same_bits(
+        after, axojax.run(base.replace(param={"drug.edge": [0, 50, 100]}), tmp_path / "b")
+    )
+    is_blocked = (after.bound_nf.isel(time=-1, position=-1) == 0).all("realization")
+    assert is_blocked.values.tolist() == [True, True, False]
 
 
 def test_a_full_section_and_an_empty_one_fail_nothing_and_are_named(tmp_path, monkeypatch):

@@ -229,7 +229,7 @@ def test_a_sweep_file_saved_by_notepad(encoding, tmp_path):
         ("set.k_in_O", "k_in_O", "set.k_in_O"),
         ("drug.scale", "drugs.scale", "drugs"),
         ('"2h"', "2h", "TOML"),
-        ('rate = "k_on_N"', 'rate = "r_M"', "cannot change"),
+        ('rate = "k_on_N"', 'rate = "r_M"', "cannot be treated"),
         ('start = "30min"', 'onset_time = "1h"', "linear"),
         ("[set]", "[slurm]\ngpu = 1\n[set]", "'gpus'"),
         ('"density"', "3", "preset"),

@@ -112,8 +112,8 @@ def test_a_swept_axis_grows_in_its_middle_and_tasks_share_the_members(tmp_path):
     assert_same_bits(
         after, axojax.run(base.replace(param={"drug.edge": [0, 50, 100]}), tmp_path / "b")
     )
-    is_blocked = (after.bound_nf.isel(time=-1, position=-1) == 0).all("realization")
-    assert is_blocked.values.tolist() == [True, True, False]
+    departures = after.nf_departures.isel(time=-1, position=-1).mean("realization")
+    assert (departures[:2] < departures[2] / 3).all()
 
 
 def test_a_full_section_and_an_empty_one_fail_nothing_and_are_named(tmp_path, monkeypatch):

@@ -4,9 +4,11 @@ import shutil
 
 import jax
 import pytest
+import scipy.linalg  # noqa: F401, so that its BLAS is there to be limited.
 import submitit  # noqa: F401, as its set-up of logging would later close pytest's streams.
 from helpers import small_sweep
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import axojax
 from axojax.engines.choice import has_accelerator
@@ -15,6 +17,7 @@ from axojax.sweep.run import stepping
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 jax.config.update("jax_numpy_rank_promotion", "raise")
+threadpool_limits(1)  # Otherwise the workers' BLAS threads spin against each other.
 
 
 def pytest_configure(config):

@@ -26,8 +26,8 @@ _QUANTITY = re.compile(r"[\d.,]+ ?(%|[nµuμ]m|pn|/?m?s|/?min|/?h)")
 
 def _name_and_unit(column: str, known: Mapping[str, str]) -> tuple[str, str]:
     """From a header such as "R0 (um)". The name is empty if it is of nothing that can be set."""
-    match = re.fullmatch(r"([\w.-]+?) *(?:[(\[](.*)[)\]])?", column)
-    name = known.get(match[1], "") if match else ""
+    match = re.fullmatch(r"([\w. -]+?) *(?:[(\[](.*)[)\]])?", column)
+    name = known.get(match[1].replace(" ", "_"), "") if match else ""
     return name, (match[2] or "").strip() if match and name else ""
 
 
@@ -80,7 +80,8 @@ def _records(
             return any(named) and not any(is_number(c) or _QUANTITY.fullmatch(c) for c in cells)
 
         records = read_records(path := user_path(given), is_header, "R0,k_on_N")
-        return records.without([START]), {}, records.columns.get(START, []), path.parent
+        blank = [c for c, v in records.columns.items() if c.startswith("column ") and not any(v)]
+        return records.without([START, *blank]), {}, records.columns.get(START, []), path.parent
     if not (hasattr(given, "keys") and len(given.keys())):
         raise InputError("points takes a file, a DataFrame or a dict of columns.")
     spelled = {column_name(str(name)): name for name in given}

@@ -41,6 +41,7 @@ def test_each_row_is_a_point_with_its_labels_and_added_rows_grow_the_folder(tmp_
     [
         ("R0,eps_r,site\n500,0.25,a\n450.5,0.5,b\n", "utf-8"),
         ("My axons\n\nr0 (µm);EPS_R [pN];Site\r\n0,5;0,25;a\r\n\r\n0,4505;0,5;b\r\n", "cp1252"),
+        ("R0,Eps R,site,\n500,0.25,a,\n450.5,0.5,b,\n", "utf-8-sig"),
         ("R0\teps_r\tsite\n0.5um\t50%\ta\n450.5 nm\t0.5 pN\tb\n", "utf-16"),
     ],
 )

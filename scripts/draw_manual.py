@@ -3,6 +3,7 @@
 python scripts/draw_manual.py [schematic] [movie] [marks] [tutorials]
 """
 
+import re
 import shutil
 import sys
 import tempfile
@@ -103,7 +104,8 @@ def tutorials(scratch: Path) -> None:
     shutil.copytree(DOCS / "tutorials/marks", scratch / "marks")
     for path in sorted(DOCS.glob("tutorials/*.ipynb")):
         notebook = nbclient.execute(nbformat.read(path, 4), str(scratch), record_timing=False)
-        nbformat.write(notebook, path)
+        text = re.sub(r'[^"]*ipykernel_.*?: (?=UserWarning)', "", nbformat.writes(notebook))
+        path.write_text(text + "\n", encoding="utf-8")  # With no temporary file's name.
 
 
 if __name__ == "__main__":

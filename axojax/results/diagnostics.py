@@ -24,11 +24,18 @@ def _first_few(lines: Iterator[str], count: int) -> list[str]:
     return [*itertools.islice(lines, _MOST_LINES), *[f"And {more} more like these."] * (more > 0)]
 
 
+def _of(label: str) -> str:
+    """A point's label, to follow a realization's number."""
+    if label == reading.ONLY_POINT:
+        return ""
+    return f" {label}" if label.startswith("at ") else f" of {label}"
+
+
 def _failures(results: xr.Dataset) -> Iterator[str]:
     for index, realization, time_s, cause in reading.failures(results):
         when = f"at {time_s:g} s" if time_s >= 0 else "before time 0"
         yield (
-            f"Realization {realization} of {reading.point_label(results, index)} "
+            f"Realization {realization}{_of(reading.point_label(results, index))} "
             f"{'never ran' if math.isnan(time_s) else f'failed {when}'}, and is left out of the "
             f"means. {cause}"
         )
@@ -115,7 +122,7 @@ def _found(
             *point, realization, time = found[found[:, -1].argmin()].tolist()
             label = reading.point_label(some, dict(zip(swept, point, strict=True)))
             number, time_s = own["realization"].values[realization], own["time"].values[time]
-            yield found, f"realization {number} of {label}, at {format_time(time_s)}"
+            yield found, f"realization {number}{_of(label)}, at {format_time(time_s)}"
 
 
 def _raised(results: xr.Dataset, name: str) -> Iterator[tuple[int, str]]:

@@ -24,6 +24,7 @@ from axojax.support.units import Value, convert, format_time
 Index = dict[str, Any]
 _PROGRESS = ("records_done", "failure", "failure_time_s", *TRANSITIONS)
 _MOST_LOADED = 500_000  # Values of each observable. Larger ones are read only when used.
+ONLY_POINT = "the one setting"  # The label where a sweep varies nothing.
 
 
 def open_lazily(folder: str | os.PathLike[str]) -> xr.Dataset:
@@ -203,7 +204,7 @@ def point_label(results: xr.Dataset, index: Index) -> str:
             parts.append(f"{dim} = {format_time(value)}")
         else:
             parts.append(f"{dim} = {value:.6g}" + {"1": "", "1/s": "/s"}.get(unit, f" {unit}"))
-    return ", ".join(parts) or "the one setting"
+    return ", ".join(parts) or ONLY_POINT
 
 
 def _own_dims(results: xr.Dataset, name: object) -> set[str] | None:

@@ -187,6 +187,20 @@ def test_every_step_of_five_minutes_from_an_island(form, step_s):
     assert len(rare) < 60 and unexplained(form, setting, rare[:4], wrong)
 
 
+@pytest.mark.parametrize("form", ["numba", *TWINS])
+def test_a_bond_does_not_push_its_neurofilament_through_the_membrane(form):
+    """As one that is squeezed against it would, in the thin sections of a length of axon."""
+    still = dict.fromkeys(("k_in_O", "k_out_N", "k_off_N", "k_on_N"), 0)
+    setting = point_at(BUSY | still | {"eps_r": 0.05, "eps_MN": 2})
+    state, first, states = states_along(setting, 1, 10)[0], setting[1].microtubules, []
+    for depth in np.linspace(13, 51, BATCH):
+        x, y, host = state.x.copy(), state.y.copy(), np.full_like(state.host, -1)
+        x[[0, first]], y[[0, first]], host[first] = [1000 - depth, 990], 0, 0
+        states.append(state.replace(x=x, y=y, host=host))
+    assert not any(end.fault for end in stepped(form, setting, states))
+    assert unexplained(form, setting, states) == []
+
+
 @pytest.mark.parametrize(
     ("form", "scheme", "domain"),
     [

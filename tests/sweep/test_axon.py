@@ -1,5 +1,6 @@
 """A length of axon."""
 
+import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,12 @@ from hypothesis import strategies as st
 
 import axojax
 from axojax.cli import main
+from axojax.engines.choice import choose_engine
+from axojax.engines.start import first_states
 from axojax.ensemble import exchange, sections
+from axojax.ensemble.batch import Batch
+from axojax.model.point import make_point
+from axojax.model.steps import Steps
 from axojax.results.diagnostics import limits
 
 REFERENCE = Path(__file__).parents[2] / "experiments/reference/long-axon.csv"
@@ -126,6 +132,15 @@ def test_a_full_section_and_an_empty_one_fail_nothing_and_are_named(tmp_path, mo
     assert (end.neurofilaments.sel(position=62.5) < 5).all() and runs.radius_nm.min() == 280
     full, thin = limits(runs)
     assert "no more" in full and "at 37.5 µm, at 10min" in full and "at 62.5 µm" in thin
+
+
+def test_thin_sections_with_all_their_organelles_lose_no_filament():
+    """They take the steps of the whole axon, which are long for them."""
+    thin = make_point({"R0": 410, "n_M": 56, "n_N": 14, "k_in_O": 0.21})
+    thin = dataclasses.replace(thin, steps=Steps(1, 10))
+    batch = Batch(choose_engine("numba"), [thin] * 32, first_states(thin, range(32)))
+    batch.advance([3 * 3600])
+    assert not batch.states.fault.any()
 
 
 def test_a_radius_that_is_held_takes_only_so_many(tmp_path):

@@ -16,7 +16,7 @@ from jax import lax
 from jaxtyping import Array, Bool
 
 from axojax.engines.jax import forces, organelles
-from axojax.engines.jax.domain import Floats, polar, to_membrane, wrap
+from axojax.engines.jax.domain import Floats, membrane_gap, polar, to_membrane, wrap
 from axojax.engines.jax.forces import Contacts, Vectors
 from axojax.engines.jax.organelles import Organelle
 from axojax.engines.jax.state import Model, Scalar, take
@@ -149,7 +149,8 @@ def relax_bonds(model: Model, state: State, which: Bool[Array, " filaments"]) ->
     relaxed = _bond_gap_after(model, gap, compliance)
     impulse = jnp.maximum(relaxed - gap, -p["longest_stride"]) * inverse / mobility
     along_x, along_y = forces.with_reactions(model, state, which, (impulse * dx, impulse * dy))
-    return state.replace(
-        x=wrap(model, state.x + model.mobility * along_x),
-        y=wrap(model, state.y + model.mobility * along_y),
-    )
+    x = wrap(model, state.x + model.mobility * along_x)
+    y = wrap(model, state.y + model.mobility * along_y)
+    # The membrane has already had its turn, so one that this would push through it stays put.
+    stays = which & (membrane_gap(model, x, y, jnp.float32(0)) < 0)
+    return state.replace(x=jnp.where(stays, state.x, x), y=jnp.where(stays, state.y, y))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from axojax.engines.numba import forces, near, organelles
-from axojax.engines.numba.domain import distance, length, to_membrane, wrap
+from axojax.engines.numba.domain import distance, length, membrane_gap, to_membrane, wrap
 from axojax.engines.numba.forces import Contact
 from axojax.engines.numba.formulas import has_formula_in_bonds
 from axojax.engines.numba.organelles import KAPPA_O, MU_O
@@ -194,6 +194,8 @@ def relax_bonds(p: Numbers, s: Axon, w: Work, first: int, end: int) -> None:
         store(w.bond_y, bond, change / (mobility * r) * dy)
     for bond in range(first, end):
         i, impulse_x, impulse_y = w.bound[bond], w.bond_x[bond], w.bond_y[bond]
-        s.x[i], s.y[i] = wrap(p, s.x[i] + p.m_N * impulse_x), wrap(p, s.y[i] + p.m_N * impulse_y)
+        x, y = wrap(p, s.x[i] + p.m_N * impulse_x), wrap(p, s.y[i] + p.m_N * impulse_y)
+        if not membrane_gap(p, x, y, 0) < 0:
+            s.x[i], s.y[i] = x, y
         i = s.host[i]
         s.x[i], s.y[i] = wrap(p, s.x[i] - p.m_M * impulse_x), wrap(p, s.y[i] - p.m_M * impulse_y)

@@ -279,4 +279,5 @@ def relax_bond(w: Work, law: wp.Function, i: int) -> None:
     gap = r - w.p[P.r_M] - w.p[P.r_N]
     change = _bond_gap_after(w, law, gap, w.p[P.step_s] * mobility) - gap
     impulse = apart * (wp.max(change, -w.p[P.longest_stride]) * inverse / mobility)
-    w.position[i] = wrap(w, w.position[i] + forces.with_reaction(w, i, impulse))
+    moved = wrap(w, w.position[i] + forces.with_reaction(w, i, impulse))
+    w.position[i] = wp.where(membrane_gap(w, moved, 0.0) < 0.0, w.position[i], moved)

@@ -199,7 +199,7 @@ class Sweep:
             `section`, or "file.py:function", or a dict with that `function` and its `unit`. It
             returns a number, or an array of fixed length.
         axon: For a length of axon in place of one section: a dict with its `length`, the `spacing`
-            of its sections (100 µm unless given), and perhaps the time between `exchange`s.
+            of its sections (100 µm unless given), and perhaps `exchange`, a time.
         points: A table with a row for each point, as a file, a DataFrame or a dict of columns.
             Columns that are not parameters are kept as labels. A column `start` names a marked file
             for each row. The `axons` of `measure` are such a table.

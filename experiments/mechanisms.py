@@ -81,6 +81,13 @@ def draw(study: Study) -> None:
         figure.suptitle(
             f"Each run at {HOURS} h, with the drug's strength from none to twentyfold", fontsize=9
         )
+    columns = ["drug.scale", "segregation_index", *AGAINST]
+    dots = [
+        [drug, *row]
+        for drug, runs in hypotheses.items()
+        for row in np.transpose([runs.isel(time=-1, realization=0)[n] for n in columns])
+    ]
+    study.write_table("mechanisms", ["drug", *columns], dots)
     if study.quick:  # Two runs are too few for the rest.
         return
     rows = []
@@ -95,7 +102,7 @@ def draw(study: Study) -> None:
         rows.append([data, right, error, float(binding.probability), float(binding.error)])
         print(f"  {data}: picks the right one in {right:.0%} ± {error:.0%}. {answer.verdict}")
     header = ["data", "picks_right", "picks_right_error", "p_binding", "p_binding_error"]
-    study.write_table("mechanisms", header, rows)
+    study.write_table("mechanisms-compare", header, rows)
     rows = []
     for control, treated, of in QUESTIONS:
         pair = {"control": control, "treated": treated, "spread": "5%", "axons": [AXONS]}

@@ -124,10 +124,10 @@ def _of_even(runs: xr.Dataset, label: str) -> Answers:
     return [(label, *row) for row in rows.items()]
 
 
-def _of_transport(runs: xr.Dataset) -> Answers:
+def _of_transport(runs: xr.Dataset, hour_s: float) -> Answers:
     """Over the last four hours. A departure moves a filament by its length, mostly outward."""
     late = runs.sel(time=slice(4 * 3600, None))
-    departures = (late.nf_departures.isel(time=-1) - late.nf_departures.isel(time=0)) / (4 * 3600)
+    departures = (late.nf_departures.isel(time=-1) - late.nf_departures.isel(time=0)) / 4 / hour_s
     each = departures / late.neurofilaments.mean("time")
     speed = each * runs.length_N * (2 * runs.anterograde_share - 1)
     usual, thin = (speed.sel(condition=name).values for name in ("internode", "node"))
@@ -154,7 +154,7 @@ def draw(study: Study) -> None:
         rows += _of_pile(weak.isel({"a.scale": n}), f"spot {weakness:.0%} weaker", 1)
     for n, dose in enumerate(EVEN_DOSES):
         rows += _of_even(evenly.isel(k_on_N=n), f"evenly at {dose:.0%}")
-    rows += _of_transport(node(study))
+    rows += _of_transport(node(study), study.hour_s)
     header = ["experiment", "quantity", "value", "low", "high"]
     study.write_table("swelling", header, [[*row[:2], *row[2]] for row in rows])
     for label, quantity, estimate in rows:

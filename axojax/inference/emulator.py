@@ -82,8 +82,11 @@ class _Plain(Kernel):
         return False
 
 
-def tuned_kernel(runs: Runs, points: int) -> Kernel:
-    """Matérn's, with a length for each parameter, tuned on so many points."""
+def tuned_kernel(runs: Runs, points: int, leans_smooth: bool = True) -> Kernel:
+    """Matérn's, with a length for each parameter, tuned on so many points.
+
+    Leaning smooth steadies a posterior, but makes the intervals of Sobol' indices too narrow.
+    """
     middle, spread = _standard(runs)
     means = (np.nanmean(runs.y[:points], axis=1) - middle) / spread
     some = np.unique(np.linspace(means.shape[1] - 1, 0, _TUNING_TARGETS).astype(int))
@@ -91,7 +94,7 @@ def tuned_kernel(runs: Runs, points: int) -> Kernel:
     curved = ConstantKernel(1, (1e-3, 1e3)) * Matern(lengths, (0.03, 50), nu=2.5)
     kernel = curved + _Plain() + WhiteKernel(0.2, (1e-6, 2))
     process = GaussianProcessRegressor(
-        kernel, optimizer=functools.partial(_short_search, len(some))
+        kernel, optimizer=functools.partial(_short_search, len(some) * leans_smooth)
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # An idle length has no end.

@@ -134,7 +134,8 @@ def sensitivity(
             "variance to share. Choose another --of or --at."
         )
     learnt, held = runs.split(_MOST_HELD_OUT)
-    kernel, size = tuned_kernel(learnt, _TUNING_POINTS), min(_BASIS, 4 * len(runs.x))
+    kernel = tuned_kernel(learnt, _TUNING_POINTS, leans_smooth=False)
+    size = min(_BASIS, 4 * len(runs.x))
     score, error = _held_out_score(Emulator(kernel, learnt, size), held)
     emulator = Emulator(kernel, runs, size)
     weights = emulator.plausible_weights(_ROUNDS * _SURFACES, rng)

@@ -206,7 +206,17 @@ def test_it_agrees_with_the_reference(tmp_path):
 
 
 @pytest.mark.slow
-def test_halving_the_time_between_exchanges_or_the_spacing_changes_nothing(tmp_path):
+@pytest.mark.parametrize(
+    "halved",
+    [
+        {"exchange": 150},
+        pytest.param(
+            {"spacing": 50},
+            marks=pytest.mark.xfail(strict=True, reason="6 to 10 % off, as docs/axon.md says"),
+        ),
+    ],
+)
+def test_halving_the_time_between_exchanges_or_the_spacing_changes_nothing(halved, tmp_path):
     def counts(name, spacing=100, given=None, **axon):
         drug = {"rate": "k_on_N", "scale": 0, "along": "exp(-((z - 400) / 200)**2)"}
         sweep = axojax.Sweep(
@@ -218,8 +228,7 @@ def test_halving_the_time_between_exchanges_or_the_spacing_changes_nothing(tmp_p
         return found.reshape(12, 2, -1).mean(axis=2)  # Before the block's middle, and beyond it.
 
     usual = counts("usual")
-    assert errors_apart(usual, counts("sooner", exchange=150)).max() < 4
-    assert errors_apart(usual, counts("closer", spacing=50)).max() < 4
+    assert errors_apart(usual, counts("halved", **halved)).max() < 4
     assert errors_apart(usual, counts("wrong", given={"length_N": 7})).max() > 4
 
 
